@@ -1,0 +1,66 @@
+"""The pieces of work that make up a schedule."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import Enum
+
+from batchline.plant.model import Mode, Task
+
+TIME_TOLERANCE_H = 2e-4
+"""Under a second: enough for times that were saved with four decimals. Solvers never use it."""
+
+QUANTITY_TOLERANCE = 1e-4
+
+
+class Kind(Enum):
+    RUN = "run"
+    CHANGEOVER = "changeover"
+    CLEAN = "clean"
+    MAINTENANCE = "maintenance"
+
+
+@dataclass(frozen=True)
+class Activity:
+    kind: Kind
+    start_h: float
+    end_h: float
+    task: str = ""
+    """The task run or changed to, or the name of the maintenance."""
+    unit: str = ""
+    """Empty for the whole plant."""
+    quantity: float = 0.0
+    id: str = ""
+    started: bool = False
+    """Begun before the opening: its inputs are gone, and its times are facts that break no rule."""
+
+    @property
+    def duration_h(self) -> float:
+        return self.end_h - self.start_h
+
+    def overlaps(self, other: "Activity") -> bool:
+        return (
+            self.start_h < other.end_h - TIME_TOLERANCE_H
+            and other.start_h < self.end_h - TIME_TOLERANCE_H
+        )
+
+    def is_same_work(self, other: "Activity") -> bool:
+        return (
+            abs(self.start_h - other.start_h) <= TIME_TOLERANCE_H
+            and (self.kind, self.task, self.unit) == (other.kind, other.task, other.unit)
+            and abs(self.quantity - other.quantity) <= QUANTITY_TOLERANCE
+        )
+
+    def __str__(self) -> str:
+        what = f"{self.kind.value} {self.task}".strip()
+        where = f" on {self.unit}" if self.unit else ""
+        return f"{what}{where} ({self.start_h:g} to {self.end_h:g} h)"
+
+
+def run_of(task: Task, mode: Mode, start_h: float, quantity: float) -> Activity:
+    end_h = start_h + mode.duration_h(quantity)
+    return Activity(Kind.RUN, start_h, end_h, task.name, mode.unit, quantity)
+
+
+def in_time_order(activities: Iterable[Activity], kind: Kind | None = None) -> list[Activity]:
+    chosen = (activity for activity in activities if kind in (None, activity.kind))
+    return sorted(chosen, key=lambda activity: (activity.start_h, activity.end_h))

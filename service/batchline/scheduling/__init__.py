@@ -1,0 +1,1 @@
+"""Formulations that turn a scheduling problem into a verified schedule."""

@@ -1,0 +1,1 @@
+"""What every formulation shares: its budget and a way to state a MIP."""

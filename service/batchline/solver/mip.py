@@ -1,0 +1,169 @@
+"""A linear or mixed-integer program, solved by the back ends inside OR-Tools' MathOpt."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from enum import Enum
+from math import inf
+
+from ortools.math_opt import callback_pb2, model_parameters_pb2, model_pb2
+from ortools.math_opt import parameters_pb2 as parameters
+from ortools.math_opt import result_pb2 as results
+from ortools.math_opt import solution_pb2 as solutions
+from ortools.math_opt.core.python import solver as math_opt
+
+from batchline.solver.linear import Expression, Linear, Row, Variable, total
+
+_NEGLIGIBLE_WEIGHT = 1e-9
+
+
+class Backend(Enum):
+    HIGHS = parameters.SOLVER_TYPE_HIGHS
+    SCIP = parameters.SOLVER_TYPE_GSCIP
+    GLOP = parameters.SOLVER_TYPE_GLOP
+
+
+@dataclass(frozen=True)
+class Outcome:
+    optimal: bool
+    infeasible: bool
+    objective: float
+    bound: float
+    """Infinite where the solver proved nothing."""
+    values: Sequence[float] | None
+    duals: Sequence[float] | None
+    """By row index; only for a linear program."""
+
+    def value(self, linear: Linear) -> float:
+        if not isinstance(linear, Expression):
+            return linear
+        if self.values is None:
+            raise ValueError("the solve found no solution")
+        values = self.values
+        return linear.constant + sum(values[i] * weight for i, weight in linear.terms.items())
+
+    def chosen(self, binary: Linear) -> bool:
+        return self.value(binary) > 0.5
+
+
+class Model:
+    def __init__(self) -> None:
+        self._proto = model_pb2.ModelProto()
+
+    @property
+    def variable_count(self) -> int:
+        return len(self._proto.variables.ids)
+
+    def variable(self, lower: float = 0.0, upper: float = inf, integer: bool = False) -> Variable:
+        variables = self._proto.variables
+        index = len(variables.ids)
+        variables.ids.append(index)
+        variables.lower_bounds.append(lower)
+        variables.upper_bounds.append(upper)
+        variables.integers.append(integer)
+        return Variable(index)
+
+    def binary(self) -> Variable:
+        return self.variable(0.0, 1.0, integer=True)
+
+    def set_bounds(self, variable: Variable, lower: float, upper: float) -> None:
+        self._proto.variables.lower_bounds[variable.index] = lower
+        self._proto.variables.upper_bounds[variable.index] = upper
+
+    def add(self, row: Row) -> int:
+        """Add a constraint, and return its index among the duals."""
+        rows, matrix = self._proto.linear_constraints, self._proto.linear_constraint_matrix
+        index = len(rows.ids)
+        rows.ids.append(index)
+        rows.lower_bounds.append(row.lower)
+        rows.upper_bounds.append(row.upper)
+        columns = _columns(row.terms)
+        matrix.row_ids.extend([index] * len(columns))
+        matrix.column_ids.extend(columns)
+        matrix.coefficients.extend([row.terms[column] for column in columns])
+        return index
+
+    def minimise(self, objective: Linear) -> None:
+        self._set_objective(total([objective]), maximise=False)
+
+    def maximise(self, objective: Linear) -> None:
+        self._set_objective(total([objective]), maximise=True)
+
+    def solve(
+        self,
+        seconds: float,
+        *,
+        backend: Backend = Backend.HIGHS,
+        gap: float = 0.0,
+        absolute_gap: float = 1e-6,
+        hint: Mapping[Variable, float] | None = None,
+        relaxed: bool = False,
+        seed: int = 0,
+        tuning: parameters.SolveParametersProto | None = None,
+    ) -> Outcome:
+        """Solve within `seconds`; `relaxed` drops integrality. The GIL is released meanwhile."""
+        proto = self._relaxation() if relaxed else self._proto
+        settings = parameters.SolveParametersProto(random_seed=seed % 2**31)
+        settings.time_limit.FromNanoseconds(int(max(seconds, 1e-3) * 1e9))
+        if any(proto.variables.integers):
+            settings.relative_gap_tolerance = gap
+            settings.absolute_gap_tolerance = absolute_gap
+        if tuning is not None:
+            settings.MergeFrom(tuning)
+        start = model_parameters_pb2.ModelSolveParametersProto()
+        if hint:
+            hinted = sorted((variable.index, value) for variable, value in hint.items())
+            values = start.solution_hints.add().variable_values
+            values.ids.extend(index for index, _ in hinted)
+            values.values.extend(value for _, value in hinted)
+        result = math_opt.solve(
+            proto,
+            backend.value,
+            parameters.SolverInitializerProto(),
+            settings,
+            start,
+            None,
+            callback_pb2.CallbackRegistrationProto(),
+            None,
+            None,
+        )
+        return _outcome(result)
+
+    def _set_objective(self, expression: Expression, maximise: bool) -> None:
+        objective = self._proto.objective
+        objective.Clear()
+        objective.maximize = maximise
+        objective.offset = expression.constant
+        columns = _columns(expression.terms)
+        objective.linear_coefficients.ids.extend(columns)
+        objective.linear_coefficients.values.extend([expression.terms[c] for c in columns])
+
+    def _relaxation(self) -> model_pb2.ModelProto:
+        proto = model_pb2.ModelProto()
+        proto.CopyFrom(self._proto)
+        proto.variables.integers[:] = [False] * self.variable_count
+        return proto
+
+
+def _columns(terms: Mapping[int, float]) -> list[int]:
+    return sorted(index for index, weight in terms.items() if abs(weight) > _NEGLIGIBLE_WEIGHT)
+
+
+def _outcome(result: results.SolveResultProto) -> Outcome:
+    termination = result.termination
+    values = duals = None
+    objective = termination.objective_bounds.primal_bound
+    if result.solutions:
+        best = result.solutions[0]
+        if best.primal_solution.feasibility_status == solutions.SOLUTION_STATUS_FEASIBLE:
+            values = list(best.primal_solution.variable_values.values)
+            objective = best.primal_solution.objective_value
+        if best.HasField("dual_solution"):
+            duals = list(best.dual_solution.dual_values.values)
+    return Outcome(
+        optimal=termination.reason == results.TERMINATION_REASON_OPTIMAL,
+        infeasible=termination.reason == results.TERMINATION_REASON_INFEASIBLE,
+        objective=objective,
+        bound=termination.objective_bounds.dual_bound,
+        values=values,
+        duals=duals,
+    )

@@ -1,0 +1,41 @@
+"""How a solve ended, in the same terms for schedules and plans."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+_PROOF_RATIO = 1e-6
+_PROOF_DISTANCE = 1e-4
+
+
+class Status(Enum):
+    OPTIMAL = "optimal"
+    FEASIBLE = "feasible"
+    INFEASIBLE = "infeasible"
+    NO_SOLUTION = "no_solution"
+
+
+@dataclass(frozen=True)
+class Summary:
+    status: Status
+    formulation: str
+    seconds: float
+    objective: float | None = None
+    bound: float | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def gap(self) -> float | None:
+        if self.objective is None or self.bound is None:
+            return None
+        return relative_gap(self.objective, self.bound)
+
+
+def indistinguishable(first: float, second: float) -> bool:
+    """Whether two objective values differ by no more than solvers' rounding."""
+    return abs(first - second) <= max(_PROOF_DISTANCE, _PROOF_RATIO * abs(first))
+
+
+def relative_gap(objective: float, bound: float) -> float:
+    if indistinguishable(objective, bound):
+        return 0.0
+    return abs(objective - bound) / (abs(objective) or abs(bound))

@@ -1,0 +1,1 @@
+"""Replays results against the plant rules, with no solver code."""
