@@ -1,7 +1,7 @@
 """What a schedule is asked to do. Moments are hours from the request's start time."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cached_property
 from math import inf
@@ -119,7 +119,7 @@ class ScheduleProblem:
     maintenance: tuple[Maintenance, ...] = ()
     downtime: tuple[Downtime, ...] = ()
     pinned: tuple[Activity, ...] = ()
-    opening: Opening = Opening()  # noqa: RUF009 (frozen, so safe to share)
+    opening: Opening = Opening()
     min_cleans: int = 0
     hint: tuple[Activity, ...] = ()
     stability_weight: float = 0.0
@@ -128,7 +128,13 @@ class ScheduleProblem:
     def fixed(self) -> tuple[Activity, ...]:
         """The work in progress and the pinned work, which every schedule contains."""
         given = self.opening.in_progress + self.pinned
-        return tuple(activity for activity in given if activity.kind is not Kind.CHANGEOVER)
+        downtime = {stop.name for stop in self.downtime}
+        return tuple(
+            work
+            for work in given
+            if work.kind is not Kind.CHANGEOVER
+            and not (work.kind is Kind.MAINTENANCE and work.task in downtime)
+        )
 
     @cached_property
     def orders_for(self) -> Mapping[str, tuple[Order, ...]]:
@@ -137,6 +143,15 @@ class ScheduleProblem:
         for order in sorted(self.orders, key=lambda order: order.due_h):
             queues.setdefault(order.material, []).append(order)
         return {material: tuple(queue) for material, queue in queues.items()}
+
+    @cached_property
+    def usable_receipts(self) -> tuple[Receipt, ...]:
+        """The receipts that arrive by the horizon, none of them before the opening."""
+        return tuple(
+            replace(receipt, at_h=max(receipt.at_h, self.opening.now_h))
+            for receipt in self.receipts
+            if receipt.at_h <= self.horizon_h
+        )
 
     @cached_property
     def maintenance_to_place(self) -> tuple[Maintenance, ...]:

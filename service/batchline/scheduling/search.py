@@ -128,6 +128,11 @@ class Search:
         """Time is up, or the answer is as good as was asked."""
         return self.budget.spent or self._infeasible or self._within_gap(self.options.target_gap)
 
+    def snapshot(self) -> tuple[Summary, Appraisal | None]:
+        """The summary and the schedule that it describes."""
+        with self._lock:
+            return self.summary(), self.best
+
     def summary(self) -> Summary:
         with self._lock:
             notes = list(self._notes)

@@ -243,8 +243,8 @@ Global___ScheduleProblem: _TypeAlias = ScheduleProblem  # noqa: Y015
 
 @_typing.final
 class Order(_message.Message):
-    """Demand for a material. It leaves stock whole: when due, or once it is there if late, or at the
-    end of the schedule if it has no due time.
+    """Demand for a material. It leaves stock whole: when due, or once it is there if late, or after
+    the end of the schedule if it has no due time.
     """
 
     DESCRIPTOR: _descriptor.Descriptor

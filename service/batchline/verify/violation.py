@@ -10,6 +10,7 @@ class Violation:
     rule: str
     message: str
     activities: tuple[Activity, ...] = ()
+    material: str = ""
 
     def __str__(self) -> str:
         return f"{self.rule}: {self.message}"

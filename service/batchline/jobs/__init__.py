@@ -1,0 +1,1 @@
+"""Requests in, responses out: what a worker process runs."""

@@ -1,0 +1,81 @@
+"""How good a schedule is, computed from its activities alone."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from batchline.plant.activity import Activity, Kind, in_time_order
+from batchline.plant.schedule_problem import Objective, ScheduleProblem
+from batchline.verify.ledger import Delivery, Ledger
+
+
+@dataclass(frozen=True)
+class Appraisal:
+    activities: tuple[Activity, ...]
+    deliveries: tuple[Delivery, ...]
+    makespan_h: float
+    throughput: float
+    profit: float
+    objective: float
+    shortfall: float
+    lateness_h: float
+    movement_h: float
+    """How far the runs are from the problem's hint."""
+
+    @property
+    def unmet(self) -> tuple[float, float]:
+        return self.shortfall, self.lateness_h
+
+
+def appraise(problem: ScheduleProblem, activities: Iterable[Activity]) -> Appraisal:
+    schedule = tuple(in_time_order(activities))
+    runs = [activity for activity in schedule if activity.kind is Kind.RUN]
+    ledger = Ledger(problem, runs)
+    deliveries = tuple(delivery for queue in ledger.deliveries.values() for delivery in queue)
+    values = {
+        Objective.MAKESPAN: max([problem.opening.now_h, *(run.end_h for run in runs)]),
+        Objective.THROUGHPUT: sum(
+            move.quantity
+            for material in problem.orders_for
+            for move in ledger.transfers[material]
+            if move.run and move.quantity > 0
+        ),
+        Objective.PROFIT: sum(
+            material.price * ledger.closing_stock(name)
+            for name, material in problem.plant.material.items()
+        ),
+    }
+    return Appraisal(
+        activities=schedule,
+        deliveries=deliveries,
+        makespan_h=values[Objective.MAKESPAN],
+        throughput=values[Objective.THROUGHPUT],
+        profit=values[Objective.PROFIT],
+        objective=values[problem.objective],
+        shortfall=sum(delivery.shortfall for delivery in deliveries),
+        lateness_h=sum(delivery.lateness_h for delivery in deliveries),
+        movement_h=movement_h(problem.hint, runs),
+    )
+
+
+def match_to_earlier(
+    earlier: Iterable[Activity], later: Iterable[Activity]
+) -> list[tuple[Activity, Activity | None]]:
+    """Pair each earlier activity with the later one of the same task and rank, if any."""
+    queues: defaultdict[tuple[Kind, str], list[Activity]] = defaultdict(list)
+    for activity in reversed(in_time_order(later)):
+        queues[activity.kind, activity.task].append(activity)
+    return [
+        (old, queue.pop() if (queue := queues[old.kind, old.task]) else None)
+        for old in in_time_order(earlier)
+    ]
+
+
+def movement_h(hint: Sequence[Activity], runs: Iterable[Activity]) -> float:
+    moved_h = 0.0
+    for old, new in match_to_earlier(in_time_order(hint, Kind.RUN), runs):
+        if new is not None:
+            moved_h += abs(new.start_h - old.start_h)
+        if new is None or new.unit != old.unit:
+            moved_h += old.duration_h
+    return moved_h

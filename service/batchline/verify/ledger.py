@@ -1,0 +1,99 @@
+"""Every movement of material in a schedule, and what each order gets."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import accumulate
+from math import inf
+
+from batchline.plant.activity import QUANTITY_TOLERANCE, TIME_TOLERANCE_H, Activity
+from batchline.plant.schedule_problem import Order, ScheduleProblem
+from batchline.verify.timeline import levels
+
+
+@dataclass(frozen=True)
+class Transfer:
+    material: str
+    time_h: float
+    quantity: float
+    """Negative when material leaves stock."""
+    run: Activity | None = None
+
+
+@dataclass(frozen=True)
+class Delivery:
+    order: Order
+    quantity: float
+    ready_h: float
+
+    @property
+    def shortfall(self) -> float:
+        return self.order.quantity - self.quantity
+
+    @property
+    def lateness_h(self) -> float:
+        late_h = self.ready_h - self.order.due_h
+        return late_h if self.quantity > 0 and late_h > TIME_TOLERANCE_H else 0.0
+
+
+def transfers_of(problem: ScheduleProblem, run: Activity) -> Iterator[Transfer]:
+    """The transfers of a run that are not in the opening stock already."""
+    task, now_h = problem.plant.task[run.task], problem.opening.now_h
+    if not run.started:
+        for flow in task.inputs:
+            yield Transfer(flow.material, run.start_h, -flow.fraction * run.quantity, run)
+    for flow in task.outputs:
+        time_h = run.end_h if flow.after_h is None else run.start_h + flow.after_h
+        if not (run.started and flow.after_h is not None and time_h <= now_h):
+            yield Transfer(flow.material, max(time_h, now_h), flow.fraction * run.quantity, run)
+
+
+class Ledger:
+    def __init__(self, problem: ScheduleProblem, runs: Iterable[Activity]) -> None:
+        self.problem = problem
+        self.transfers: defaultdict[str, list[Transfer]] = defaultdict(list)
+        """By material: opening stock, receipts and runs, but not orders."""
+        for name in problem.plant.material:
+            opening = Transfer(name, problem.opening.now_h, problem.opening_stock(name))
+            self.transfers[name].append(opening)
+        for receipt in problem.usable_receipts:
+            arrival = Transfer(receipt.material, receipt.at_h, receipt.quantity)
+            self.transfers[receipt.material].append(arrival)
+        for run in runs:
+            for transfer in transfers_of(problem, run):
+                self.transfers[transfer.material].append(transfer)
+        self.deliveries = {name: list(self._serve(name)) for name in problem.orders_for}
+
+    def stock_levels(self, material: str) -> list[tuple[float, float]]:
+        """(time, stock) after each instant. Orders with no due time leave after the last."""
+        changes = [(move.time_h, move.quantity) for move in self.transfers[material]]
+        for delivery in self.deliveries.get(material, ()):
+            if delivery.order.due_h < inf and delivery.quantity > 0:
+                changes.append((max(delivery.ready_h, delivery.order.due_h), -delivery.quantity))
+        return levels(changes)
+
+    def closing_stock(self, material: str) -> float:
+        """What is left at the end, with what orders took."""
+        return sum(move.quantity for move in self.transfers[material])
+
+    def tolerance(self, material: str) -> float:
+        """Rounding grows with the size of the numbers that were added up."""
+        turnover = sum(abs(move.quantity) for move in self.transfers[material] if move.run)
+        return QUANTITY_TOLERANCE + 1e-8 * turnover
+
+    def _serve(self, material: str) -> Iterator[Delivery]:
+        steps = levels((move.time_h, move.quantity) for move in self.transfers[material])
+        floor, tolerance = self.problem.stock_floor(material), self.tolerance(material)
+        # Only stock that no later run needs is free for an order.
+        free = list(accumulate((level - floor for _, level in reversed(steps)), min))[::-1]
+        served, step = 0.0, 0
+        for order in self.problem.orders_for[material]:
+            quantity = min(order.quantity, free[-1] - served)
+            if quantity >= order.quantity - tolerance:
+                quantity = order.quantity
+            elif quantity <= tolerance:
+                quantity = 0.0
+            served += quantity
+            while step < len(steps) - 1 and free[step] < served - tolerance:
+                step += 1
+            yield Delivery(order, quantity, steps[step][0])

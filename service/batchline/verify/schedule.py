@@ -1,0 +1,45 @@
+"""The schedule verifier. docs/rules.md states each rule."""
+
+from collections.abc import Iterable
+
+from batchline.plant.activity import Activity
+from batchline.plant.schedule_problem import ScheduleProblem
+from batchline.verify import resource_rules, run_rules, stop_rules
+from batchline.verify.timeline import Timeline
+from batchline.verify.violation import Violation
+
+_RULES = (
+    run_rules.sizes_and_lengths,
+    run_rules.opening_and_horizon,
+    run_rules.fixed_work_stays,
+    run_rules.one_run_at_a_time,
+    run_rules.changeovers,
+    run_rules.families_together,
+    run_rules.most_runs,
+    run_rules.during_partner,
+    run_rules.only_beside_partner,
+    stop_rules.cleans_stop_every_line,
+    stop_rules.clean_interval,
+    stop_rules.fewest_cleans,
+    stop_rules.common_group,
+    stop_rules.maintenance_is_done,
+    stop_rules.maintenance_does_not_overlap,
+    stop_rules.stopped_units_do_nothing,
+    resource_rules.stock_and_storage,
+    resource_rules.utility_capacity,
+)
+
+
+def verify_schedule(problem: ScheduleProblem, activities: Iterable[Activity]) -> list[Violation]:
+    """Every rule that the schedule breaks. Changeover and downtime bars are passed over."""
+    timeline = Timeline(problem, activities)
+    if unknown := list(run_rules.known_tasks_and_units(timeline)):
+        return unknown
+    return [found for rule in _RULES for found in rule(timeline) if not _is_history(found)]
+
+
+def _is_history(violation: Violation) -> bool:
+    """Work in progress cannot be undone, but what it leaves in stock must still be dealt with."""
+    if violation.rule == "pinned" or violation.material or not violation.activities:
+        return False
+    return all(activity.started for activity in violation.activities)

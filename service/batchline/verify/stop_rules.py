@@ -1,0 +1,101 @@
+"""Rules on what stops production: cleans, maintenance and downtime."""
+
+from collections.abc import Iterator
+from itertools import combinations, groupby, pairwise
+
+from batchline.plant.activity import TIME_TOLERANCE_H, Activity
+from batchline.plant.schedule_problem import Maintenance
+from batchline.verify.timeline import Timeline
+from batchline.verify.violation import Violation
+
+
+def cleans_stop_every_line(timeline: Timeline) -> Iterator[Violation]:
+    cleaning = timeline.plant.cleaning
+    for clean in timeline.cleans:
+        if cleaning is None:
+            yield Violation("clean", f"{clean} is in a plant with no clean", (clean,))
+        elif not abs(clean.duration_h - cleaning.duration_h) <= TIME_TOLERANCE_H:
+            yield Violation("clean", f"{clean} must take {cleaning.duration_h:g} h", (clean,))
+        for run in timeline.runs:
+            if clean.overlaps(run):
+                yield Violation("clean", f"{clean} overlaps {run}", (clean, run))
+    for first, second in pairwise(timeline.cleans):
+        if first.overlaps(second):
+            yield Violation("clean", f"{first} overlaps {second}", (first, second))
+
+
+def clean_interval(timeline: Timeline) -> Iterator[Violation]:
+    every_h = timeline.plant.clean_every_h
+    clean_ends = [timeline.problem.opening.last_clean_end_h, *(c.end_h for c in timeline.cleans)]
+    for run in timeline.runs:
+        clean_end_h = clean_ends[timeline.block_of(run)]
+        if run.end_h > clean_end_h + every_h + TIME_TOLERANCE_H:
+            message = f"{run} ends over {every_h:g} h after the last clean, at {clean_end_h:g} h"
+            yield Violation("clean_interval", message, (run,))
+
+
+def fewest_cleans(timeline: Timeline) -> Iterator[Violation]:
+    needed = timeline.problem.min_cleans
+    if timeline.runs and (count := timeline.block_of(timeline.runs[-1])) < needed:
+        message = f"{count} cleans come before the last run; min_cleans is {needed}"
+        yield Violation("min_cleans", message, tuple(timeline.runs))
+
+
+def common_group(timeline: Timeline) -> Iterator[Violation]:
+    for block, runs in groupby(sorted(timeline.runs, key=timeline.block_of), timeline.block_of):
+        families = set(timeline.problem.opening.block_families if block == 0 else ())
+        for run in runs:
+            families.add(timeline.family(run))
+            restricted = timeline.family(run) in timeline.plant.groups_of
+            if restricted and not run.started and not timeline.plant.may_share_block(families):
+                names = ", ".join(sorted(families & timeline.plant.groups_of.keys()))
+                message = f"{run} needs a clean before it: {names} have no group in common"
+                yield Violation("group", message, (run,))
+                break
+
+
+def maintenance_is_done(timeline: Timeline) -> Iterator[Violation]:
+    jobs = {job.name: job for job in timeline.problem.maintenance}
+    for work in timeline.maintenance:
+        job = jobs.get(work.task)
+        if job is None or job.unit != work.unit:
+            yield Violation("maintenance", f"{work} is not a job of this problem", (work,))
+        elif not abs(work.duration_h - job.duration_h) <= TIME_TOLERANCE_H:
+            yield Violation("maintenance", f"{work} must take {job.duration_h:g} h", (work,))
+    for job in jobs.values():
+        done = [work for work in timeline.maintenance if work.task == job.name]
+        yield from (_recurring if job.recurs else _one_off)(timeline, job, done)
+
+
+def _one_off(timeline: Timeline, job: Maintenance, done: list[Activity]) -> Iterator[Violation]:
+    earliest_h, latest_h = timeline.problem.start_window(job)
+    if len(done) != 1:
+        yield Violation("maintenance", f"{job.name} is done {len(done)} times, not once")
+    elif not earliest_h - TIME_TOLERANCE_H <= done[0].start_h <= latest_h + TIME_TOLERANCE_H:
+        message = f"{done[0]} must start between {earliest_h:g} and {latest_h:g} h"
+        yield Violation("maintenance", message, (done[0],))
+
+
+def _recurring(timeline: Timeline, job: Maintenance, done: list[Activity]) -> Iterator[Violation]:
+    for run in timeline.runs:
+        if job.unit in ("", run.unit):
+            ends = (work.end_h for work in done if work.end_h <= run.start_h + TIME_TOLERANCE_H)
+            if run.end_h > max(ends, default=job.last_end_h) + job.every_h + TIME_TOLERANCE_H:
+                message = f"{run} ends over {job.every_h:g} h after the last {job.name}"
+                yield Violation("maintenance", message, (run,))
+
+
+def maintenance_does_not_overlap(timeline: Timeline) -> Iterator[Violation]:
+    for first, second in combinations(timeline.maintenance, 2):
+        share_a_unit = not first.unit or not second.unit or first.unit == second.unit
+        if share_a_unit and first.overlaps(second):
+            yield Violation("maintenance", f"{first} overlaps {second}", (first, second))
+
+
+def stopped_units_do_nothing(timeline: Timeline) -> Iterator[Violation]:
+    downtime = [stop.activity for stop in timeline.problem.downtime]
+    for stop in (*timeline.maintenance, *downtime):
+        for work in (*timeline.runs, *timeline.cleans):
+            if stop.unit in ("", work.unit) and stop.overlaps(work):
+                involved = (work,) if stop in downtime else (stop, work)
+                yield Violation("stopped", f"{work} overlaps {stop}", involved)

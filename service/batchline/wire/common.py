@@ -1,0 +1,88 @@
+"""Options, summaries and findings, which all RPCs share."""
+
+from collections.abc import Iterable, Mapping
+from typing import TypeVar
+
+from batchline.plant.faults import Fault
+from batchline.solver.budget import AUTO, Options
+from batchline.solver.status import Status, Summary
+from batchline.v1 import common_pb2
+from batchline.validate.findings import Findings
+from batchline.wire.times import duration, hours, hours_or
+
+SCHEDULE_SECONDS = 30.0
+PLAN_SECONDS = 60.0
+EVALUATE_SECONDS = 60.0
+LONGEST_SECONDS = 24 * 3600.0
+MOST_EVENT_POINTS = 500
+
+_STATUSES = {
+    Status.OPTIMAL: common_pb2.SOLVE_STATUS_OPTIMAL,
+    Status.FEASIBLE: common_pb2.SOLVE_STATUS_FEASIBLE,
+    Status.INFEASIBLE: common_pb2.SOLVE_STATUS_INFEASIBLE,
+    Status.NO_SOLUTION: common_pb2.SOLVE_STATUS_NO_SOLUTION,
+}
+
+_Number = TypeVar("_Number", bound=int)
+_Choice = TypeVar("_Choice")
+
+
+def read_enum(
+    findings: Findings, place: str, number: _Number, choices: Mapping[_Number, _Choice]
+) -> _Choice:
+    """The choice for an enum's number. A fault leaves a stand-in, so that reading can go on."""
+    if number not in choices:
+        names = ", ".join(dict.fromkeys(str(getattr(c, "value", c)) for c in choices.values()))
+        findings.fault(place, f"is missing or unknown ({number}); choose one of {names}")
+    return choices.get(number, next(iter(choices.values())))
+
+
+def time_limit_seconds(options: common_pb2.SolveOptions, default: float) -> float:
+    return hours(options.time_limit) * 3600 if options.HasField("time_limit") else default
+
+
+def read_options(findings: Findings, options: common_pb2.SolveOptions) -> Options:
+    seconds = time_limit_seconds(options, LONGEST_SECONDS)
+    if not 0 < seconds <= LONGEST_SECONDS:
+        message = f"is {seconds:g} s; give more than 0 and at most {LONGEST_SECONDS:g} s"
+        findings.fault("options.time_limit", message)
+    if not 0 <= options.target_gap < 1:
+        message = f"is {options.target_gap:g}; give a ratio below 1, such as 0.01 for 1%"
+        findings.fault("options.target_gap", message)
+    findings.hours("options.grid_step", hours_or(options, "grid_step", 1.0), positive=True)
+    if options.HasField("event_points") and not 2 <= options.event_points <= MOST_EVENT_POINTS:
+        message = f"is {options.event_points}; give 2 to {MOST_EVENT_POINTS}"
+        findings.fault("options.event_points", message)
+    return Options(
+        formulation=options.formulation or AUTO,
+        target_gap=options.target_gap,
+        seed=options.seed,
+        grid_step_h=hours(options.grid_step) if options.HasField("grid_step") else None,
+        event_points=options.event_points if options.HasField("event_points") else None,
+    )
+
+
+def summary_message(summary: Summary) -> common_pb2.Summary:
+    return common_pb2.Summary(
+        status=_STATUSES[summary.status],
+        objective=summary.objective,
+        bound=summary.bound,
+        gap=summary.gap,
+        solve_duration=duration(summary.seconds / 3600),
+        formulation=summary.formulation,
+        notes=summary.notes,
+    )
+
+
+def finding_messages(faults: Iterable[Fault]) -> list[common_pb2.Finding]:
+    return [common_pb2.Finding(field=fault.place, description=fault.message) for fault in faults]
+
+
+def changeover_time_message(
+    within_family_h: float, between_families_h: float, cleans_h: float
+) -> common_pb2.ChangeoverTime:
+    return common_pb2.ChangeoverTime(
+        within_family=duration(within_family_h),
+        between_families=duration(between_families_h),
+        cleans=duration(cleans_h),
+    )

@@ -1,0 +1,109 @@
+"""The plant, from protobuf."""
+
+from collections.abc import Iterable
+from math import inf
+
+from batchline.plant import model
+from batchline.v1 import plant_pb2
+from batchline.validate.findings import Findings
+from batchline.wire.common import read_enum
+from batchline.wire.times import hours, hours_or
+
+_STORAGES = {
+    plant_pb2.STORAGE_UNSPECIFIED: model.Storage.TANK,
+    plant_pb2.STORAGE_TANK: model.Storage.TANK,
+    plant_pb2.STORAGE_IN_UNIT: model.Storage.IN_UNIT,
+    plant_pb2.STORAGE_ZERO_WAIT: model.Storage.ZERO_WAIT,
+}
+_COUPLING_RULES = {
+    plant_pb2.COUPLING_RULE_DURING: model.CouplingRule.DURING,
+    plant_pb2.COUPLING_RULE_ONLY_BESIDE: model.CouplingRule.ONLY_BESIDE,
+}
+
+
+def read_plant(findings: Findings, plant: plant_pb2.Plant, received: Iterable[str]) -> model.Plant:
+    """`received` names the materials with receipts: those that a task takes need no entry."""
+    materials = [_material(findings, index, entry) for index, entry in enumerate(plant.materials)]
+    taken = {flow.material for task in plant.tasks for flow in task.inputs}
+    unlisted = (taken & set(received)) - {material.name for material in materials}
+    cleaning = model.Cleaning(
+        hours(plant.cleaning.duration), hours_or(plant.cleaning, "interval", inf)
+    )
+    has_default = plant.HasField("default_changeover")
+    return model.Plant(
+        tasks=tuple(map(_task, plant.tasks)),
+        units=tuple(model.Unit(unit.name, unit.line or unit.name) for unit in plant.units),
+        materials=(*materials, *map(model.Material, sorted(unlisted))),
+        changeovers=tuple(
+            _changeover(findings, index, entry) for index, entry in enumerate(plant.changeovers)
+        ),
+        default_changeover_h=hours(plant.default_changeover) if has_default else None,
+        groups=tuple(model.GroupMember(member.family, member.group) for member in plant.groups),
+        cleaning=cleaning if plant.cleaning.ListFields() else None,
+        utilities=tuple(
+            model.Utility(utility.name, utility.capacity if utility.HasField("capacity") else inf)
+            for utility in plant.utilities
+        ),
+        couplings=tuple(
+            _coupling(findings, index, entry) for index, entry in enumerate(plant.couplings)
+        ),
+        max_runs=plant.max_runs if plant.HasField("max_runs") else None,
+    )
+
+
+def _task(task: plant_pb2.Task) -> model.Task:
+    return model.Task(
+        name=task.name,
+        modes=tuple(map(_mode, task.modes)),
+        declared_family=task.family or None,
+        inputs=tuple(map(_flow, task.inputs)),
+        outputs=tuple(map(_flow, task.outputs)),
+        utility_uses=tuple(
+            model.UtilityUse(use.utility, use.fixed, use.per_quantity) for use in task.utility_uses
+        ),
+    )
+
+
+def _mode(mode: plant_pb2.Mode) -> model.Mode:
+    return model.Mode(
+        unit=mode.unit,
+        fixed_h=hours(mode.fixed_duration),
+        h_per_qty=mode.hours_per_quantity,
+        min_batch=mode.min_batch,
+        max_batch=mode.max_batch if mode.HasField("max_batch") else inf,
+    )
+
+
+def _flow(flow: plant_pb2.Flow) -> model.Flow:
+    after_h = hours(flow.release_after) if flow.HasField("release_after") else None
+    return model.Flow(flow.material, flow.fraction, after_h)
+
+
+def _material(findings: Findings, index: int, material: plant_pb2.Material) -> model.Material:
+    place = f"problem.plant.materials[{index}].storage"
+    return model.Material(
+        name=material.name,
+        initial=material.initial,
+        min_stock=material.min_stock,
+        max_stock=material.max_stock if material.HasField("max_stock") else inf,
+        storage=read_enum(findings, place, material.storage, _STORAGES),
+        price=material.price,
+        purchase_cost=material.purchase_cost if material.HasField("purchase_cost") else None,
+        handling_cost=material.handling_cost,
+        storage_cost=material.storage_cost,
+    )
+
+
+def _changeover(findings: Findings, index: int, entry: plant_pb2.Changeover) -> model.Changeover:
+    if not entry.needs_clean and not entry.HasField("duration"):
+        message = f"{entry.from_family!r} to {entry.to_family!r} needs a duration or needs_clean"
+        findings.fault(f"problem.plant.changeovers[{index}]", message)
+    needed_h = model.NEEDS_CLEAN if entry.needs_clean else hours(entry.duration)
+    return model.Changeover(entry.from_family, entry.to_family, needed_h)
+
+
+def _coupling(findings: Findings, index: int, entry: plant_pb2.Coupling) -> model.Coupling:
+    rule = read_enum(
+        findings, f"problem.plant.couplings[{index}].rule", entry.rule, _COUPLING_RULES
+    )
+    return model.Coupling(entry.family, rule, entry.partner)

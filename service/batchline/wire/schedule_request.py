@@ -1,0 +1,173 @@
+"""A scheduling request, from protobuf."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from math import inf, isfinite
+
+from batchline.plant import schedule_problem as model
+from batchline.plant.activity import Activity, Kind
+from batchline.plant.faults import Fault, InvalidInputError
+from batchline.plant.model import Plant
+from batchline.solver.budget import Options
+from batchline.v1 import schedule_pb2
+from batchline.validate.findings import Findings
+from batchline.validate.schedule import validate_schedule_problem
+from batchline.wire.common import read_enum, read_options
+from batchline.wire.limits import check_size
+from batchline.wire.plant import read_plant
+from batchline.wire.times import Clock, hours, hours_or
+
+OBJECTIVES = {
+    schedule_pb2.OBJECTIVE_UNSPECIFIED: model.Objective.MAKESPAN,
+    schedule_pb2.OBJECTIVE_MAKESPAN: model.Objective.MAKESPAN,
+    schedule_pb2.OBJECTIVE_THROUGHPUT: model.Objective.THROUGHPUT,
+    schedule_pb2.OBJECTIVE_PROFIT: model.Objective.PROFIT,
+}
+KINDS = {
+    schedule_pb2.ACTIVITY_KIND_UNSPECIFIED: Kind.RUN,
+    schedule_pb2.ACTIVITY_KIND_RUN: Kind.RUN,
+    schedule_pb2.ACTIVITY_KIND_CHANGEOVER: Kind.CHANGEOVER,
+    schedule_pb2.ACTIVITY_KIND_CLEAN: Kind.CLEAN,
+    schedule_pb2.ACTIVITY_KIND_MAINTENANCE: Kind.MAINTENANCE,
+}
+_START_SECONDS = range(-2_208_988_800, 32_503_680_000)  # the years 1900 to 3000
+
+
+@dataclass(frozen=True)
+class ValidScheduleRequest:
+    problem: model.ScheduleProblem
+    options: Options
+    clock: Clock
+    warnings: tuple[Fault, ...]
+
+
+def read_schedule_request(request: schedule_pb2.ScheduleRequest) -> ValidScheduleRequest:
+    """Convert and validate a request, or raise InvalidInputError with every fault."""
+    check_size(request)
+    findings = Findings()
+    options = read_options(findings, request.options)
+    problem = read_schedule_problem(findings, request.problem)
+    try:
+        findings.warnings += validate_schedule_problem(problem)
+    except InvalidInputError as error:
+        findings.faults += error.faults
+    findings.raise_faults()
+    clock = Clock.starting(request.problem.start_time)
+    return ValidScheduleRequest(problem, options, clock, tuple(findings.warnings))
+
+
+def read_schedule_problem(
+    findings: Findings, message: schedule_pb2.ScheduleProblem
+) -> model.ScheduleProblem:
+    """Convert without validating; `findings` gets only what cannot be converted."""
+    clock = Clock.starting(message.start_time)
+    if message.start_time.seconds not in _START_SECONDS:
+        findings.fault("problem.start_time", "is outside the years 1900 to 3000; correct it")
+    plant = read_plant(findings, message.plant, (r.material for r in message.receipts))
+    jobs = tuple(_maintenance(clock, job) for job in message.maintenance)
+    downtime = tuple(
+        model.Downtime(
+            stop.name,
+            clock.hours_or(stop, "start_time", 0.0),
+            clock.hours_or(stop, "end_time", inf),
+            stop.unit,
+        )
+        for stop in message.downtime
+    )
+    reader = _ActivityReader(findings, clock, plant, {job.name: job for job in jobs})
+    # A hint need not be valid, so its faults are not the request's.
+    hint = replace(reader, findings=Findings()).read_all("problem.hint", message.hint)
+    return model.ScheduleProblem(
+        plant=plant,
+        objective=read_enum(findings, "problem.objective", message.objective, OBJECTIVES),
+        horizon_h=hours_or(message, "horizon", inf),
+        orders=tuple(
+            model.Order(o.id, o.material, o.quantity, clock.hours_or(o, "due_time", inf))
+            for o in message.orders
+        ),
+        receipts=tuple(
+            model.Receipt(r.id, r.material, r.quantity, clock.hours_or(r, "arrival_time", 0.0))
+            for r in message.receipts
+        ),
+        maintenance=jobs,
+        downtime=downtime,
+        pinned=reader.read_all("problem.pinned", message.pinned),
+        opening=_opening(reader, message.opening),
+        min_cleans=message.min_cleans,
+        hint=tuple(work for work in hint if _is_usable_hint(plant, work, downtime)),
+        stability_weight=message.stability_weight,
+    )
+
+
+def _is_usable_hint(plant: Plant, work: Activity, downtime: Iterable[model.Downtime]) -> bool:
+    if work.kind is Kind.RUN:
+        task = plant.task.get(work.task)
+        return bool(task and task.mode_on(work.unit)) and 0 < work.quantity < inf
+    if work.kind is Kind.MAINTENANCE:
+        return all(stop.name != work.task for stop in downtime)
+    return work.kind is Kind.CLEAN
+
+
+def _maintenance(clock: Clock, job: schedule_pb2.Maintenance) -> model.Maintenance:
+    return model.Maintenance(
+        name=job.name,
+        duration_h=hours(job.duration),
+        unit=job.unit,
+        earliest_h=clock.hours_or(job, "earliest_start_time", 0.0),
+        latest_h=clock.hours_or(job, "latest_start_time", inf),
+        every_h=hours_or(job, "interval", inf),
+        last_end_h=clock.hours_or(job, "last_end_time", 0.0),
+    )
+
+
+@dataclass(frozen=True)
+class _ActivityReader:
+    """Fills in the unit and the end where a request leaves them out."""
+
+    findings: Findings
+    clock: Clock
+    plant: Plant
+    jobs: dict[str, model.Maintenance]
+
+    def read_all(self, place: str, works: Iterable[schedule_pb2.Activity]) -> tuple[Activity, ...]:
+        return tuple(self._read(f"{place}[{index}]", work) for index, work in enumerate(works))
+
+    def _read(self, place: str, work: schedule_pb2.Activity) -> Activity:
+        kind = read_enum(self.findings, f"{place}.kind", work.kind, KINDS)
+        if not work.HasField("start_time"):
+            self.findings.fault(f"{place}.start_time", "is missing; say when the work starts")
+        start_h = self.clock.hours_or(work, "start_time", 0.0)
+        unit, length_h = work.unit, 0.0
+        if kind is Kind.RUN and (task := self.plant.task.get(work.task)):
+            unit = unit or (task.modes[0].unit if len(task.modes) == 1 else "")
+            if (mode := task.mode_on(unit)) and isfinite(work.quantity):
+                length_h = mode.duration_h(work.quantity)
+        elif kind is Kind.CLEAN:
+            unit, length_h = "", self.plant.cleaning.duration_h if self.plant.cleaning else 0.0
+        elif kind is Kind.MAINTENANCE and (job := self.jobs.get(work.task)):
+            unit, length_h = unit or job.unit, job.duration_h
+        end_h = self.clock.hours_or(work, "end_time", start_h + length_h)
+        task_name = "" if kind is Kind.CLEAN else work.task
+        return Activity(kind, start_h, end_h, task_name, unit, work.quantity, work.id)
+
+
+def _opening(reader: _ActivityReader, opening: schedule_pb2.OpeningState) -> model.Opening:
+    clock, tasks = reader.clock, reader.plant.task
+    now_h = clock.hours_or(opening, "time", 0.0)
+    in_progress = reader.read_all("problem.opening.in_progress", opening.in_progress)
+    return model.Opening(
+        now_h=now_h,
+        last_clean_end_h=now_h - hours(opening.since_clean),
+        families_since_clean=tuple(opening.families_since_clean),
+        last_runs=tuple(
+            model.LastRun(
+                line=last.line,
+                family=last.family or (tasks[last.task].family if last.task in tasks else ""),
+                task=last.task,
+                end_h=clock.hours_or(last, "end_time", now_h),
+            )
+            for last in opening.last_runs
+        ),
+        in_progress=tuple(replace(work, started=True) for work in in_progress),
+        held=tuple(model.HeldMaterial(h.unit, h.material, h.quantity) for h in opening.held),
+    )
