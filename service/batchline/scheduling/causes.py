@@ -54,7 +54,8 @@ class _Case:
         if problem.horizon_h < inf:
             yield from self._late_supply(self.delivery.order.quantity, problem.horizon_h)
             yield from self._stops(problem.horizon_h)
-            yield f"{self._lines} has no time for it within the horizon of {_number(problem.horizon_h)} h"
+            horizon = f"the horizon of {_number(problem.horizon_h)} h"
+            yield f"{self._lines} has no time for it within {horizon}"
         yield f"no run of {self._tasks} was found that makes it within the plant's rules"
 
     def why_late(self) -> Iterator[str]:
@@ -139,7 +140,8 @@ class _Case:
             opens_h = problem.opening.now_h
             # A receipt in the first half of the time allowed is seldom what holds an order up.
             if arrival_h > max(opens_h, min(by_h - 1.0, (opens_h + deadline_h) / 2)):
-                yield f"needs {_number(need)} of {material}, which arrives at {_number(arrival_h)} h"
+                arrives = f"which arrives at {_number(arrival_h)} h"
+                yield f"needs {_number(need)} of {material}, {arrives}"
 
     def _run_limit(self) -> Iterator[str]:
         plant, runs = self.timeline.plant, self.runs

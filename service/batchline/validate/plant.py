@@ -172,7 +172,7 @@ def _missing_pairs(plant: Plant, listed: set[str]) -> Iterator[tuple[str, str]]:
                 tasks_on[line][task.family] += 1
     reported = set()
     for families in tasks_on.values():
-        for pair in product(families, repeat=2):
+        for pair in product(families, families):
             can_happen = pair[0] != pair[1] or families[pair[0]] > 1
             if can_happen and pair not in plant.listed_changeovers and pair not in reported:
                 reported.add(pair)

@@ -1,0 +1,1 @@
+"""What-if studies: one problem solved under several policies, and their ranking."""

@@ -1,0 +1,76 @@
+"""Orders policies' results, and says which differences the bounds prove."""
+
+from collections.abc import Sequence
+from functools import cmp_to_key
+from itertools import combinations
+
+from batchline.solver.status import indistinguishable
+from batchline.v1 import common_pb2, policy_pb2
+from batchline.v1.policy_pb2 import PolicyResult
+from batchline.v1.schedule_pb2 import OBJECTIVE_MAKESPAN
+from batchline.wire.times import hours
+
+_UNMET_TOLERANCE = 1e-3
+
+
+def has_result(result: PolicyResult) -> bool:
+    return result.WhichOneof("result") is not None
+
+
+def compare(first: PolicyResult, second: PolicyResult) -> int:
+    """Negative if the first is better: less shortfall, less lateness, then a better objective."""
+    if order := _compare_unmet(first, second):
+        return order
+    mine, theirs = first.summary.objective, second.summary.objective
+    if indistinguishable(mine, theirs):
+        return 0
+    return -1 if _sign(first) * mine < _sign(first) * theirs else 1
+
+
+def ranked(results: Sequence[PolicyResult]) -> list[PolicyResult]:
+    return sorted(filter(has_result, results), key=cmp_to_key(compare))
+
+
+def comparisons(ranking: Sequence[PolicyResult]) -> list[policy_pb2.Comparison]:
+    return [
+        policy_pb2.Comparison(
+            better=better.name,
+            worse=worse.name,
+            difference=better.summary.objective - worse.summary.objective,
+            verdict=_verdict(better, worse),
+        )
+        for better, worse in combinations(ranking, 2)
+    ]
+
+
+def meets_all_demand(result: PolicyResult) -> bool:
+    return max(_unmet(result)) <= _UNMET_TOLERANCE
+
+
+def _verdict(better: PolicyResult, worse: PolicyResult) -> "policy_pb2.Verdict.ValueType":
+    optimal = [r.summary.status == common_pb2.SOLVE_STATUS_OPTIMAL for r in (better, worse)]
+    if compare(better, worse) == 0:
+        return policy_pb2.VERDICT_EQUAL if all(optimal) else policy_pb2.VERDICT_WITHIN_GAPS
+    if optimal[1]:
+        return policy_pb2.VERDICT_PROVEN
+    # While the worse one misses demand, more time might lift it past the other whatever its bound.
+    if meets_all_demand(worse) and worse.summary.HasField("bound"):
+        objective, bound, sign = better.summary.objective, worse.summary.bound, _sign(better)
+        if sign * objective < sign * bound and not indistinguishable(objective, bound):
+            return policy_pb2.VERDICT_PROVEN
+    return policy_pb2.VERDICT_WITHIN_GAPS
+
+
+def _sign(result: PolicyResult) -> int:
+    return 1 if result.schedule.objective == OBJECTIVE_MAKESPAN else -1
+
+
+def _unmet(result: PolicyResult) -> tuple[float, float]:
+    return result.figures.shortfall, hours(result.figures.lateness)
+
+
+def _compare_unmet(first: PolicyResult, second: PolicyResult) -> int:
+    for mine, theirs in zip(_unmet(first), _unmet(second), strict=True):
+        if abs(mine - theirs) > _UNMET_TOLERANCE:
+            return -1 if mine < theirs else 1
+    return 0
