@@ -1,4 +1,4 @@
-"""Write the Python stubs for the API: `python proto/generate.py [OUTPUT_ROOT]`."""
+"""Write the Python stubs for the API. With `--check`, only fail if they are out of date."""
 
 import os
 import re
@@ -8,17 +8,17 @@ import tempfile
 from pathlib import Path
 
 PROTO_ROOT = Path(__file__).resolve().parent
-GENERATORS = ("python", "mypy", "grpc_python", "mypy_grpc")
+PACKAGE = PROTO_ROOT.parent / "service" / "batchline" / "v1"
+GENERATORS = ("python_out=", "mypy_out=quiet:", "grpc_python_out=", "mypy_grpc_out=quiet:")
 
 
-def generate(output_root: Path) -> None:
+def generate() -> dict[Path, str]:
     sources = sorted(PROTO_ROOT.glob("batchline/v1/*.proto"))
     with_service = {path.stem for path in sources if "\nservice " in path.read_text()}
-    package = output_root / "batchline" / "v1"
-    package.mkdir(parents=True, exist_ok=True)
+    stubs = {}
     plugin_path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     with tempfile.TemporaryDirectory() as scratch:
-        outputs = [f"--{generator}_out={scratch}" for generator in GENERATORS]
+        outputs = [f"--{generator}{scratch}" for generator in GENERATORS]
         subprocess.run(
             [sys.executable, "-m", "grpc_tools.protoc", f"-I{PROTO_ROOT}", *outputs, *sources],
             check=True,
@@ -30,8 +30,14 @@ def generate(output_root: Path) -> None:
                 continue
             # Relative imports let the client ship the same files under its own package name.
             text = re.sub(r"^from batchline\.v1 ", "from . ", stub.read_text(), flags=re.MULTILINE)
-            (package / stub.name).write_text(text)
+            stubs[PACKAGE / stub.name] = text
+    return stubs
 
 
 if __name__ == "__main__":
-    generate(Path(sys.argv[1]) if len(sys.argv) > 1 else PROTO_ROOT.parent / "service")
+    for path, text in generate().items():
+        if path.exists() and path.read_text() == text:
+            continue
+        if "--check" in sys.argv:
+            sys.exit(f"{path.name} is out of date; run `make proto`")
+        path.write_text(text)
