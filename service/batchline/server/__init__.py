@@ -1,0 +1,1 @@
+"""Configures, starts and stops the service."""

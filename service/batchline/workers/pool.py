@@ -1,0 +1,221 @@
+"""A bounded pool of warm worker processes that holds solves to their time."""
+
+import asyncio
+import copy
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from math import inf
+from time import monotonic
+from typing import Self
+
+from batchline.telemetry import metrics
+from batchline.v1.common_pb2 import SOLVE_STATUS_NO_SOLUTION, SOLVE_STATUS_OPTIMAL
+from batchline.v1.plan_pb2 import PlanRequest, PlanResponse
+from batchline.v1.schedule_pb2 import ScheduleRequest, ScheduleResponse
+from batchline.wire.common import LONGEST_SECONDS, time_limit_seconds
+from batchline.wire.limits import check_size
+from batchline.workers.cores import allowed_cores
+from batchline.workers.crew import Crew
+from batchline.workers.errors import PoolStoppedError, QueueFullError, WorkerCrashedError
+from batchline.workers.job import PLAN, SCHEDULE, Allowance, Job, Purpose, Request, Response
+from batchline.workers.lane import Lane, Turn
+from batchline.workers.protocol import Assignment
+from batchline.workers.worker import Worker
+
+__all__ = ["PoolStoppedError", "Purpose", "QueueFullError", "WorkerCrashedError", "WorkerPool"]
+
+_URGENT = (Purpose.SCHEDULE, Purpose.TRACK)
+_LONG_SOLVE_SECONDS = 2.0
+_CHECK_AFTER_SECONDS = 0.05
+_CHECK_SECONDS = 60.0
+
+
+@dataclass
+class _Solves:
+    """What is under way. Every view of a pool shares it."""
+
+    running: dict[Worker, tuple[Purpose, asyncio.Timeout]] = field(default_factory=dict)
+    stopping: bool = False
+
+
+class WorkerPool:
+    """Runs `size` schedules at once and, beside them, `size` plans or policies.
+
+    Each method raises InvalidInputError, QueueFullError, WorkerCrashedError or PoolStoppedError.
+    Cancelling the task that awaits a solve kills it.
+    """
+
+    def __init__(self, size: int | None = None, queue_limit: int = 64) -> None:
+        self._cores = allowed_cores()
+        self.size = size or max(2, self._cores)
+        self._crew = Crew()
+        self._solves = _Solves()
+        self._schedules = Lane("schedule", self.size, queue_limit)
+        self._plans = Lane("plan", self.size, queue_limit)
+        self._checks = Lane("check", self.size, queue_limit)
+        self._purpose: Purpose | None = None
+        self._deadline = inf
+
+    async def __aenter__(self) -> Self:
+        await self._crew.start()
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        self.wrap_up()
+        self._crew.stop()
+
+    def serving(self, purpose: Purpose, deadline: float = inf) -> Self:
+        """The same pool, with its solves counted under `purpose` and answered by `deadline`.
+
+        The deadline is a reading of `time.monotonic`.
+        """
+        view = copy.copy(self)
+        view._purpose, view._deadline = purpose, deadline
+        return view
+
+    def wrap_up(self) -> None:
+        """Make running solves answer now with their best so far, and refuse all others."""
+        self._solves.stopping = True
+        for _, timeout in self._solves.running.values():
+            if not timeout.expired():
+                timeout.reschedule(0)
+
+    async def schedule(
+        self,
+        request: ScheduleRequest,
+        on_progress: Callable[[ScheduleResponse], None] | None = None,
+        *,
+        threads: int | None = None,
+        wait_for_room: bool = False,
+    ) -> ScheduleResponse:
+        return await self.run(
+            SCHEDULE, request, on_progress, threads=threads, wait_for_room=wait_for_room
+        )
+
+    async def plan(
+        self,
+        request: PlanRequest,
+        on_progress: Callable[[PlanResponse], None] | None = None,
+        *,
+        threads: int | None = None,
+        wait_for_room: bool = False,
+    ) -> PlanResponse:
+        return await self.run(
+            PLAN, request, on_progress, threads=threads, wait_for_room=wait_for_room
+        )
+
+    async def run(
+        self,
+        job: Job[Response],
+        request: Request,
+        on_progress: Callable[[Response], None] | None = None,
+        *,
+        threads: int | None = None,
+        wait_for_room: bool = False,
+    ) -> Response:
+        check_size(request)
+        time_limit = time_limit_seconds(request.options, job.default_seconds)
+        if request.options.validate_only or not 0 < time_limit <= LONGEST_SECONDS:
+            return await self._check(job, request, wait_for_room)
+        purpose = self._purpose or job.purpose
+        lane = self._schedules if purpose in _URGENT else self._plans
+        with lane.place(wait_for_room) as turn:
+            if not turn.is_set():
+                await self._check_while_waiting(job, request, turn)
+            threads = min(self._cores, threads or max(1, self._cores // lane.load))
+            began = monotonic()
+            try:
+                response = await self._solve(job, request, purpose, threads, on_progress)
+            except WorkerCrashedError:
+                metrics.WORKER_CRASHES.inc()
+                raise
+        metrics.observe_solve(purpose, response.summary, monotonic() - began)
+        return response
+
+    async def _check(self, job: Job[Response], request: Request, wait_for_room: bool) -> Response:
+        """Validate in a lane of its own, so that no solve is in the way."""
+        checked = copy.copy(request)
+        checked.options.validate_only = True
+        with self._checks.place(wait_for_room) as turn:
+            await turn.wait()
+            try:
+                async with self._crew.lend() as worker, asyncio.timeout(_CHECK_SECONDS):
+                    assignment = _assignment(job, checked, _CHECK_SECONDS, threads=1)
+                    return job.response_type.FromString(
+                        await worker.run(assignment, lambda _: None)
+                    )
+            except TimeoutError:
+                raise WorkerCrashedError("checking the request took too long") from None
+
+    async def _check_while_waiting(self, job: Job[Response], request: Request, turn: Turn) -> None:
+        """Wait for the turn, but refuse a bad request without making it queue."""
+        admitted = asyncio.create_task(turn.wait())
+        tasks: list[asyncio.Task[object]] = [admitted]
+        try:
+            await asyncio.wait(tasks, timeout=_CHECK_AFTER_SECONDS)
+            if not admitted.done():
+                tasks.append(asyncio.create_task(self._check(job, request, wait_for_room=True)))
+                done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+                await asyncio.gather(*done, admitted)
+        finally:
+            for task in tasks:
+                task.cancel()
+
+    async def _solve(
+        self,
+        job: Job[Response],
+        request: Request,
+        purpose: Purpose,
+        threads: int,
+        on_progress: Callable[[Response], None] | None,
+    ) -> Response:
+        best = job.response_type()
+
+        def note_progress(response: bytes) -> None:
+            nonlocal best
+            best = job.response_type.FromString(response)
+            if on_progress:
+                on_progress(best)
+
+        async with self._crew.lend() as worker:
+            if self._solves.stopping:
+                raise PoolStoppedError("the service is stopping")
+            time_limit = time_limit_seconds(request.options, job.default_seconds)
+            allowance = Allowance.within(time_limit, self._deadline - monotonic())
+            assignment = _assignment(job, request, allowance.seconds, threads)
+            try:
+                async with asyncio.timeout(allowance.kill_after_seconds) as timeout:
+                    self._begin(worker, purpose, timeout)
+                    best = job.response_type.FromString(await worker.run(assignment, note_progress))
+            except TimeoutError:
+                best = self._cut_short(copy.copy(best), worker.busy_seconds)
+            finally:
+                del self._solves.running[worker]
+        ran_out = worker.busy_seconds >= allowance.seconds
+        if allowance.cut_by_deadline and ran_out and best.summary.status != SOLVE_STATUS_OPTIMAL:
+            best.summary.notes.append("the call's deadline came before the time limit")
+        return best
+
+    def _begin(self, worker: Worker, purpose: Purpose, timeout: asyncio.Timeout) -> None:
+        """Long solves lose priority only to a schedule: alone, they need not yield to anything."""
+        if purpose in _URGENT:
+            for other, (its_purpose, _) in self._solves.running.items():
+                if its_purpose not in _URGENT or other.busy_seconds > _LONG_SOLVE_SECONDS:
+                    other.give_way()
+        self._solves.running[worker] = purpose, timeout
+
+    def _cut_short(self, best: Response, seconds: float) -> Response:
+        summary = best.summary
+        if self._solves.stopping and not summary.HasField("objective"):
+            raise PoolStoppedError("the service is stopping")
+        summary.status = summary.status or SOLVE_STATUS_NO_SOLUTION
+        summary.solve_duration.FromNanoseconds(round(seconds * 1e9))
+        if summary.status != SOLVE_STATUS_OPTIMAL:
+            cause = "the service was stopping" if self._solves.stopping else "its time was up"
+            summary.notes.append(f"the solver was stopped because {cause}")
+        return best
+
+
+def _assignment(job: Job[Response], request: Request, seconds: float, threads: int) -> Assignment:
+    request_type = request.DESCRIPTOR.full_name
+    return Assignment(job.function, request_type, request.SerializeToString(), seconds, threads)
