@@ -1,0 +1,1 @@
+"""NATS: connecting, storing, and reading and publishing events."""

@@ -1,0 +1,122 @@
+"""The flags for NATS. This module imports little, so that `--help` is quick."""
+
+import argparse
+import os
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from urllib.parse import SplitResult, urlsplit
+
+from batchline.plant.faults import Fault, InvalidInputError
+
+_SCHEMES = ("nats", "tls", "ws", "wss")
+
+
+@dataclass(frozen=True)
+class NatsSettings:
+    """Each field is the flag of the same name."""
+
+    nats_port: int = 4222
+    nats_url: str = field(default="", repr=False)
+    state_dir: Path = Path(".batchline")
+    subject_prefix: str = "batchline"
+    nats_user: str = ""
+    nats_password: str = field(default="", repr=False)
+    nats_token: str = field(default="", repr=False)
+    nats_credentials: Path | None = None
+    nats_tls_ca: Path | None = None
+    nats_tls_cert: Path | None = None
+    nats_tls_key: Path | None = None
+    nats_replicas: int | None = None
+    takeover_seconds: float = 5.0
+
+    @property
+    def servers(self) -> list[SplitResult]:
+        urls = filter(None, map(str.strip, self.nats_url.split(",")))
+        return [urlsplit(url if "://" in url else f"nats://{url}") for url in urls]
+
+
+_FLAGS: dict[str, tuple[Callable[[str], object], str, str]] = {
+    "nats_port": (int, "N", "loopback port of the embedded NATS server; 0 picks a free one"),
+    "nats_url": (str, "URL", "use this NATS server instead; separate a cluster's with commas"),
+    "state_dir": (Path, "DIR", "where the embedded server stores tracked plants"),
+    "subject_prefix": (str, "PREFIX", "what every subject begins with"),
+    "nats_user": (str, "NAME", "user for --nats-url"),
+    "nats_password": (str, "SECRET", "that user's password"),
+    "nats_token": (str, "SECRET", "token for --nats-url"),
+    "nats_credentials": (Path, "FILE", ".creds file for --nats-url"),
+    "nats_tls_ca": (Path, "FILE", "certificates that the NATS server's is checked against"),
+    "nats_tls_cert": (Path, "FILE", "client certificate for NATS"),
+    "nats_tls_key": (Path, "FILE", "that certificate's key"),
+    "nats_replicas": (int, "N", "copies of each new stream; 3 in a cluster, otherwise 1"),
+    "takeover_seconds": (float, "SECONDS", "silence after which a replica's work is taken over"),
+}
+_FILES = ("nats_credentials", "nats_tls_ca", "nats_tls_cert", "nats_tls_key")
+_EXTERNAL_ONLY = ("nats_user", "nats_password", "nats_token", *_FILES)
+
+
+def add_nats_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("NATS")
+    for setting in fields(NatsSettings):
+        convert, metavar, text = _FLAGS[setting.name]
+        variable = f"BATCHLINE_{setting.name.upper()}"
+        default = f"default {setting.default}; " if setting.default else ""
+        group.add_argument(
+            _flag(setting.name),
+            type=convert,
+            metavar=metavar,
+            default=os.environ.get(variable) or setting.default,
+            help=f"{text} ({default}{variable})",
+        )
+
+
+def nats_settings_from(arguments: argparse.Namespace) -> NatsSettings:
+    """Raises InvalidInputError, whose messages never hold a secret."""
+    settings = NatsSettings(**{name: getattr(arguments, name) for name in _FLAGS})
+    if faults := [Fault(_flag(name), message) for name, message in _faults(settings).items()]:
+        raise InvalidInputError(faults)
+    return settings
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _faults(settings: NatsSettings) -> dict[str, str]:
+    faults = {}
+    if not 0 <= settings.nats_port <= 65535:
+        faults["nats_port"] = f"is {settings.nats_port}; give 0 to 65535"
+    if settings.nats_url and not _has_valid_urls(settings):
+        faults["nats_url"] = "is not like nats://HOST:PORT; percent-encode any password in it"
+    if not re.fullmatch(r"(?=.{1,64}$)[A-Za-z0-9][\w-]*(\.[\w-]+)*", settings.subject_prefix, re.A):
+        faults["subject_prefix"] = (
+            f"is {settings.subject_prefix!r}; give up to 64 letters, digits, - and _, "
+            "with dots between words"
+        )
+    if settings.nats_replicas not in (None, 1, 2, 3, 4, 5):
+        faults["nats_replicas"] = f"is {settings.nats_replicas}; give 1 to 5"
+    if not 1 <= settings.takeover_seconds <= 3600:
+        faults["takeover_seconds"] = f"is {settings.takeover_seconds:g}; give 1 to 3600"
+    if settings.nats_tls_key and not settings.nats_tls_cert:
+        faults["nats_tls_key"] = "needs --nats-tls-cert"
+    for name in _EXTERNAL_ONLY:
+        value = getattr(settings, name)
+        if value and not settings.nats_url:
+            faults[name] = "is for an existing server; give --nats-url too"
+        elif value and name in _FILES and not value.is_file():
+            faults[name] = f"{value} is not a file; check the path"
+    return faults
+
+
+def _has_valid_urls(settings: NatsSettings) -> bool:
+    try:
+        return bool(settings.servers) and all(
+            url.scheme in _SCHEMES
+            and url.hostname
+            and url.port != 0
+            and "@" not in "".join(url[2:])
+            for url in settings.servers
+        )
+    except ValueError:
+        return False

@@ -1,0 +1,1 @@
+"""Keeps the schedules of tracked plants current."""
