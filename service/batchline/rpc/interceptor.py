@@ -1,0 +1,144 @@
+"""What happens around every call: its id, its token, its status, its log line and its metrics."""
+
+import asyncio
+import hashlib
+import hmac
+import inspect
+import re
+import uuid
+from collections import Counter
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
+from contextlib import aclosing, asynccontextmanager
+from time import monotonic
+from typing import Any
+
+import grpc
+import structlog
+from google.protobuf.message import DecodeError
+
+from batchline.plant.faults import Fault, InvalidInputError
+from batchline.rpc.statuses import UnauthenticatedError, refusal_for
+from batchline.telemetry import metrics
+
+_log = structlog.get_logger()
+
+_REQUEST_ID_KEY = "x-request-id"
+_REQUEST_ID = re.compile(r"[\w.:-]{1,64}")
+_HEALTH_PREFIX = "/grpc.health.v1.Health/"
+_ENDLESS = ("WatchSchedule", "ServerReflectionInfo")
+_IDLE_POLL_SECONDS = 0.02
+_DEADLINE_SLACK_SECONDS = 0.05
+
+
+class CallInterceptor(grpc.aio.ServerInterceptor):
+    """Health checks pass untouched: probes carry no token, and would fill the log."""
+
+    def __init__(self, token: str | None) -> None:
+        self._token_digest = _digest(token) if token else None
+        self._under_way: Counter[str] = Counter()
+
+    async def until_idle(self) -> None:
+        """Wait for the calls that end by themselves."""
+        while any(count for rpc, count in self._under_way.items() if rpc not in _ENDLESS):
+            await asyncio.sleep(_IDLE_POLL_SECONDS)
+
+    async def intercept_service(
+        self, continuation: Callable[[Any], Awaitable[Any]], handler_call_details: Any
+    ) -> Any:
+        handler, method = await continuation(handler_call_details), handler_call_details.method
+        if handler is None or method.startswith(_HEALTH_PREFIX):
+            return handler
+        kind = "_".join(
+            "stream" if streaming else "unary"
+            for streaming in (handler.request_streaming, handler.response_streaming)
+        )
+
+        async def answer(received: Any, context: Any) -> Any:
+            async with self._call(method.rpartition("/")[2], context):
+                request = received if handler.request_streaming else _parse(handler, received)
+                result = getattr(handler, kind)(request, context)
+                if not inspect.isasyncgen(result):
+                    return await result
+                async with aclosing(result):
+                    async for response in result:
+                        await context.write(response)
+                return None
+
+        # A single request is parsed above, after its token is checked.
+        deserializer = handler.request_deserializer if handler.request_streaming else None
+        make_handler = getattr(grpc, f"{kind}_rpc_method_handler")
+        return make_handler(answer, deserializer, handler.response_serializer)
+
+    @asynccontextmanager
+    async def _call(self, rpc: str, context: Any) -> AsyncIterator[None]:
+        headers = dict(context.invocation_metadata())
+        request_id = _request_id(headers)
+        trailers = ((_REQUEST_ID_KEY, request_id),)
+        context.set_trailing_metadata(trailers)
+        began, code, failure = monotonic(), grpc.StatusCode.OK, None
+        with structlog.contextvars.bound_contextvars(request_id=request_id, rpc=rpc):
+            self._under_way[rpc] += 1
+            try:
+                self._authenticate(headers)
+                yield
+            except grpc.aio.AbortError:
+                code = context.code()
+                raise
+            except (asyncio.CancelledError, grpc.aio.InternalError):  # The caller has gone.
+                code = _why_cancelled(context)
+                raise
+            except Exception as error:
+                refusal = refusal_for(error, request_id)
+                code, failure = refusal.code, error
+                await context.abort(code, refusal.message, trailers + refusal.metadata)
+            finally:
+                self._under_way[rpc] -= 1
+                _record(rpc, code, monotonic() - began, context, failure)
+
+    def _authenticate(self, headers: Mapping[str, str]) -> None:
+        if self._token_digest is None:
+            return
+        scheme, _, token = headers.get("authorization", "").partition(" ")
+        # Digests are of one length, so the comparison does not even tell the token's.
+        matches = hmac.compare_digest(_digest(token.strip()), self._token_digest)
+        if not matches or scheme.lower() != "bearer":
+            raise UnauthenticatedError(
+                "the token is missing or wrong; send the header 'authorization: Bearer TOKEN'"
+            )
+
+
+def _digest(token: str) -> bytes:
+    return hashlib.sha256(token.encode()).digest()
+
+
+def _request_id(headers: Mapping[str, str]) -> str:
+    given = headers.get(_REQUEST_ID_KEY, "")
+    return given if _REQUEST_ID.fullmatch(given) else uuid.uuid4().hex
+
+
+def _parse(handler: Any, payload: bytes) -> Any:
+    try:
+        return handler.request_deserializer(payload)
+    except DecodeError:
+        message = "the request is not valid protobuf of this method's type, or is nested too deeply"
+        raise InvalidInputError([Fault("", message)]) from None
+
+
+def _why_cancelled(context: Any) -> grpc.StatusCode:
+    remaining = context.time_remaining()
+    if remaining is not None and remaining < _DEADLINE_SLACK_SECONDS:
+        return grpc.StatusCode.DEADLINE_EXCEEDED
+    return grpc.StatusCode.CANCELLED
+
+
+def _record(
+    rpc: str, code: grpc.StatusCode, seconds: float, context: Any, failure: Exception | None
+) -> None:
+    metrics.observe_request(rpc, code.name, seconds)
+    log = _log.bind(code=code.name, seconds=round(seconds, 4), peer=context.peer())
+    if code is grpc.StatusCode.INTERNAL:
+        log.error("call ended", exc_info=failure)
+    elif code is grpc.StatusCode.OK:
+        log.info("call ended")
+    else:
+        log.info("call ended", detail=context.details())

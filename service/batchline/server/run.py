@@ -1,0 +1,113 @@
+"""Wires the service together, and runs it until a signal stops it."""
+
+import asyncio
+import gc
+import os
+import signal
+import socket
+import ssl
+from collections.abc import AsyncIterator, Coroutine
+from contextlib import AsyncExitStack, asynccontextmanager
+from typing import Any
+
+import grpc
+import structlog
+from aiohttp import web
+from prometheus_client import REGISTRY
+
+from batchline import __version__
+from batchline.events.errors import NatsStartError
+from batchline.live.runtime import live_runtime
+from batchline.plant.faults import Fault, InvalidInputError
+from batchline.rpc.interceptor import CallInterceptor
+from batchline.rpc.services import Health, add_services
+from batchline.server import listeners
+from batchline.server.settings import Settings
+from batchline.telemetry.logs import configure_logs
+from batchline.telemetry.metrics import describe_build
+from batchline.web.app import make_app
+from batchline.web.board import add_board
+from batchline.workers.pool import Purpose, WorkerPool
+
+_log = structlog.get_logger()
+
+_LAST_REPLY_SECONDS = 1.0
+
+
+def serve(settings: Settings) -> None:
+    """Returns after SIGINT or SIGTERM. Raises InvalidInputError if the service cannot start."""
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # gRPC's own log lines are not JSON.
+    configure_logs(settings.log_level, settings.secrets)
+    describe_build()
+    try:
+        asyncio.run(_serve(settings))
+    except NatsStartError as error:
+        raise InvalidInputError([Fault("", str(error))]) from None
+    _log.info("stopped")
+
+
+async def _serve(settings: Settings) -> None:
+    signals: asyncio.Queue[signal.Signals] = asyncio.Queue()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        asyncio.get_running_loop().add_signal_handler(number, signals.put_nowait, number)
+    tls = listeners.tls_context(settings)
+    calls = CallInterceptor(settings.token)
+    server = grpc.aio.server(interceptors=[calls], options=listeners.GRPC_OPTIONS)
+    async with AsyncExitStack() as stack:
+        http_socket = stack.enter_context(listeners.open_http_port(settings))
+        grpc_port = listeners.open_grpc_port(settings, server)
+        pool = await stack.enter_async_context(WorkerPool(settings.workers, settings.queue_limit))
+        tracker = await stack.enter_async_context(
+            live_runtime(settings.nats, pool.serving(Purpose.TRACK), REGISTRY)
+        )
+        health = await stack.enter_async_context(Health(tracker))
+        add_services(server, pool, settings.queue_limit, tracker, health)
+        await server.start()
+        stack.push_async_callback(server.stop, None)
+        app = make_app(lambda: health.serving)
+        if settings.serves_board:
+            add_board(app, tracker, settings.token)
+        await stack.enter_async_context(_http_site(app, http_socket, tls))
+        gc.freeze()  # A full collection over every imported module would hold up health checks.
+        _log_listening(settings, grpc_port, http_socket.getsockname()[1], tracker.nats_address)
+
+        _log.info("stopping", signal=(await signals.get()).name)
+        await health.stop_serving()
+        refusing = asyncio.create_task(server.stop(settings.stop_seconds + 60))
+        await _first_of(settings.stop_seconds, calls.until_idle(), signals.get())
+        pool.wrap_up()
+        await asyncio.gather(server.stop(_LAST_REPLY_SECONDS), refusing)
+
+
+async def _first_of(seconds: float, *waits: Coroutine[Any, Any, object]) -> None:
+    tasks = [asyncio.create_task(wait) for wait in waits]
+    await asyncio.wait(tasks, timeout=seconds, return_when=asyncio.FIRST_COMPLETED)
+    for task in tasks:
+        task.cancel()
+
+
+@asynccontextmanager
+async def _http_site(
+    app: web.Application, listener: socket.socket, tls: ssl.SSLContext | None
+) -> AsyncIterator[None]:
+    runner = web.AppRunner(app, access_log=None, shutdown_timeout=_LAST_REPLY_SECONDS)
+    await runner.setup()
+    try:
+        await web.SockSite(runner, listener, ssl_context=tls).start()
+        yield
+    finally:
+        await runner.cleanup()
+
+
+def _log_listening(settings: Settings, grpc_port: int, http_port: int, nats: str) -> None:
+    if not settings.is_loopback and not settings.tls_cert:
+        _log.warning("listening beyond loopback without TLS: the network can read every call")
+    if not settings.serves_board:
+        _log.warning("the board is off: it needs a token, since it cannot check certificates")
+    _log.info(
+        "listening",
+        grpc=settings.address(grpc_port),
+        http=f"{'https' if settings.tls_cert else 'http'}://{settings.address(http_port)}",
+        nats=nats,
+        version=__version__,
+    )
