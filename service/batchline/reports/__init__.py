@@ -1,0 +1,1 @@
+"""What people see of a result, worked out from the response alone."""

@@ -1,0 +1,101 @@
+"""Whole reports, each one file that needs nothing else."""
+
+from datetime import UTC, tzinfo
+
+from batchline.reports import evaluation, plan, schedule
+from batchline.reports.calendar import Calendar
+from batchline.reports.charts.drawing import Drawing
+from batchline.reports.charts.frame import Frame
+from batchline.reports.charts.gantt import gantt_chart
+from batchline.reports.charts.levels import profile_chart, stock_chart
+from batchline.reports.charts.load import load_chart, most_hours
+from batchline.reports.charts.ranking import ranking_chart
+from batchline.reports.rendering import template_engine
+from batchline.v1.plan_pb2 import Plan, PlanResponse
+from batchline.v1.policy_pb2 import EvaluatePolicyResponse, PolicyResult
+from batchline.v1.schedule_pb2 import Profile, Schedule, ScheduleResponse
+
+_ENGINE = template_engine()
+
+
+def schedule_page(response: ScheduleResponse, title: str, zone: tzinfo = UTC) -> str:
+    result = response.schedule
+    calendar = Calendar.starting(result.start_time, zone)
+    frame = Frame.around([result], calendar)
+    stock = sorted(filter(_varies, result.stock_profiles), key=lambda p: not p.HasField("maximum"))
+    return _ENGINE.get_template("schedule.html").render(
+        title=title,
+        response=response,
+        calendar=calendar,
+        figures=schedule.schedule_figures(result, response.summary),
+        gantt=gantt_chart(result, frame),
+        unmet=schedule.unmet_table(result, calendar),
+        stock=[profile_chart(profile, frame) for profile in stock],
+        utilities=[profile_chart(profile, frame) for profile in result.utility_profiles],
+        sequence=schedule.sequence_table(result, calendar),
+    )
+
+
+def _varies(profile: Profile) -> bool:
+    return len({point.level for point in profile.points}) > 1
+
+
+def gantt_svg(result: Schedule, zone: tzinfo = UTC) -> str:
+    frame = Frame.around([result], Calendar.starting(result.start_time, zone))
+    return _ENGINE.get_template("chart.svg").render(drawing=gantt_chart(result, frame))
+
+
+def plan_page(response: PlanResponse, title: str) -> str:
+    result, summary = response.plan, response.summary
+    return _ENGINE.get_template("plan.html").render(
+        title=title,
+        response=response,
+        figures=plan.plan_figures(result, summary),
+        shortfalls=plan.shortfall_table(result),
+        load=load_chart(result, most_hours(result)),
+        periods=plan.period_table(result),
+        costs=plan.cost_table(result, summary),
+        service=plan.service_table(result, summary),
+        stock=_stock_charts(result),
+        blocks=plan.block_table(result),
+        production=plan.production_table(result),
+    )
+
+
+def _stock_charts(result: Plan) -> list[Drawing]:
+    """Materials with a shortfall come first, then those that sell most."""
+    periods = [period.name for period in result.periods]
+    missed: dict[str, set[str]] = {flows.material: set() for flows in result.materials}
+    for miss in result.shortfalls:
+        missed.setdefault(miss.material, set()).add(miss.period)
+    materials = sorted(result.materials, key=lambda m: (not missed[m.material], -sum(m.sales)))
+    return [
+        stock_chart(flows, periods, missed[flows.material])
+        for flows in materials
+        if any(flows.stock) or flows.min_stock or missed[flows.material]
+    ]
+
+
+def evaluation_page(response: EvaluatePolicyResponse, title: str, zone: tzinfo = UTC) -> str:
+    ranked = evaluation.ranked(response)
+    solved = [result for result in response.results if result.WhichOneof("result")]
+    return _ENGINE.get_template("evaluation.html").render(
+        title=title,
+        response=response,
+        conclusion=evaluation.conclusion(response),
+        ranking=evaluation.ranking_table(response),
+        ranking_chart=ranking_chart(ranked) if ranked else None,
+        proofs=evaluation.proof_table(response),
+        totals=evaluation.totals_table(response),
+        charts=list(zip(solved, _policy_charts(solved, zone), strict=True)),
+    )
+
+
+def _policy_charts(solved: list[PolicyResult], zone: tzinfo) -> list[Drawing]:
+    """On one scale, so that they can be compared by eye."""
+    schedules = [result.schedule for result in solved if result.HasField("schedule")]
+    if not schedules:
+        top_h = max((most_hours(result.plan) for result in solved), default=0.0)
+        return [load_chart(result.plan, top_h) for result in solved]
+    frame = Frame.around(schedules, Calendar.starting(schedules[0].start_time, zone))
+    return [gantt_chart(result, frame, wrap=False) for result in schedules]

@@ -1,0 +1,117 @@
+"""The board's addresses. The page asks which plants have changed, and fetches those alone."""
+
+import asyncio
+from contextlib import suppress
+from datetime import UTC, tzinfo
+from zoneinfo import ZoneInfo
+
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from batchline.events.errors import NatsUnavailableError
+from batchline.live.tracker import Tracker, UnknownPlantError
+from batchline.v1.tracking_pb2 import GetScheduleResponse, TrackedPlant
+from batchline.web.board import views
+from batchline.web.board.access import Access
+
+_HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; "
+        "form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+    ),
+    "Cache-Control": "no-store",
+    "Referrer-Policy": "no-referrer",
+    "X-Content-Type-Options": "nosniff",
+}
+_ASSETS = {"board.css": "text/css", "board.js": "text/javascript"}
+_NATS_DOWN = "The service cannot reach NATS, where the schedules are stored."
+
+
+def add_board(app: web.Application, tracker: Tracker, token: str | None) -> None:
+    board = _Board(tracker, Access(token))
+    app.router.add_get("/", board.page)
+    app.router.add_post("/", board.sign_in)
+    app.router.add_get("/board/versions", board.guarded(board.versions))
+    app.router.add_get("/board/plants/{plant}", board.guarded(board.panel))
+    for name, content_type in _ASSETS.items():
+        app.router.add_get(f"/board/{name}", _constant(views.asset(name), content_type))
+
+
+class _Board:
+    def __init__(self, tracker: Tracker, access: Access) -> None:
+        self._tracker = tracker
+        self._access = access
+
+    async def page(self, request: web.Request) -> web.Response:
+        if not self._access.admits(request):
+            return _sign_in_form(refused=False)
+        try:
+            panels = [await self._panel(plant, request) for plant in await self._tracker.plants()]
+        except NatsUnavailableError:
+            return _reply(views.board_page([], _NATS_DOWN), status=503)
+        return _reply(views.board_page(panels))
+
+    async def sign_in(self, request: web.Request) -> web.Response:
+        offered = None
+        with suppress(ValueError, LookupError):  # Not a form, or not in the charset that it names.
+            offered = (await request.post()).get("token")
+        if not isinstance(offered, str) or not self._access.is_token(offered):
+            return _sign_in_form(refused=True)
+        response = _reply("", status=303)
+        response.headers["Location"] = str(request.rel_url).replace("/", "./", 1)
+        self._access.grant(request, response)
+        return response
+
+    def guarded(self, handler: Handler) -> Handler:
+        async def handle(request: web.Request) -> web.StreamResponse:
+            if not self._access.admits(request):
+                return _sign_in_form(refused=False)
+            try:
+                return await handler(request)
+            except NatsUnavailableError:
+                return _reply(_NATS_DOWN, "text/plain", status=503)
+
+        return handle
+
+    async def versions(self, request: web.Request) -> web.Response:
+        zone, plants = _zone(request), await self._tracker.plants()
+        versions = [[plant.plant_id, views.panel_version(plant, zone)] for plant in plants]
+        return web.json_response(versions, headers=_HEADERS)
+
+    async def panel(self, request: web.Request) -> web.Response:
+        for plant in await self._tracker.plants():
+            if plant.plant_id == request.match_info["plant"]:
+                return _reply(await self._panel(plant, request))
+        return _reply("No such plant is tracked.", "text/plain", status=404)
+
+    async def _panel(self, plant: TrackedPlant, request: web.Request) -> str:
+        current = GetScheduleResponse()
+        if plant.revision:
+            with suppress(UnknownPlantError):  # It was untracked a moment ago.
+                current = await self._tracker.current(plant.plant_id)
+        # Drawing a large chart on the event loop would hold up health checks.
+        return await asyncio.to_thread(views.plant_panel, plant, current, _zone(request))
+
+
+def _zone(request: web.Request) -> tzinfo:
+    try:
+        return ZoneInfo(request.query["zone"])
+    except (KeyError, ValueError, OSError):
+        return UTC
+
+
+def _constant(text: str, content_type: str) -> Handler:
+    async def handle(_: web.Request) -> web.Response:
+        return _reply(text, content_type)
+
+    return handle
+
+
+def _sign_in_form(refused: bool) -> web.Response:
+    response = _reply(views.sign_in_page(refused), status=401)
+    response.headers["WWW-Authenticate"] = "Bearer"
+    return response
+
+
+def _reply(text: str, content_type: str = "text/html", status: int = 200) -> web.Response:
+    return web.Response(text=text, content_type=content_type, status=status, headers=_HEADERS)
