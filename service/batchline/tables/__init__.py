@@ -1,0 +1,1 @@
+"""Planners' files: cases are read into requests, and results are written as tables."""

@@ -1,0 +1,65 @@
+"""Puts the values of rows and settings into protobuf fields."""
+
+from datetime import datetime
+from functools import reduce
+from typing import Any
+
+from google.protobuf.message import Message
+from google.protobuf.timestamp_pb2 import Timestamp
+
+from batchline.tables.columns import Column, Holds
+from batchline.tables.layouts import LAYOUTS
+from batchline.tables.reading import Reading, Record
+from batchline.tables.settings import SETTINGS
+from batchline.tables.values import Value
+from batchline.wire.times import Clock, duration
+
+
+def add_rows(reading: Reading, table: str, entries: Any, path: str) -> None:
+    """Add an entry to a repeated field for each row of a table."""
+    reading.places.spots[path] = reading.table_spot(table)
+    for record in reading.records(table):
+        add_row(reading, record, entries, path)
+
+
+def add_row(reading: Reading, record: Record, entries: Any, path: str) -> None:
+    reading.places.spots[f"{path}[{len(entries)}]"] = record.spot
+    entry, columns = entries.add(), LAYOUTS[record.spot.table].column
+    for name, value in record.values.items():
+        if columns[name].field in entry.DESCRIPTOR.fields_by_name:
+            _set(reading, entry, columns[name], value)
+
+
+def apply_settings(reading: Reading, problem: Message) -> None:
+    spots = reading.places.spots
+    spots["problem.plant.cleaning"] = reading.setting_spot("clean_duration_h")
+    for name, setting in SETTINGS.items():
+        if setting.field and setting.only_for in (None, reading.kind):
+            spots[f"problem.{setting.field}"] = reading.setting_spot(name)
+            if name in reading.settings:
+                _set(reading, problem, setting, reading.settings[name])
+
+
+def _set(reading: Reading, message: Message, column: Column, value: Value) -> None:
+    *parents, name = column.field.split(".")
+    owner: Any = reduce(getattr, parents, message)
+    field = owner.DESCRIPTOR.fields_by_name[name]
+    if isinstance(value, datetime):
+        getattr(owner, name).FromDatetime(value)
+    elif field.enum_type:
+        suffix = f"_{value}".upper()
+        number = next(v.number for v in field.enum_type.values if v.name.endswith(suffix))
+        setattr(owner, name, number)
+    elif field.message_type is Timestamp.DESCRIPTOR:
+        getattr(owner, name).CopyFrom(_clock(reading).timestamp(float(value)))
+    elif field.message_type:
+        getattr(owner, name).CopyFrom(duration(float(value)))
+    else:
+        setattr(owner, name, int(value) if column.holds is Holds.COUNT else value)
+
+
+def _clock(reading: Reading) -> Clock:
+    start = Timestamp()
+    if reading.start:
+        start.FromDatetime(reading.start)
+    return Clock.starting(start)

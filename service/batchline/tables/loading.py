@@ -1,0 +1,80 @@
+"""Loads the tables of a base case, and lays a policy's tables over them."""
+
+import codecs
+from dataclasses import dataclass
+
+from batchline.tables.columns import CaseKind
+from batchline.tables.grid import Cell, UnreadableError, shown
+from batchline.tables.layouts import LAYOUTS
+from batchline.tables.names import keyword, read_name
+from batchline.tables.source import Sheet, Shelf
+from batchline.tables.table import Table, read_table
+from batchline.validate.findings import Findings
+
+
+@dataclass(frozen=True)
+class Loaded:
+    tables: dict[str, Table]
+    settings: tuple[Table, ...]
+    """The base's, then the policy's."""
+    code_page: str
+    findings: Findings
+    """About this shelf's own tables, not those that it inherits."""
+
+    @property
+    def kind(self) -> CaseKind:
+        filled = {name for name, table in self.tables.items() if table.rows or not table.is_whole}
+        is_plan = filled & {"forecast", "targets", "periods"} and "orders" not in filled
+        return CaseKind.PLAN if is_plan else CaseKind.SCHEDULE
+
+    @property
+    def task_and_family_names(self) -> set[str]:
+        rows = self.tables["tasks"].rows if "tasks" in self.tables else ()
+        cells = {row.cells.get(column, "") for row in rows for column in ("task", "family")}
+        return {_name_or_blank(cell) for cell in cells}
+
+
+def load(shelf: Shelf, base: Loaded | None = None) -> Loaded:
+    findings = Findings()
+    findings.faults += shelf.findings.faults
+    findings.warnings += shelf.findings.warnings
+    tables, settings = (dict(base.tables), base.settings) if base else ({}, ())
+    code_page = base.code_page if base else ""
+    if sheet := shelf.sheets.get("settings"):
+        # The settings name the code page, and their own names are the same in all of them.
+        code_page = (
+            _code_page(findings, _load(Findings(), "settings", sheet, "latin-1")) or code_page
+        )
+    for name, sheet in shelf.sheets.items():
+        tables[name] = _load(findings, name, sheet, code_page)
+    if "settings" in shelf.sheets:
+        settings += (tables["settings"],)
+    return Loaded(tables, settings, code_page, findings)
+
+
+def _load(findings: Findings, name: str, sheet: Sheet, code_page: str) -> Table:
+    try:
+        return read_table(findings, sheet.label, LAYOUTS[name], sheet.load(name, code_page))
+    except UnreadableError as error:
+        findings.fault(sheet.label, str(error))
+        return Table(LAYOUTS[name], sheet.label, is_whole=False)
+
+
+def _code_page(findings: Findings, settings: Table) -> str:
+    for row in settings.rows:
+        if keyword(row.cells["setting"]) == "encoding" and (cell := row.cells["value"]):
+            try:
+                b"a".decode(name := codecs.lookup(_name_or_blank(cell)).name, "ignore")
+            except (LookupError, ValueError):
+                message = f"{shown(cell)} is not a known encoding; give one such as cp1250"
+                findings.fault(str(row.spot.at("value (encoding)")), message)
+            else:
+                return name
+    return ""
+
+
+def _name_or_blank(cell: Cell) -> str:
+    try:
+        return read_name(cell)
+    except UnreadableError:
+        return ""

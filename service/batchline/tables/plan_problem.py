@@ -1,0 +1,125 @@
+"""A planning problem, from its tables."""
+
+from bisect import bisect_right
+from itertools import accumulate, groupby
+
+from batchline.tables.dates import looks_like_date
+from batchline.tables.fields import add_row, add_rows, apply_settings
+from batchline.tables.plant import fill_plant
+from batchline.tables.reading import Reading, Record
+from batchline.v1.plan_pb2 import PlanProblem
+from batchline.wire.times import duration, hours
+
+_SAME_TIME_H = 1e-6
+
+
+def fill_plan_problem(reading: Reading, problem: PlanProblem) -> None:
+    apply_settings(reading, problem)
+    reading.places.spots["problem.overtime"] = reading.setting_spot("overtime_shift_h")
+    reading.places.spots["problem.uncertainty"] = reading.setting_spot("service_level")
+    materials = list(reading.records("materials"))
+    fill_plant(reading, problem.plant, materials)
+    _add_stock_aims(reading, problem, materials)
+    _add_periods(reading, problem)
+    for table in ("forecast", "targets"):
+        _add_quantities(reading, problem, table)
+    _add_receipts(reading, problem)
+    _add_hint(reading, problem)
+
+
+def _add_stock_aims(reading: Reading, problem: PlanProblem, materials: list[Record]) -> None:
+    spots, errors = reading.places.spots, problem.uncertainty.forecast_errors
+    for record in materials:
+        name = record.name("material")
+        if isinstance(quantity := record.values.get("closing_stock"), float):
+            path = f"problem.closing_stock[{len(problem.closing_stock)}]"
+            spots[path] = record.spot.at("closing_stock")
+            problem.closing_stock.add(material=name, quantity=quantity)
+        if isinstance(deviation := record.values.get("forecast_error"), float):
+            spot = record.spot.at("forecast_error")
+            if "service_level" in reading.settings:
+                spots[f"problem.uncertainty.forecast_errors[{len(errors)}]"] = spot
+                errors.add(material=name, relative_deviation=deviation)
+            elif deviation:
+                reading.warn(spot, "has no effect until service_level is set")
+
+
+def _add_periods(reading: Reading, problem: PlanProblem) -> None:
+    spots = reading.places.spots
+    add_rows(reading, "periods", problem.periods, "problem.periods")
+    if not problem.periods:
+        tables = [
+            reading.tables[name] for name in ("forecast", "targets") if name in reading.tables
+        ]
+        spots["problem.periods"] = reading.table_spot("forecast")
+        for table in [table for table in tables if table.header.across][:1]:
+            for index, name in enumerate(table.header.across):
+                spots[f"problem.periods[{index}]"] = table.title_spot(name)
+                problem.periods.add(name=name)
+    period_h = reading.settings.get("period_h")
+    for index, period in enumerate(problem.periods):
+        if not period.HasField("working_time"):
+            path = f"problem.periods[{index}]"
+            if spots[path].at("period_h") not in reading.unreadable:
+                spots[f"{path}.working_time"] = reading.setting_spot("period_h")
+            if isinstance(period_h, float):
+                period.working_time.CopyFrom(duration(period_h))
+
+
+def _add_quantities(reading: Reading, problem: PlanProblem, name: str) -> None:
+    spots, entries = reading.places.spots, getattr(problem, name)
+    spots[f"problem.{name}"] = reading.table_spot(name)
+    periods = [period.name for period in problem.periods]
+    _check_period_columns(reading, name, periods)
+    for record in reading.records(name):
+        path = f"problem.{name}[{len(entries)}]"
+        add_row(reading, record, entries, f"problem.{name}")
+        for index, period in enumerate(periods):
+            entries[-1].quantities.append(record.across.get(period, 0.0))
+            if period in record.across:
+                spots[f"{path}.quantities[{index}]"] = record.spot.at(period)
+
+
+def _check_period_columns(reading: Reading, name: str, periods: list[str]) -> None:
+    table = reading.tables.get(name)
+    if table is None or not table.rows or reading.incomplete & {"periods", "forecast"}:
+        return
+    strangers = [title for title in table.header.across if title not in periods]
+    for title in strangers:
+        hint = reading.findings.hint(title, periods)
+        reading.fault(table.title_spot(title), f"{title!r} is not a known period{hint}")
+    absent = [period for period in periods if period not in table.header.across]
+    if absent and not strangers and name == "forecast":
+        reading.warn(table.spot, f"has no column, and so no demand, for {', '.join(absent)}")
+
+
+def _add_receipts(reading: Reading, problem: PlanProblem) -> None:
+    reading.places.spots["problem.receipts"] = reading.table_spot("receipts")
+    ends_h = list(accumulate(hours(period.working_time) for period in problem.periods))
+    rows = reading.tables["receipts"].rows if "receipts" in reading.tables else []
+    dated = {row.spot for row in rows if looks_like_date(row.cells.get("at_h", ""))}
+    for record in reading.records("receipts"):
+        at_h, spot = record.values.get("at_h"), record.spot.at("at_h")
+        if "period" not in record.values and ends_h:
+            index = bisect_right(ends_h, at_h + _SAME_TIME_H) if isinstance(at_h, float) else 0
+            if record.spot in dated and spot not in reading.unreadable:
+                reading.fault(spot, "is a date, but a plan has no calendar; give the period")
+            elif index == len(ends_h):
+                message = f"is past the last period's end at {ends_h[-1]:g} h, so it is not used"
+                reading.warn(spot, message)
+                record.values["quantity"] = 0.0
+            record.values["period"] = problem.periods[min(index, len(ends_h) - 1)].name
+        add_row(reading, record, problem.receipts, "problem.receipts")
+
+
+def _add_hint(reading: Reading, problem: PlanProblem) -> None:
+    reading.places.spots["problem.hint"] = reading.table_spot("plan_hint")
+    by_period: dict[str, list[Record]] = {}
+    for record in reading.records("plan_hint"):
+        by_period.setdefault(record.name("period"), []).append(record)
+    for index, (name, records) in enumerate(by_period.items()):
+        blocks = problem.hint.add(name=name).blocks
+        for _, runs in groupby(records, lambda record: record.name("block")):
+            path, block = f"problem.hint[{index}].blocks[{len(blocks)}].runs", blocks.add()
+            for record in runs:
+                add_row(reading, record, block.runs, path)

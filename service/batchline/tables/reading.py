@@ -1,0 +1,204 @@
+"""One reading of a case's tables: their values, where each came from, and every fault met."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+
+from batchline.plant.faults import Fault, InvalidInputError, suggestion
+from batchline.tables.columns import CaseKind, Column, Holds
+from batchline.tables.dates import Calendar, looks_like_date, read_zone, shown_date_order
+from batchline.tables.grid import Cell, UnreadableError, shown
+from batchline.tables.layouts import LAYOUTS
+from batchline.tables.names import keyword
+from batchline.tables.numbers import NumberHabits, NumberStyle
+from batchline.tables.places import Places
+from batchline.tables.settings import SETTINGS
+from batchline.tables.table import Row, Spot, Table, setting_named
+from batchline.tables.values import CellReader, Value
+from batchline.validate.findings import Findings
+
+MOST_FAULTS = 500
+_DATED = (Holds.MOMENT, Holds.DATE)
+_WORDED = (Holds.NAME, Holds.CHOICE, Holds.DATE)
+
+
+@dataclass(frozen=True)
+class Record:
+    """A row's values. A blank cell has none, nor has one that could not be read."""
+
+    spot: Spot
+    values: dict[str, Value]
+    across: dict[str, Value] = field(default_factory=dict)
+
+    def name(self, column: str) -> str:
+        return str(self.values.get(column, ""))
+
+
+class Reading:
+    def __init__(
+        self,
+        kind: CaseKind,
+        tables: Mapping[str, Table],
+        settings: Iterable[Table],
+        label_pattern: str,
+    ) -> None:
+        """Each of the `settings` tables overrides those before it, row by row."""
+        self.kind, self.tables, self._label_pattern = kind, tables, label_pattern
+        self.findings, self.places = Findings(), Places()
+        self.unreadable: set[Spot] = set()
+        self.incomplete = {name for name, table in tables.items() if not table.is_whole}
+        self.settings: dict[str, Value] = {}
+        self.base_names: set[str] = set()
+        """For a policy, the base's tasks and families, which the tables it inherits may name."""
+        self._setting_rows: dict[str, tuple[Table, Row]] = {}
+        self._reader = CellReader()
+        self._readers: dict[str, CellReader] = {}
+        settings = list(settings)
+        for table in settings:
+            self._setting_rows |= self._rows_by_setting(table)
+        self._read_settings([*(t for name, t in tables.items() if name != "settings"), *settings])
+
+    @property
+    def start(self) -> datetime | None:
+        return self._reader.start
+
+    def fault(self, spot: Spot, message: str) -> None:
+        self.unreadable |= {spot, spot.at("")}
+        self.findings.fault(str(spot), message)
+        if len(self.findings.faults) > MOST_FAULTS:
+            more = Fault(spot.label, f"reading stopped after {MOST_FAULTS} faults")
+            raise InvalidInputError([*self.findings.faults[:MOST_FAULTS], more])
+
+    def warn(self, spot: Spot, message: str) -> None:
+        self.findings.warn(str(spot), message)
+
+    def table_spot(self, name: str) -> Spot:
+        if name in self.tables:
+            return self.tables[name].spot
+        return Spot(name, name.join(self._label_pattern.rsplit("{}", 1)))
+
+    def setting_spot(self, name: str) -> Spot:
+        """The setting's cell, or its name if it is not given."""
+        if name in self._setting_rows:
+            return self._setting_rows[name][1].spot.at(f"value ({name})")
+        return Spot("settings", f"{self.table_spot('settings').label}, setting {name}")
+
+    def records(self, name: str) -> Iterator[Record]:
+        """The rows of a table, less those that lack a name they need."""
+        if (table := self.tables.get(name)) is None:
+            return
+        for row in table.rows:
+            record = Record(row.spot, {})
+            for title, cell in row.cells.items():
+                value = self._value(table, table.layout.column[title], cell, row.spot.at(title))
+                if value is not None:
+                    record.values[title] = value
+            if across := table.layout.across:
+                for title, cell in zip(table.header.across, row.across, strict=True):
+                    if (value := self._value(table, across, cell, row.spot.at(title))) is not None:
+                        record.across[title] = value
+            lacking = [
+                c for c in table.layout.columns if c.required and c.name not in record.values
+            ]
+            if any(column.holds in _WORDED for column in lacking):
+                self.incomplete.add(name)
+            else:
+                yield record
+
+    def _value(self, table: Table, column: Column, cell: Cell, spot: Spot) -> Value | None:
+        try:
+            value = self._readers.get(table.label, self._reader).read(column, cell)
+            if value is None and column.required:
+                raise UnreadableError(f"is blank; give the {column.name}")
+            if value is not None and column.name in table.header.dated:
+                _require_date(column, cell)
+        except UnreadableError as error:
+            if "start_time" in str(error) and self.setting_spot("start_time") in self.unreadable:
+                self.unreadable |= {spot, spot.at("")}
+            else:
+                self.fault(spot, str(error))
+            if column.holds is Holds.NAME:
+                self.incomplete.add(table.layout.name)
+            return None
+        return value
+
+    def _rows_by_setting(self, table: Table) -> dict[str, tuple[Table, Row]]:
+        rows: dict[str, tuple[Table, Row]] = {}
+        if not table.is_whole:
+            self.incomplete.add("settings")
+        for row in table.rows:
+            cell, spot = row.cells["setting"], row.spot.at("setting")
+            if str(cell).startswith("#"):
+                continue
+            setting = setting_named(cell)
+            if setting is None or setting.name != keyword(cell):
+                advice = suggestion(setting.name if setting else keyword(cell), SETTINGS)
+                self.fault(spot, f"{shown(cell)} is not a known setting; {advice}")
+            elif setting.name in rows:
+                first = rows[setting.name][1].spot.row
+                self.fault(spot, f"{setting.name} is set in row {first} too; remove one")
+            if setting:
+                rows.setdefault(setting.name, (table, row))
+        return rows
+
+    def _read_settings(self, tables: list[Table]) -> None:
+        """The settings on how to read cells come first, since the others depend on them."""
+        unread = dict.fromkeys(self._setting_rows)
+
+        def read(name: str) -> Value | None:
+            if name in unread:
+                del unread[name]
+                table, row = self._setting_rows[name]
+                spot = self.setting_spot(name)
+                value = self._value(table, SETTINGS[name], row.cells["value"], spot)
+                if value is not None:
+                    self.settings[name] = value
+            return self.settings.get(name)
+
+        dates = (cell for t in tables for column, cell in t.written() if column.holds in _DATED)
+        calendar = Calendar(date_order=str(read("date_order") or shown_date_order(dates)))
+        if zone_name := read("time_zone"):
+            try:
+                calendar = replace(calendar, zone=read_zone(str(zone_name)))
+            except UnreadableError as error:
+                self.fault(self.setting_spot("time_zone"), str(error))
+        self._reader = CellReader(calendar=calendar)
+        if isinstance(start := read("start_time"), datetime):
+            if not zone_name and start.tzinfo:
+                calendar = replace(calendar, zone=start.tzinfo)
+            self._reader = CellReader(calendar=calendar, start=start)
+        for label, style in _number_styles(tables, read("decimal_mark")).items():
+            self._readers[label] = replace(self._reader, numbers=style)
+        for name in list(unread):
+            read(name)
+
+    def warn_of_unused(self) -> None:
+        """What only the other kind of case reads."""
+        message = f"is not used in a {self.kind}"
+        for name, table in self.tables.items():
+            if table.rows and LAYOUTS[name].only_for not in (None, self.kind):
+                self.warn(table.spot, message)
+        for name in self.settings:
+            if SETTINGS[name].only_for not in (None, self.kind):
+                self.warn(self.setting_spot(name), message)
+
+
+def _require_date(column: Column, cell: Cell) -> None:
+    if not looks_like_date(cell):
+        advice = f"give a date and time, or name the column {column.name} if these are hours"
+        raise UnreadableError(f"{shown(cell)} is not a date; {advice}")
+
+
+def _number_styles(tables: list[Table], stated: Value | None) -> dict[str, NumberStyle]:
+    if stated:
+        style = NumberStyle.stated("," if stated == "comma" else ".")
+        return {table.label: style for table in tables}
+    habits = [
+        NumberHabits.of(cell for column, cell in table.written() if column.holds not in _WORDED)
+        for table in tables
+    ]
+    case = NumberHabits(frozenset().union(*(own.decimal_marks for own in habits)), False)
+    return {
+        table.label: NumberStyle.inferred(table.delimiter, own, case)
+        for table, own in zip(tables, habits, strict=True)
+    }

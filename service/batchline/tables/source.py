@@ -1,0 +1,149 @@
+"""Finds the tables of a case and of its policies, in a folder or a workbook."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+from batchline.plant.faults import Fault, InvalidInputError
+from batchline.tables.csv_file import read_csv
+from batchline.tables.grid import Grid, UnreadableError
+from batchline.tables.header import header_score
+from batchline.tables.layouts import LAYOUTS
+from batchline.tables.names import is_note, keyword, misspelt
+from batchline.tables.workbook import Workbook
+from batchline.validate.findings import Findings
+
+POLICY_MARK = "@"
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
+_TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+_OTHER_TABLE_SUFFIXES = (*WORKBOOK_SUFFIXES, ".xls", ".ods", ".numbers", "")
+_RESULTS = ("schedule", "plan", "result", "comparison")
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A file or a sheet that may hold a table."""
+
+    title: str
+    label: str
+    load: Callable[[str, str], Grid]
+    """Takes the table's name and the code page."""
+
+
+@dataclass
+class Shelf:
+    """The tables of the base case or of one policy, and what was found amiss among them."""
+
+    sheets: dict[str, Sheet] = field(default_factory=dict)
+    findings: Findings = field(default_factory=Findings)
+
+
+@dataclass(frozen=True)
+class Source:
+    base: Shelf
+    policies: dict[str, Shelf]
+    label_pattern: str
+    """Where a table would be if it were given, with {} for its name."""
+
+
+def open_source(path: Path) -> Source:
+    try:
+        source = _open_folder(path) if path.is_dir() else _open_workbook(path)
+    except UnreadableError as error:
+        raise InvalidInputError([Fault(str(path), str(error))]) from error
+    except OSError as error:
+        fault = Fault(str(error.filename), f"cannot be read: {error.strerror}")
+        raise InvalidInputError([fault]) from error
+    return source
+
+
+def _open_folder(folder: Path) -> Source:
+    base, policies = _shelve_files(folder, folder), {}
+    for inner in filter(Path.is_dir, _entries(folder)):
+        if keyword(inner.name) == "policies":
+            for entry in _entries(inner):
+                if entry.is_dir():
+                    policies[entry.name] = _shelve_files(entry, folder)
+                elif keyword(entry.stem) in LAYOUTS:
+                    message = f"belongs to no policy; move it to {inner.name}/NAME/"
+                    base.findings.fault(f"{inner.name}/{entry.name}", message)
+        elif misspelt(keyword(inner.name), ("policies", "policy")):
+            base.findings.fault(inner.name, "is not a known folder; did you mean 'policies'?")
+    return Source(base, policies, "{}.csv")
+
+
+def _entries(folder: Path) -> list[Path]:
+    """Without hidden files, and the lock files of spreadsheet programs."""
+    return sorted(e for e in folder.iterdir() if not e.name.startswith((".", "~$", "__")))
+
+
+def _shelve_files(folder: Path, root: Path) -> Shelf:
+    files = [entry for entry in _entries(folder) if not entry.is_dir()]
+    sheets = [
+        Sheet(file.stem, file.relative_to(root).as_posix(), partial(_load_file, file))
+        for file in files
+        if file.suffix.lower() in _TEXT_SUFFIXES
+    ]
+    shelf = _shelve(sheets)
+    for file in files:
+        name = keyword(file.stem)
+        if file.suffix.lower() in _OTHER_TABLE_SUFFIXES and name in LAYOUTS.keys() - shelf.sheets:
+            label = file.relative_to(root).as_posix()
+            shelf.sheets[name] = Sheet(name, label, _refuse_format)
+    return shelf
+
+
+def _load_file(file: Path, table: str, code_page: str) -> Grid:
+    if not file.is_file():
+        raise UnreadableError("is not a regular file")
+    return read_csv(file, code_page, partial(header_score, LAYOUTS[table]))
+
+
+def _refuse_format(table: str, _code_page: str) -> Grid:
+    raise UnreadableError(f"is not read in a folder; save it as {table}.csv")
+
+
+def _open_workbook(path: Path) -> Source:
+    workbook = Workbook(path)
+
+    def load(sheet_name: str, _table: str, _code_page: str) -> Grid:
+        return workbook.grid(sheet_name)
+
+    sheets: dict[str, list[Sheet]] = {"": []}
+    for name in workbook.sheet_names:
+        title, _, policy = name.partition(POLICY_MARK)
+        sheet = Sheet(title, f"{path.name}, sheet {name}", partial(load, name))
+        sheets.setdefault(policy.strip(), []).append(sheet)
+    base = _shelve(sheets.pop(""))
+    policies = {name: _shelve(own) for name, own in sheets.items()}
+    return Source(base, policies, path.name.replace("{}", "") + ", sheet {}")
+
+
+def _shelve(sheets: list[Sheet]) -> Shelf:
+    shelf, strangers = Shelf(), []
+    for sheet in sheets:
+        name = keyword(sheet.title)
+        if name not in LAYOUTS:
+            strangers.append(sheet)
+        elif (first := shelf.sheets.setdefault(name, sheet)) is not sheet:
+            shelf.findings.fault(sheet.label, f"is the same table as {first.label}; remove one")
+    for sheet in strangers:
+        name = keyword(sheet.title)
+        if is_note(sheet.title) or name in _RESULTS:
+            continue
+        absent = LAYOUTS.keys() - shelf.sheets
+        if meant := misspelt(name, absent) or _copy_of(name, absent):
+            # Reading it as what it was meant to be spares the faults that its absence would cause.
+            shelf.sheets[meant] = sheet
+            message = f"{sheet.title!r} is not a known table; did you mean {meant!r}?"
+            shelf.findings.fault(sheet.label, f"{message} If not, put # before its name")
+        else:
+            shelf.findings.warn(sheet.label, "is not a known table, and is passed over")
+    return shelf
+
+
+def _copy_of(name: str, tables: Iterable[str]) -> str | None:
+    """The table behind a name such as `orders (1)` or `orders.csv`."""
+    words = [w for w in name.split("_") if not w.isdigit() and w not in ("copy", "of", "csv")]
+    return next((table for table in tables if table == "_".join(words)), None)

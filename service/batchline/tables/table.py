@@ -1,0 +1,130 @@
+"""A table's rows by column, with their cells still as they were written."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from batchline.tables.columns import Column, Layout
+from batchline.tables.grid import Cell, Grid, UnreadableError, shown
+from batchline.tables.header import Header, cell_at, read_header
+from batchline.tables.names import keyword, misspelt
+from batchline.tables.settings import SETTINGS
+from batchline.validate.findings import Findings
+from batchline.wire.limits import MOST_ENTRIES, MOST_OTHER_ENTRIES
+
+
+class Spot(NamedTuple):
+    """A table, a row of it, or a cell."""
+
+    table: str
+    label: str
+    row: int = 0
+    column: str = ""
+
+    def __str__(self) -> str:
+        row = f", row {self.row}" if self.row else ""
+        return self.label + row + (f", column {self.column}" if self.column else "")
+
+    def at(self, column: str) -> "Spot":
+        return Spot(self.table, self.label, self.row, column)
+
+
+@dataclass(frozen=True)
+class Row:
+    spot: Spot
+    cells: dict[str, Cell]
+    across: list[Cell]
+
+
+@dataclass
+class Table:
+    layout: Layout
+    label: str
+    delimiter: str = ""
+    header: Header = field(default_factory=lambda: Header(0))
+    header_row: int = 0
+    rows: list[Row] = field(default_factory=list)
+    is_whole: bool = True
+    """False if some of it could not be read, so that what it leaves out proves nothing."""
+
+    @property
+    def spot(self) -> Spot:
+        return Spot(self.layout.name, self.label)
+
+    def title_spot(self, title: str) -> Spot:
+        return Spot(self.layout.name, self.label, self.header_row, title)
+
+    def written(self) -> Iterator[tuple[Column, Cell]]:
+        """Every cell, with what it should hold."""
+        for row in self.rows:
+            if self.layout.name == "settings":
+                if setting := setting_named(row.cells["setting"]):
+                    yield setting, row.cells["value"]
+                continue
+            yield from ((self.layout.column[name], cell) for name, cell in row.cells.items())
+            if self.layout.across:
+                yield from ((self.layout.across, cell) for cell in row.across)
+
+
+def setting_named(cell: Cell) -> Column | None:
+    """The setting that a cell names, or was meant to."""
+    word = keyword(cell)
+    return SETTINGS.get(word) or SETTINGS.get(misspelt(word, SETTINGS) or "")
+
+
+def read_table(findings: Findings, label: str, layout: Layout, grid: Grid) -> Table:
+    if grid.remark:
+        findings.warn(label, grid.remark)
+    if not grid.rows:
+        return Table(layout, label)
+    most_rows = max(MOST_ENTRIES.get(layout.name, 0), MOST_OTHER_ENTRIES)
+    if len(grid.rows) > most_rows:
+        raise UnreadableError(f"is over the limit of {most_rows:,} rows; split the problem")
+    header = read_header(findings, label, layout, grid)
+    header_row, titles = grid.rows[header.position]
+    table = Table(layout, label, grid.delimiter, header, header_row)
+    if missing := [name for name in _needed_columns(layout, header) if name not in header.known]:
+        for name in missing:
+            findings.fault(f"{label}, row {header_row}", f"has no column {name!r}; add it")
+        table.is_whole = False
+        return table
+    for number, cells in grid.rows[header.position + 1 :]:
+        spot = Spot(layout.name, label, number)
+        row = Row(
+            spot,
+            {name: cell_at(cells, index) for name, index in header.known.items()},
+            [cell_at(cells, index) for index in header.across.values()],
+        )
+        if cells != titles and _holds_data(row):
+            table.rows.append(row)
+            if grid.delimiter:
+                _check_overflow(findings, spot, cells, len(titles))
+    return table
+
+
+def _needed_columns(layout: Layout, header: Header) -> list[str]:
+    """Some columns must be there though a cell of theirs may be blank."""
+    needed = [column.name for column in layout.columns if column.required]
+    if layout.name == "changeovers":
+        return needed if header.known.keys() == {"from"} else list(layout.column)
+    more = {"settings": "value", "tasks": "unit", "units": "line", "groups": "group"}
+    return [*needed, more[layout.name]] if layout.name in more else needed
+
+
+def _holds_data(row: Row) -> bool:
+    """False for a row with only notes, or only a remark that starts with #."""
+    filled = [cell for cell in (*row.cells.values(), *row.across) if cell != ""]
+    return len(filled) > 1 or (len(filled) == 1 and not str(filled[0]).startswith("#"))
+
+
+def _check_overflow(findings: Findings, spot: Spot, cells: Sequence[Cell], width: int) -> None:
+    """A figure past the last column is most often the half of a number with a decimal comma."""
+    for index, cell in enumerate(cells[width:], start=width + 1):
+        if re.fullmatch(r"[\d.,]+", str(cell)):
+            message = (
+                f"{shown(cell)} lies past the last column; remove it, or put quotes around a "
+                "value that holds the delimiter"
+            )
+            findings.fault(str(spot.at(str(index))), message)
+            return

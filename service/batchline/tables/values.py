@@ -1,0 +1,103 @@
+"""Reads a cell as what its column holds."""
+
+from dataclasses import dataclass, field
+from datetime import datetime, time, timedelta
+
+from batchline.plant.faults import suggestion
+from batchline.tables.columns import Column, Holds
+from batchline.tables.dates import Calendar, looks_like_date
+from batchline.tables.grid import Cell, UnreadableError, shown
+from batchline.tables.names import keyword, misspelt, read_name
+from batchline.tables.numbers import NumberStyle, clock_hours
+from batchline.validate.findings import LONGEST_HOURS
+
+Value = str | float | datetime
+"""A moment is its hours from start_time."""
+
+CLEAN = "clean"
+_BLANKS = {"", "-", "--", "\u2013", "\u2014", "n/a", "na", "none", "null"}
+_UNLIMITED = {"unlimited", "inf", "infinity", "no limit", "\u221e"}
+_MOST_COUNT = 2**32 - 1
+_SPREADSHEET_DAY_ZERO = datetime(1899, 12, 30)
+_DAYS_NEAR_START = 400
+
+
+@dataclass(frozen=True)
+class CellReader:
+    numbers: NumberStyle = field(default_factory=NumberStyle)
+    calendar: Calendar = field(default_factory=Calendar)
+    start: datetime | None = None
+
+    def read(self, column: Column, cell: Cell) -> Value | None:
+        """None for a blank."""
+        if column.holds is Holds.NAME:
+            return read_name(cell) or None
+        if isinstance(cell, str):
+            word = cell.lower()
+            if word in _BLANKS or (column.is_limit and word in _UNLIMITED):
+                return None
+        match column.holds:
+            case Holds.CHOICE:
+                return _choice(column, cell)
+            case Holds.COUNT:
+                return self._count(cell)
+            case Holds.HOURS:
+                return _within_reach(self.numbers.hours(cell))
+            case Holds.MOMENT:
+                return _within_reach(self._moment(cell))
+            case Holds.DATE:
+                return self.calendar.moment(cell)
+            case Holds.CHANGEOVER:
+                return self._changeover(cell)
+        return self.numbers.number(cell)
+
+    def _count(self, cell: Cell) -> float:
+        count = self.numbers.number(cell)
+        if not 0 <= count <= _MOST_COUNT or not count.is_integer():
+            raise UnreadableError(f"{shown(cell)} is not a count; give a whole number, 0 or more")
+        return count
+
+    def _changeover(self, cell: Cell) -> Value:
+        if isinstance(cell, str) and cell[0].isalpha():
+            if keyword(cell) == CLEAN:
+                return CLEAN
+            is_near = misspelt(keyword(cell), (CLEAN,))
+            advice = f"did you mean {CLEAN!r}?" if is_near else f"give hours or the word {CLEAN}"
+            raise UnreadableError(f"{shown(cell)} is not a changeover; {advice}")
+        return _within_reach(self.numbers.hours(cell))
+
+    def _moment(self, cell: Cell) -> float:
+        if looks_like_date(cell):
+            moment = self.calendar.moment(cell)
+            if self.start is None:
+                raise UnreadableError(f"{shown(cell)} is a date; set start_time, or give hours")
+            return (moment - self.start) / timedelta(hours=1)
+        hours = self.numbers.hours(cell)
+        if self.start is None:
+            return hours
+        if clock_hours(cell) is not None and hours < 24 and self.start.time() != time():
+            message = (
+                f"may be a time of day or hours from the start; add the date, or write {hours:g}"
+            )
+            raise UnreadableError(f"{shown(cell)} {message}")
+        start_day = (self.start.replace(tzinfo=None) - _SPREADSHEET_DAY_ZERO).days
+        if abs(hours - start_day) < _DAYS_NEAR_START < start_day / 10:
+            day = _SPREADSHEET_DAY_ZERO + timedelta(days=hours, seconds=30)
+            message = f"looks like a spreadsheet's number for a date; write {day:%Y-%m-%d %H:%M}"
+            raise UnreadableError(f"{shown(cell)} {message}")
+        return hours
+
+
+def _choice(column: Column, cell: Cell) -> str:
+    if (word := keyword(cell)) not in column.choices:
+        advice = suggestion(word, column.choices)
+        raise UnreadableError(f"{shown(cell)} is not a known {column.name}; {advice}")
+    return word
+
+
+def _within_reach(hours: float) -> float:
+    if not abs(hours) <= LONGEST_HOURS:
+        raise UnreadableError(
+            f"is {hours:g} h; give {LONGEST_HOURS:g} h or less, or leave it blank"
+        )
+    return hours
