@@ -1,18 +1,40 @@
-"""The entry point."""
+"""The entry point. A command's code is imported only when it runs, so that `--help` is quick."""
 
-import argparse
-import asyncio
+import io
+import os
+import sys
 from collections.abc import Sequence
+from importlib import import_module
 
-from batchline.server.settings import add_serve_arguments, settings_from
+from batchline.cli.exits import BAD_INPUT, FAILURE, INTERRUPTED, CommandError
+from batchline.cli.parser import build_parser
+from batchline.plant.faults import InvalidInputError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(prog="batchline")
-    commands = parser.add_subparsers(required=True)
-    add_serve_arguments(commands.add_parser("serve"))
-    settings = settings_from(parser.parse_args(argv))
-    from batchline.server.run import serve
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    arguments = build_parser().parse_args(argv)
+    try:
+        code: int = import_module(f"batchline.cli.commands.{arguments.command}").run(arguments)
+        sys.stdout.flush()
+    except InvalidInputError as error:
+        _complain(*map(str, error.faults))
+        return BAD_INPUT
+    except CommandError as error:
+        _complain(str(error))
+        return FAILURE
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:
+        # The reader has gone, as `head` does. This keeps Python's last flush from failing too.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return FAILURE
+    return code
 
-    outcome = serve(settings)
-    return (asyncio.run(outcome) if asyncio.iscoroutine(outcome) else outcome) or 0
+
+def _complain(*messages: str) -> None:
+    from batchline.cli.terminal import complain
+
+    for message in messages:
+        complain(f"error: {message}")

@@ -2,7 +2,7 @@
 
 from datetime import UTC, tzinfo
 
-from batchline.reports import evaluation, plan, schedule
+from batchline.reports import evaluation, plan, revision, schedule
 from batchline.reports.calendar import Calendar
 from batchline.reports.charts.drawing import Drawing
 from batchline.reports.charts.frame import Frame
@@ -14,15 +14,19 @@ from batchline.reports.rendering import template_engine
 from batchline.v1.plan_pb2 import Plan, PlanResponse
 from batchline.v1.policy_pb2 import EvaluatePolicyResponse, PolicyResult
 from batchline.v1.schedule_pb2 import Profile, Schedule, ScheduleResponse
+from batchline.v1.tracking_pb2 import GetScheduleResponse
 
 _ENGINE = template_engine()
 
 
-def schedule_page(response: ScheduleResponse, title: str, zone: tzinfo = UTC) -> str:
+def schedule_page(
+    response: ScheduleResponse | GetScheduleResponse, title: str, zone: tzinfo = UTC
+) -> str:
     result = response.schedule
     calendar = Calendar.starting(result.start_time, zone)
     frame = Frame.around([result], calendar)
     stock = sorted(filter(_varies, result.stock_profiles), key=lambda p: not p.HasField("maximum"))
+    tracked = response if isinstance(response, GetScheduleResponse) else GetScheduleResponse()
     return _ENGINE.get_template("schedule.html").render(
         title=title,
         response=response,
@@ -30,6 +34,8 @@ def schedule_page(response: ScheduleResponse, title: str, zone: tzinfo = UTC) ->
         figures=schedule.schedule_figures(result, response.summary),
         gantt=gantt_chart(result, frame),
         unmet=schedule.unmet_table(result, calendar),
+        changes=revision.change_lines(tracked),
+        moves=revision.move_table(tracked, calendar),
         stock=[profile_chart(profile, frame) for profile in stock],
         utilities=[profile_chart(profile, frame) for profile in result.utility_profiles],
         sequence=schedule.sequence_table(result, calendar),

@@ -1,0 +1,97 @@
+"""From CASE and the flags to a request, and from its faults back to where they were written."""
+
+import os
+from argparse import Namespace
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from copy import deepcopy
+from pathlib import Path
+from typing import Any
+
+from batchline.cli.messages import Request, Response
+from batchline.cli.output import Outcome
+from batchline.examples import example_names, example_path
+from batchline.plant.faults import Fault, InvalidInputError, suggestion
+from batchline.tables.cases import Case
+from batchline.v1.common_pb2 import Finding, SolveOptions
+from batchline.v1.policy_pb2 import EvaluatePolicyResponse
+from batchline.wire.times import duration
+
+_ARGUMENT_OF_FIELD = {
+    "options.time_limit": "time_limit",
+    "options.formulation": "formulation",
+    "options.target_gap": "target_gap",
+    "options.grid_step": "grid_hours",
+    "options.event_points": "event_points",
+    "sweeps": "sweep",
+    "problem.stability_weight": "stability_weight",
+    "tracking.frozen_window": "frozen_hours",
+}
+
+
+def case_path(name: str) -> Path:
+    """A file or folder of that name comes before an example."""
+    if os.path.lexists(name):
+        return Path(name)
+    if name in example_names():
+        return example_path(name)
+    advice = "" if Path(name).name != name else f" or example; {suggestion(name, example_names())}"
+    raise InvalidInputError([Fault(name, f"no such file or folder{advice}")])
+
+
+class GivenCase:
+    """A case together with the command line that named it."""
+
+    def __init__(self, case: Case[Any], arguments: Namespace) -> None:
+        self._case = case
+        self.arguments = arguments
+        self.request: Request = case.request
+        _apply_flags(self.request.options, arguments)
+
+    @property
+    def title(self) -> str:
+        name = Path(self.arguments.case).resolve().name
+        policy = getattr(self.arguments, "policy", None)
+        return f"{name}, policy {policy}" if policy else name
+
+    def outcome(self, response: Response, title: str = "") -> Outcome:
+        zone = self.arguments.time_zone or self._case.zone
+        return Outcome(response, self.with_findings_placed(response), title or self.title, zone)
+
+    @contextmanager
+    def placing_faults(self) -> Iterator[None]:
+        try:
+            yield
+        except InvalidInputError as error:
+            raise InvalidInputError(map(self._placed, error.faults)) from None
+
+    def with_findings_placed(self, response: Response) -> Response:
+        response = deepcopy(response)
+        if isinstance(response, EvaluatePolicyResponse):
+            for result in response.results:
+                self._place([*result.faults, *result.warnings])
+        else:
+            self._place(response.warnings)
+        return response
+
+    def _place(self, findings: Iterable[Finding]) -> None:
+        for finding in findings:
+            placed = self._placed(Fault(finding.field, finding.description))
+            finding.field, finding.description = placed.place, placed.message
+
+    def _placed(self, fault: Fault) -> Fault:
+        name = _ARGUMENT_OF_FIELD.get(fault.place.partition("[")[0], "")
+        if getattr(self.arguments, name, None) not in (None, []):
+            return Fault(f"--{name.replace('_', '-')}", fault.message)
+        return self._case.locate(fault)
+
+
+def _apply_flags(options: SolveOptions, arguments: Namespace) -> None:
+    """A flag overrides the same option in a JSON request."""
+    if arguments.time_limit is not None:
+        options.time_limit.CopyFrom(duration(arguments.time_limit / 3600))
+    if arguments.grid_hours is not None:
+        options.grid_step.CopyFrom(duration(arguments.grid_hours))
+    for name in ("formulation", "target_gap", "seed", "event_points"):
+        if (value := getattr(arguments, name)) is not None:
+            setattr(options, name, value)

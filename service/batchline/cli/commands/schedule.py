@@ -1,0 +1,12 @@
+"""`batchline schedule`."""
+
+from argparse import Namespace
+
+from batchline.cli.cases import GivenCase, case_path
+from batchline.cli.solving import solve_and_deliver
+from batchline.tables.cases import read_schedule_case
+
+
+def run(arguments: Namespace) -> int:
+    case = read_schedule_case(case_path(arguments.case), arguments.policy)
+    return solve_and_deliver(GivenCase(case, arguments))

@@ -1,0 +1,108 @@
+"""The arguments that several commands share."""
+
+import os
+from argparse import ArgumentParser
+from pathlib import Path
+
+from batchline.cli import values
+
+
+def add_case(parser: ArgumentParser, *, with_policy: bool = True) -> None:
+    parser.add_argument(
+        "case",
+        metavar="CASE",
+        help="a folder of CSV tables, an .xlsx workbook, a request as JSON, or an example's name",
+    )
+    if with_policy:
+        parser.add_argument("--policy", metavar="NAME", help="apply one of the case's policies")
+
+
+def add_plant(parser: ArgumentParser) -> None:
+    parser.add_argument("plant", metavar="PLANT", help="the plant's id")
+
+
+def add_output(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--out", type=Path, metavar="DIR", help="write response.json, report.html and tables here"
+    )
+    add_time_zone(parser)
+
+
+def add_time_zone(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--time-zone",
+        type=values.time_zone,
+        metavar="ZONE",
+        help="show dates in this zone (default: the case's time_zone setting, or UTC)",
+    )
+
+
+def add_solve_options(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("solving").add_argument
+    add(
+        "--time-limit",
+        type=values.number,
+        metavar="SECONDS",
+        help="then return the best so far (default: schedule 30, plan and evaluate 60, track 10)",
+    )
+    add("--formulation", metavar="NAME", help="the method (default: auto)")
+    add("--target-gap", type=values.number, metavar="RATIO", help="stop at this gap; 0.01 is 1%%")
+    add("--seed", type=values.whole_number, metavar="N", help="seeds the search")
+    add("--grid-hours", type=values.number, metavar="HOURS", help="the time step of discrete")
+    add(
+        "--event-points",
+        type=values.whole_number,
+        metavar="N",
+        help="the event points of continuous and aggregate",
+    )
+
+
+def add_tracking_options(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("rescheduling").add_argument
+    add(
+        "--frozen-hours",
+        type=values.number,
+        metavar="HOURS",
+        help="work that starts within this time from now stays put",
+    )
+    add(
+        "--stability-weight",
+        type=values.number,
+        metavar="WEIGHT",
+        help="objective to give up to spare the runs one hour of movement",
+    )
+    add(
+        "--progress-reported",
+        action="store_true",
+        help="no run counts as started until a progress event says so",
+    )
+    add("--rolling-horizon", action="store_true", help="the horizon counts from now")
+
+
+def add_server(parser: ArgumentParser, *, required: bool) -> None:
+    add = parser.add_argument_group("server").add_argument
+    add(
+        "--server",
+        type=values.address,
+        required=required,
+        metavar="HOST:PORT",
+        help="the service's gRPC address" + ("" if required else " (default: work locally)"),
+    )
+    add(
+        "--tls",
+        action="store_true",
+        default=os.environ.get("BATCHLINE_TLS", "").lower() in ("1", "true", "yes"),
+        help="use TLS, trusting the public authorities (BATCHLINE_TLS=1)",
+    )
+    for flag, convert, metavar, text in (
+        ("server-ca", Path, "FILE", "use TLS, trusting these certificates"),
+        ("client-cert", Path, "FILE", "this client's certificate, for mutual TLS"),
+        ("client-key", Path, "FILE", "that certificate's key"),
+        ("token-file", Path, "FILE", "a file that holds the bearer token"),
+        ("token", str, "SECRET", "the token itself; other users can see a command line"),
+    ):
+        variable = f"BATCHLINE_{flag.upper().replace('-', '_')}"
+        default = os.environ.get(variable) or None
+        add(
+            f"--{flag}", type=convert, default=default, metavar=metavar, help=f"{text} ({variable})"
+        )

@@ -1,0 +1,115 @@
+"""The commands and their arguments."""
+
+from argparse import ArgumentParser
+from collections.abc import Callable
+from pathlib import Path
+
+from batchline import __version__
+from batchline.cli import flags, values
+from batchline.examples import example_names
+from batchline.server.settings import add_serve_arguments
+
+
+def build_parser() -> ArgumentParser:
+    parser = ArgumentParser(
+        prog="batchline",
+        description="Schedules and plans batch and semi-continuous plants.",
+        epilog=f"Try `batchline schedule food-week1`. Examples: {', '.join(example_names())}.",
+    )
+    parser.add_argument("--version", action="version", version=f"batchline {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, (purpose, add_arguments) in _COMMANDS.items():
+        description = f"{purpose[0].upper()}{purpose[1:]}."
+        add_arguments(commands.add_parser(name, help=purpose, description=description))
+    return parser
+
+
+def _solve(parser: ArgumentParser, *, with_policy: bool = True) -> None:
+    flags.add_case(parser, with_policy=with_policy)
+    flags.add_output(parser)
+    flags.add_solve_options(parser)
+    flags.add_server(parser, required=False)
+
+
+def _evaluate(parser: ArgumentParser) -> None:
+    _solve(parser, with_policy=False)
+    parser.add_argument(
+        "--sweep",
+        type=values.sweep,
+        action="append",
+        default=[],
+        metavar="SETTING=A,B,...",
+        help="add a policy for each value, such as clean_every_h=36,40,44,48; may be repeated",
+    )
+
+
+def _period(parser: ArgumentParser) -> None:
+    flags.add_case(parser)
+    add = parser.add_argument
+    add("period", metavar="PERIOD", help="the period's name")
+    add("--plan", type=Path, required=True, metavar="DIR", help="what `plan --out` wrote")
+    add("--start-time", type=values.moment, metavar="TIME", help="such as 2035-01-08T06:00Z")
+    add("--out", type=Path, metavar="FILE", help="write the request here (default: print it)")
+
+
+def _init(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("target", type=Path, metavar="TARGET", help="a new folder, or a new .xlsx workbook")
+    add("--example", choices=example_names(), metavar="NAME", help="start from this example")
+
+
+def _check(parser: ArgumentParser) -> None:
+    flags.add_case(parser)
+    flags.add_solve_options(parser)
+    flags.add_server(parser, required=False)
+
+
+def _track(parser: ArgumentParser) -> None:
+    flags.add_plant(parser)
+    flags.add_case(parser)
+    flags.add_output(parser)
+    flags.add_solve_options(parser)
+    flags.add_tracking_options(parser)
+    flags.add_server(parser, required=True)
+
+
+def _show(parser: ArgumentParser) -> None:
+    flags.add_plant(parser)
+    flags.add_output(parser)
+    flags.add_server(parser, required=True)
+
+
+def _plants(parser: ArgumentParser) -> None:
+    flags.add_time_zone(parser)
+    flags.add_server(parser, required=True)
+
+
+def _untrack(parser: ArgumentParser) -> None:
+    flags.add_plant(parser)
+    flags.add_server(parser, required=True)
+
+
+def _demo(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--out",
+        type=Path,
+        default=Path("out/demo"),
+        metavar="DIR",
+        help="where to write the reports (default: %(default)s)",
+    )
+
+
+_COMMANDS: dict[str, tuple[str, Callable[[ArgumentParser], None]]] = {
+    "schedule": ("decide what runs where and when", _solve),
+    "plan": ("decide what to make, buy, store and sell in each period", _solve),
+    "evaluate": ("compare ways of running the plant", _evaluate),
+    "period": ("turn one period of a plan into a case to schedule", _period),
+    "init": ("write tables to fill in", _init),
+    "check": ("validate a case without solving it", _check),
+    "serve": ("run the service", add_serve_arguments),
+    "track": ("register a plant, and have the service keep its schedule current", _track),
+    "show": ("show a tracked plant's current schedule", _show),
+    "plants": ("list the tracked plants", _plants),
+    "untrack": ("stop tracking a plant", _untrack),
+    "demo": ("schedule a real week, then reschedule one after a late delivery", _demo),
+}

@@ -1,0 +1,90 @@
+"""A response as text for the terminal."""
+
+from collections.abc import Iterable
+from datetime import tzinfo
+
+from batchline.cli.messages import Response
+from batchline.cli.terminal import figure_lines, say, say_section, table_lines
+from batchline.reports import evaluation, plan, revision, schedule
+from batchline.reports.calendar import Calendar
+from batchline.reports.summary import effort, status_meaning, status_name
+from batchline.v1.common_pb2 import Finding, Summary
+from batchline.v1.plan_pb2 import PlanResponse
+from batchline.v1.policy_pb2 import EvaluatePolicyResponse
+from batchline.v1.schedule_pb2 import ScheduleResponse
+from batchline.v1.tracking_pb2 import GetScheduleResponse
+
+_MOST_WORK = 80
+_MOST_MISSES = 30
+
+
+def say_response(response: Response, title: str, zone: tzinfo) -> None:
+    if isinstance(response, EvaluatePolicyResponse):
+        _say_evaluation(response, title)
+        return
+    say_outcome(response.summary, title)
+    if isinstance(response, PlanResponse):
+        _say_plan(response)
+    else:
+        _say_schedule(response, zone)
+    if isinstance(response, GetScheduleResponse):
+        say_change(response, zone)
+    say_section("Notes", response.summary.notes)
+    say_section("Warnings", finding_lines(response.warnings))
+
+
+def say_outcome(summary: Summary, title: str) -> None:
+    say(f"{title}: {status_name(summary)}, {status_meaning(summary)} ({effort(summary)})")
+
+
+def say_figures(response: ScheduleResponse | GetScheduleResponse) -> None:
+    say_section(
+        "Figures", figure_lines(schedule.schedule_figures(response.schedule, response.summary))
+    )
+
+
+def say_change(current: GetScheduleResponse, zone: tzinfo) -> None:
+    calendar = Calendar.starting(current.schedule.start_time, zone)
+    say_section("Latest change", revision.change_lines(current))
+    say_section("What moved", table_lines(revision.move_table(current, calendar), _MOST_MISSES))
+
+
+def finding_lines(findings: Iterable[Finding], prefix: str = "") -> list[str]:
+    return [prefix + ": ".join(filter(None, (f.field, f.description))) for f in findings]
+
+
+def _say_schedule(response: ScheduleResponse | GetScheduleResponse, zone: tzinfo) -> None:
+    if not response.HasField("schedule"):
+        return
+    result = response.schedule
+    calendar = Calendar.starting(result.start_time, zone)
+    say_figures(response)
+    sequence = table_lines(schedule.sequence_table(result, calendar), _MOST_WORK)
+    say_section(f"Sequence. {calendar.origin}", sequence)
+    unmet = table_lines(schedule.unmet_table(result, calendar), _MOST_MISSES)
+    say_section("Late and short orders", unmet)
+
+
+def _say_plan(response: PlanResponse) -> None:
+    if not response.HasField("plan"):
+        return
+    result, summary = response.plan, response.summary
+    say_section("Figures", figure_lines(plan.plan_figures(result, summary)))
+    say_section("Periods", table_lines(plan.period_table(result), _MOST_WORK))
+    say_section("From revenue to profit", table_lines(plan.cost_table(result, summary)))
+    say_section("Under uncertain demand", table_lines(plan.service_table(result, summary)))
+    say_section("Shortfalls", table_lines(plan.shortfall_table(result), _MOST_MISSES))
+
+
+def _say_evaluation(response: EvaluatePolicyResponse, title: str) -> None:
+    say(f"{title}: {evaluation.conclusion(response)}")
+    say_section("Ranking", table_lines(evaluation.ranking_table(response)))
+    say_section("What is proven", table_lines(evaluation.proof_table(response)))
+    say_section("Comparison", table_lines(evaluation.totals_table(response)))
+    for result in response.results:
+        remarks = [
+            *finding_lines(result.faults, "fault: "),
+            *(f"note: {note}" for note in result.summary.notes),
+            *finding_lines(result.warnings, "warning: "),
+        ]
+        say_section(f"About {result.name}", remarks)

@@ -1,0 +1,56 @@
+"""A service of the demo's own, on free loopback ports, that leaves nothing behind."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from batchline.cli.exits import CommandError
+
+_START_SECONDS = 120.0
+_STOP_SECONDS = 30.0
+
+
+@dataclass(frozen=True)
+class Addresses:
+    grpc: str
+    nats: str
+
+
+@contextmanager
+def scratch_service() -> Iterator[Addresses]:
+    command = [sys.executable, "-P", "-m", "batchline", "serve", "--stop-seconds", "0"]
+    command += ["--grpc-port", "0", "--http-port", "0", "--nats-port", "0"]
+    # The user's settings could point the demo at a real NATS server.
+    environment = {k: v for k, v in os.environ.items() if not k.startswith("BATCHLINE_")}
+    with TemporaryDirectory(prefix="batchline-demo-") as folder:
+        log = Path(folder, "log")
+        with log.open("wb") as sink:
+            process = subprocess.Popen(
+                [*command, "--state-dir", folder], env=environment, stdout=sink, stderr=sink
+            )
+        try:
+            yield _wait_until_listening(process, log)
+        finally:
+            process.terminate()
+            try:
+                process.wait(_STOP_SECONDS)
+            except subprocess.TimeoutExpired:
+                process.kill()
+
+
+def _wait_until_listening(process: subprocess.Popen[bytes], log: Path) -> Addresses:
+    deadline = time.monotonic() + _START_SECONDS
+    while process.poll() is None and time.monotonic() < deadline:
+        for line in log.read_text(errors="replace").split("\n")[:-1]:
+            if line.startswith("{") and (entry := json.loads(line))["event"] == "listening":
+                return Addresses(entry["grpc"], entry["nats"])
+        time.sleep(0.05)
+    last_words = log.read_text(errors="replace").strip().rpartition("\n")[2]
+    raise CommandError(f"the service did not start: {last_words}")
