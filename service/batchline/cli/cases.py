@@ -13,8 +13,9 @@ from batchline.cli.output import Outcome
 from batchline.examples import example_names, example_path
 from batchline.plant.faults import Fault, InvalidInputError, suggestion
 from batchline.tables.cases import Case
-from batchline.v1.common_pb2 import Finding, SolveOptions
-from batchline.v1.policy_pb2 import EvaluatePolicyResponse
+from batchline.v1.common_pb2 import Finding, SolveOptions, Summary
+from batchline.v1.policy_pb2 import EvaluatePolicyResponse, PolicyResult
+from batchline.wire.common import finding_messages
 from batchline.wire.times import duration
 
 _ARGUMENT_OF_FIELD = {
@@ -55,8 +56,25 @@ class GivenCase:
         return f"{name}, policy {policy}" if policy else name
 
     def outcome(self, response: Response, title: str = "") -> Outcome:
+        readable = self.readable(response)
+        if isinstance(response, EvaluatePolicyResponse):
+            response.results.extend(self._broken_policies())
         zone = self.arguments.time_zone or self._case.zone
-        return Outcome(response, self.with_findings_placed(response), title or self.title, zone)
+        return Outcome(response, readable, title or self.title, zone)
+
+    def readable(self, response: Response) -> Response:
+        """A copy with its findings placed in the user's files, and those from reading them."""
+        shown = deepcopy(response)
+        from_reading = finding_messages(self._case.warnings)
+        if isinstance(shown, EvaluatePolicyResponse):
+            for result in shown.results:
+                self._place([*result.faults, *result.warnings], result.name)
+            shown.results[0].warnings.extend(from_reading)
+            shown.results.extend(self._broken_policies())
+        else:
+            self._place(shown.warnings)
+            shown.warnings.extend(from_reading)
+        return shown
 
     @contextmanager
     def placing_faults(self) -> Iterator[None]:
@@ -65,25 +83,25 @@ class GivenCase:
         except InvalidInputError as error:
             raise InvalidInputError(map(self._placed, error.faults)) from None
 
-    def with_findings_placed(self, response: Response) -> Response:
-        response = deepcopy(response)
-        if isinstance(response, EvaluatePolicyResponse):
-            for result in response.results:
-                self._place([*result.faults, *result.warnings])
-        else:
-            self._place(response.warnings)
-        return response
+    def _broken_policies(self) -> list[PolicyResult]:
+        """Those that could not be read, and so were never sent."""
+        return [
+            PolicyResult(name=name, summary=Summary(), faults=finding_messages(faults))
+            for name, faults in self._case.broken_policies.items()
+        ]
 
-    def _place(self, findings: Iterable[Finding]) -> None:
+    def _place(self, findings: Iterable[Finding], policy: str | None = None) -> None:
         for finding in findings:
-            placed = self._placed(Fault(finding.field, finding.description))
+            placed = self._placed(Fault(finding.field, finding.description), policy)
             finding.field, finding.description = placed.place, placed.message
 
-    def _placed(self, fault: Fault) -> Fault:
+    def _placed(self, fault: Fault, policy: str | None = None) -> Fault:
+        if fault.place == "plant_id":
+            return Fault("PLANT", fault.message)
         name = _ARGUMENT_OF_FIELD.get(fault.place.partition("[")[0], "")
         if getattr(self.arguments, name, None) not in (None, []):
             return Fault(f"--{name.replace('_', '-')}", fault.message)
-        return self._case.locate(fault)
+        return self._case.locate(fault, policy)
 
 
 def _apply_flags(options: SolveOptions, arguments: Namespace) -> None:

@@ -53,13 +53,16 @@ def _period(parser: ArgumentParser) -> None:
 
 
 def _init(parser: ArgumentParser) -> None:
-    add = parser.add_argument
-    add("target", type=Path, metavar="TARGET", help="a new folder, or a new .xlsx workbook")
+    parser.add_argument(
+        "target", type=Path, metavar="TARGET", help="a new folder, or a new .xlsx workbook"
+    )
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("--kind", choices=("schedule", "plan"), default="schedule", help="which tables to write")
     add("--example", choices=example_names(), metavar="NAME", help="start from this example")
 
 
 def _check(parser: ArgumentParser) -> None:
-    flags.add_case(parser)
+    flags.add_case(parser, with_policy=False)
     flags.add_solve_options(parser)
     flags.add_server(parser, required=False)
 
@@ -105,7 +108,7 @@ _COMMANDS: dict[str, tuple[str, Callable[[ArgumentParser], None]]] = {
     "evaluate": ("compare ways of running the plant", _evaluate),
     "period": ("turn one period of a plan into a case to schedule", _period),
     "init": ("write tables to fill in", _init),
-    "check": ("validate a case without solving it", _check),
+    "check": ("validate a case and its policies without solving", _check),
     "serve": ("run the service", add_serve_arguments),
     "track": ("register a plant, and have the service keep its schedule current", _track),
     "show": ("show a tracked plant's current schedule", _show),

@@ -1,6 +1,5 @@
 """A response as text for the terminal."""
 
-from collections.abc import Iterable
 from datetime import tzinfo
 
 from batchline.cli.messages import Response
@@ -8,7 +7,8 @@ from batchline.cli.terminal import figure_lines, say, say_section, table_lines
 from batchline.reports import evaluation, plan, revision, schedule
 from batchline.reports.calendar import Calendar
 from batchline.reports.summary import effort, status_meaning, status_name
-from batchline.v1.common_pb2 import Finding, Summary
+from batchline.reports.wording import finding_text
+from batchline.v1.common_pb2 import Summary
 from batchline.v1.plan_pb2 import PlanResponse
 from batchline.v1.policy_pb2 import EvaluatePolicyResponse
 from batchline.v1.schedule_pb2 import ScheduleResponse
@@ -30,7 +30,7 @@ def say_response(response: Response, title: str, zone: tzinfo) -> None:
     if isinstance(response, GetScheduleResponse):
         say_change(response, zone)
     say_section("Notes", response.summary.notes)
-    say_section("Warnings", finding_lines(response.warnings))
+    say_section("Warnings", map(finding_text, response.warnings))
 
 
 def say_outcome(summary: Summary, title: str) -> None:
@@ -47,10 +47,6 @@ def say_change(current: GetScheduleResponse, zone: tzinfo) -> None:
     calendar = Calendar.starting(current.schedule.start_time, zone)
     say_section("Latest change", revision.change_lines(current))
     say_section("What moved", table_lines(revision.move_table(current, calendar), _MOST_MISSES))
-
-
-def finding_lines(findings: Iterable[Finding], prefix: str = "") -> list[str]:
-    return [prefix + ": ".join(filter(None, (f.field, f.description))) for f in findings]
 
 
 def _say_schedule(response: ScheduleResponse | GetScheduleResponse, zone: tzinfo) -> None:
@@ -83,8 +79,8 @@ def _say_evaluation(response: EvaluatePolicyResponse, title: str) -> None:
     say_section("Comparison", table_lines(evaluation.totals_table(response)))
     for result in response.results:
         remarks = [
-            *finding_lines(result.faults, "fault: "),
+            *(f"fault: {finding_text(fault)}" for fault in result.faults),
             *(f"note: {note}" for note in result.summary.notes),
-            *finding_lines(result.warnings, "warning: "),
+            *(f"warning: {finding_text(w)}" for w in evaluation.own_warnings(response, result)),
         ]
         say_section(f"About {result.name}", remarks)

@@ -6,6 +6,7 @@ from itertools import pairwise
 from batchline.reports.summary import PROFIT, gap, objective_name, objective_value, status_name
 from batchline.reports.wording import Table, amount, fixed, length, percent, signed
 from batchline.v1 import policy_pb2
+from batchline.v1.common_pb2 import Finding
 from batchline.v1.policy_pb2 import Comparison, EvaluatePolicyResponse, PolicyFigures, PolicyResult
 from batchline.wire.times import hours
 
@@ -36,6 +37,13 @@ def ranked(response: EvaluatePolicyResponse) -> list[PolicyResult]:
 
 def objective_of(result: PolicyResult) -> str:
     return objective_name(result.schedule) if result.HasField("schedule") else PROFIT
+
+
+def own_warnings(response: EvaluatePolicyResponse, result: PolicyResult) -> list[Finding]:
+    """A policy inherits the warnings of the base, which need saying only once."""
+    base = response.results[0]
+    inherited = set() if result.name == base.name else {w.description for w in base.warnings}
+    return [warning for warning in result.warnings if warning.description not in inherited]
 
 
 def conclusion(response: EvaluatePolicyResponse) -> str:

@@ -93,6 +93,7 @@ def evaluation_page(response: EvaluatePolicyResponse, title: str, zone: tzinfo =
         ranking_chart=ranking_chart(ranked) if ranked else None,
         proofs=evaluation.proof_table(response),
         totals=evaluation.totals_table(response),
+        warnings={r.name: evaluation.own_warnings(response, r) for r in response.results},
         charts=list(zip(solved, _policy_charts(solved, zone), strict=True)),
     )
 

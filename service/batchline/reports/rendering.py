@@ -5,7 +5,7 @@ from markupsafe import Markup
 
 from batchline import __version__
 from batchline.reports import summary
-from batchline.reports.wording import printable
+from batchline.reports.wording import finding_text, printable
 
 
 def template_engine(*packages: str) -> Environment:
@@ -19,6 +19,7 @@ def template_engine(*packages: str) -> Environment:
         finalize=_neutralised,
     )
     engine.globals.update(version=__version__, words=summary)
+    engine.filters["finding_text"] = finding_text
     return engine
 
 

@@ -7,6 +7,8 @@ from unicodedata import east_asian_width
 
 from google.protobuf.duration_pb2 import Duration
 
+from batchline.plant.faults import Fault
+from batchline.v1.common_pb2 import Finding
 from batchline.wire.times import hours
 
 NOT_KNOWN = "-"
@@ -69,6 +71,10 @@ def percent(ratio: float, decimals: int = 1) -> str:
 
 def length(duration: Duration) -> str:
     return f"{fixed(hours(duration))} h"
+
+
+def finding_text(finding: Finding) -> str:
+    return str(Fault(finding.field, finding.description))
 
 
 def counted(count: int, noun: str) -> str:
