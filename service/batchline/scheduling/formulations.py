@@ -2,16 +2,17 @@
 
 from batchline.plant.faults import Fault, InvalidInputError, suggestion
 from batchline.plant.schedule_problem import ScheduleProblem
+from batchline.scheduling.blocks.formulation import BlocksFormulation
 from batchline.scheduling.search import Formulation
 from batchline.solver.budget import AUTO
 
 _BY_NAME: tuple[Formulation, ...] = (
-    # BlocksFormulation
+    BlocksFormulation(),
     # LinesFormulation
     # Discrete, continuous, aggregate
 )
 _AUTO_PREFERENCE: tuple[Formulation, ...] = (
-    # BlocksFormulation
+    BlocksFormulation(),
     # LinesFormulation
     # The choice among network formulations
 )

@@ -1,0 +1,1 @@
+"""The `blocks` formulation: one line, one stage, least makespan."""

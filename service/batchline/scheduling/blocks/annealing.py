@@ -1,0 +1,215 @@
+"""Simulated annealing on a timed sequence."""
+
+from collections.abc import Callable, Sequence
+from math import inf, log
+from random import Random
+
+from batchline.scheduling.blocks.line import ANY_GROUP, CLEAN, NO_FAMILY, Line, Step
+from batchline.scheduling.blocks.moves import Edit, Moves
+from batchline.scheduling.blocks.sequence import Timed, extend, keeps_families_together
+from batchline.scheduling.blocks.timing import State
+from batchline.solver.budget import Budget
+
+_LATENESS_WEIGHT = (1.0, 30.0)
+"""At the start and at the end. A low weight lets the search pass through late sequences."""
+
+_SHORTFALL_WEIGHT = 1_000.0
+_MOVEMENT_TIE_BREAK = 1e-4
+_COOLING = 0.05
+_MOVES_BETWEEN_CHECKS = 50
+
+
+class Annealer:
+    def __init__(self, line: Line, settled: int, seed: int) -> None:
+        self._line = line
+        self._random = Random(seed)
+        self._moves = Moves(line, settled, self._random)
+        self._scale_h = _typical_pause_h(line)
+        hours = sum(lot.hours for lot in line.lots)
+        self._shortfall_weight = _SHORTFALL_WEIGHT * max(hours, 1.0) / (line.wanted or 1.0)
+        self._movement_weight = line.problem.stability_weight + _MOVEMENT_TIE_BREAK
+        self._lateness_weight = _LATENESS_WEIGHT[-1]
+
+    def improve(
+        self,
+        start: Timed,
+        budget: Budget,
+        moves: int,
+        heat: float,
+        is_done: Callable[[Timed], bool],
+    ) -> Timed:
+        """The best sequence met while cooling over `moves` moves or the budget, if that is less.
+
+        `heat` is the first temperature in typical changeovers. `is_done` sees the best so far.
+        """
+        current = best = start
+        self._moves.look_at(current)
+        for count in range(0, moves, _MOVES_BETWEEN_CHECKS):
+            if budget.spent or is_done(best):
+                break
+            progress = max(count / moves, budget.elapsed / budget.seconds)
+            temperature = heat * self._scale_h * _COOLING**progress
+            low, high = _LATENESS_WEIGHT
+            self._lateness_weight = low * (high / low) ** progress
+            for _ in range(_MOVES_BETWEEN_CHECKS):
+                allowance = -temperature * log(1.0 - self._random.random())
+                edits = self._moves.propose()
+                if edits and (changed := self._attempt(current, edits, allowance)):
+                    current = changed
+                    self._moves.look_at(current)
+                    if current.rank < best.rank:
+                        best = current
+        return best
+
+    def _attempt(self, current: Timed, edits: list[Edit], allowance: float) -> Timed | None:
+        """The edited sequence, if it costs no more than `allowance` extra."""
+        if self._random.random() > self._doubt(current):
+            extra_h = _untimed_change_h(self._line, current.steps, edits)
+            if extra_h > allowance:
+                return None
+        steps = _edited(current.steps, edits, 0, len(current.steps))
+        if not keeps_families_together(steps):
+            return None
+        changed = self._retime(
+            current, steps, edits[0][0], len(current.steps) - edits[-1][1], allowance
+        )
+        if changed is None or self._total(changed) > self._total(current) + allowance:
+            return None
+        return changed
+
+    def _doubt(self, current: Timed) -> float:
+        """How often to time a move that adds changeovers, since it may gain in other ways."""
+        end, line = current.states[-1], self._line
+        if end.shortfall > line.beyond_reach + 1e-6 or current.missing_cleans:
+            return 1.0
+        small = min(1.0, 10 / len(current.steps))
+        if end.lateness_h > line.stock_lateness_h + 1e-6:
+            return max(small, 0.2)
+        return small * 0.2
+
+    def _retime(
+        self, current: Timed, steps: list[Step], first: int, tail: int, allowance: float
+    ) -> Timed | None:
+        """Time the steps from `first` on. The last `tail` of them are as before."""
+        timed = Timed(current.timing, steps[:first], current.states[: first + 1])
+        end = current.states[-1]
+        most_lateness_h = end.lateness_h + (allowance + 4 * self._scale_h) / self._lateness_weight
+        if end.shortfall > self._line.beyond_reach + 1e-6:
+            most_lateness_h = inf
+        for index in range(first, len(steps)):
+            if not extend(timed, steps[index]):
+                return None
+            new, left = timed.states[-1], len(steps) - 1 - index
+            if new.lateness_h > most_lateness_h:
+                return None
+            if (
+                left < tail
+                and new.clean_starts_h
+                and (old := current.states[-1 - left]).clean_starts_h
+            ):
+                if _is_same(new, old):
+                    timed.steps.extend(steps[index + 1 :])
+                    timed.states.extend(current.states[len(current.states) - left :])
+                    break
+                if self._is_hopeless(new, old, end, allowance):
+                    return None
+        return timed
+
+    def _is_hopeless(self, new: State, old: State, end: State, allowance: float) -> bool:
+        """Whether a sequence that has the same steps to come is too far behind to catch up."""
+        extra = self._cost(new) - self._cost(old) + new.end_h - old.end_h
+        if self._line.problem.hint or end.shortfall > self._line.beyond_reach + 1e-6:
+            return False
+        if new.end_h < old.end_h:
+            extra -= self._lateness_weight * (end.lateness_h - old.lateness_h)
+        return extra > allowance
+
+    def _cost(self, state: State) -> float:
+        return (
+            self._shortfall_weight * state.shortfall
+            + self._lateness_weight * state.lateness_h
+            + self._movement_weight * state.movement_h
+        )
+
+    def _total(self, timed: Timed) -> float:
+        unfit = timed.missing_cleans * self._shortfall_weight * (self._line.wanted or 1.0)
+        return timed.makespan_h + self._cost(timed.states[-1]) + unfit
+
+
+def _is_same(new: State, old: State) -> bool:
+    return (
+        abs(new.end_h - old.end_h) < 1e-10
+        and abs(new.lateness_h - old.lateness_h) < 1e-10
+        and abs(new.movement_h - old.movement_h) < 1e-10
+        and abs(new.shortfall - old.shortfall) < 1e-10
+        and (new.cleans, new.clean_by_h) == (old.cleans, old.clean_by_h)
+        and all(
+            abs(mine - theirs) < 1e-10 for mine, theirs in zip(new.tally, old.tally, strict=True)
+        )
+    )
+
+
+def _edited(steps: list[Step], edits: Sequence[Edit], begin: int, end: int) -> list[Step]:
+    result: list[Step] = []
+    for at, upto, replacement in edits:
+        result += steps[begin:at]
+        result += replacement
+        begin = upto
+    return result + steps[begin:end]
+
+
+def _untimed_change_h(line: Line, steps: list[Step], edits: Sequence[Edit]) -> float:
+    """What the edits add to the hours of the blocks that they touch."""
+    reach = [_enclosing_blocks(steps, at, upto) for at, upto, _ in edits]
+    parts = [([edit], *span) for edit, span in zip(edits, reach, strict=True)]
+    if len(edits) == 2 and reach[0][1] > reach[1][0]:
+        parts = [(list(edits), reach[0][0], reach[1][1])]
+    return sum(
+        _untimed_h(line, _edited(steps, part, begin, end), not begin)
+        - _untimed_h(line, steps[begin:end], not begin)
+        for part, begin, end in parts
+    )
+
+
+def _enclosing_blocks(steps: Sequence[Step], begin: int, end: int) -> tuple[int, int]:
+    """From the clean before `begin`, up to the first clean from `end` on."""
+    begin = max(0, begin - 1)
+    while begin and steps[begin].family != NO_FAMILY:
+        begin -= 1
+    count = len(steps)
+    while end < count and steps[end].family != NO_FAMILY:
+        end += 1
+    return begin, end
+
+
+def _untimed_h(line: Line, steps: Sequence[Step], opening: bool) -> float:
+    """The hours that the steps take if nothing waits, with a clean wherever one is forced."""
+    matrix, every_h, clean_h = line.family_changeover_h, line.every_h, line.clean_h
+    last, groups, room_h, total_h = CLEAN, ANY_GROUP, every_h, 0.0
+    if opening:
+        last, groups = line.last_run, line.opening_groups
+        room_h += line.problem.opening.last_clean_end_h
+    cleaned = False
+    for step in steps:
+        if step.family == NO_FAMILY:
+            cleaned = True
+            continue
+        hours = step.hours
+        if last.family != NO_FAMILY and last.task != step.task:
+            hours += matrix[last.family][step.family]
+        groups &= step.groups
+        if cleaned or hours > room_h or hours == inf or not (groups or step.groups == ANY_GROUP):
+            total_h += clean_h
+            hours, groups, room_h, cleaned = step.hours, step.groups, every_h, False
+        total_h += hours
+        room_h -= hours
+        last = step
+    return total_h
+
+
+def _typical_pause_h(line: Line) -> float:
+    """A changeover that a good sequence would sometimes rather avoid."""
+    pauses = sorted(h for row in line.family_changeover_h for h in row if 0 < h < inf)
+    if not pauses:
+        return line.clean_h / 3 if line.clean_h < inf else 1.0
+    return min(pauses[len(pauses) // 4], line.clean_h)

@@ -1,0 +1,156 @@
+"""Turns orders into the runs that have to be made. Quantities are in units of the product."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from math import ceil, inf
+
+from batchline.plant.activity import QUANTITY_TOLERANCE, Activity, Kind, run_of
+from batchline.plant.model import Mode, Plant, Task
+from batchline.plant.schedule_problem import ScheduleProblem
+
+NEGLIGIBLE = 1e-9
+SMALLEST_RUN = 10 * QUANTITY_TOLERANCE
+
+
+@dataclass(frozen=True, eq=False)
+class Way:
+    """A task on a unit, as a way to make one product."""
+
+    task: Task
+    mode: Mode
+    output: float
+    """Product per unit of batch."""
+    least: float
+    most: float
+
+    @property
+    def h_per_unit(self) -> float:
+        return self.mode.h_per_qty / self.output
+
+    def hours(self, quantity: float) -> float:
+        return self.mode.duration_h(quantity / self.output)
+
+    def quantity_within(self, hours: float) -> float:
+        spare_h = hours - self.mode.fixed_h
+        if spare_h < -NEGLIGIBLE:
+            return 0.0
+        return spare_h / self.h_per_unit if self.mode.h_per_qty else inf
+
+    def takes(self, material: str) -> float:
+        """Raw material per unit of product."""
+        return sum(f.fraction for f in self.task.inputs if f.material == material) / self.output
+
+    def run(self, start_h: float, quantity: float) -> Activity:
+        return run_of(self.task, self.mode, start_h, quantity / self.output)
+
+
+@dataclass(frozen=True, eq=False)
+class Demand:
+    """What one order still needs, or all of a product's orders where they must share runs."""
+
+    product: str
+    quantity: float
+    due_h: float
+    ways: tuple[Way, ...]
+    marks: tuple[float, ...]
+    """For each run allowed, the total beyond which there is no reason to go with it."""
+
+    @property
+    def most_runs(self) -> int:
+        return len(self.marks)
+
+    @property
+    def fewest_runs(self) -> int:
+        return min(self.most_runs, runs_needed(self.quantity, self.ways))
+
+    def sizes(self, way: Way) -> tuple[float, float]:
+        """The least and the most that one run makes when the demand is met in full."""
+        left_by_others = self.quantity - (self.most_runs - 1) * max(w.most for w in self.ways)
+        most = max(way.least, min(way.most, self.quantity))
+        return min(most, max(way.least, left_by_others, min(SMALLEST_RUN, self.quantity))), most
+
+
+def runs_needed(quantity: float, ways: Sequence[Way]) -> int:
+    return max(1, ceil(quantity / max(way.most for way in ways) - NEGLIGIBLE))
+
+
+def stock_for_orders(problem: ScheduleProblem, product: str) -> float:
+    received = sum(r.quantity for r in problem.receipts if r.material == product)
+    return problem.opening_stock(product) - problem.stock_floor(product) + received
+
+
+def runs_left(problem: ScheduleProblem) -> dict[str, int]:
+    """How often each task may still run; empty where there is no limit."""
+    limit = problem.plant.max_runs
+    if limit is None:
+        return {}
+    fixed = Counter(work.task for work in problem.fixed if work.kind is Kind.RUN)
+    return {task.name: max(0, limit - fixed[task.name]) for task in problem.plant.tasks}
+
+
+def demands_of(problem: ScheduleProblem, most_runs: int) -> Iterator[Demand]:
+    """No demand gets more than `most_runs` runs."""
+    left = runs_left(problem)
+    for product in problem.orders_for:
+        tasks = [t for t in problem.plant.makers.get(product, ()) if left.get(t.name, 1)]
+        ways = tuple(way for task in tasks for way in _ways(problem.plant, task, product))
+        if not ways:
+            continue
+        needs = list(_open_needs(problem, product, ways))
+        counts = [runs_needed(quantity, ways) for quantity, _ in needs]
+        allowed = sum(left.get(name, most_runs) for name in {way.task.name for way in ways})
+        if left and sum(counts) > allowed:
+            yield _shared(product, needs, ways, min(allowed, most_runs))
+            continue
+        for (quantity, due_h), count in zip(needs, counts, strict=True):
+            yield Demand(product, quantity, due_h, ways, (quantity,) * min(count, most_runs))
+
+
+def _ways(plant: Plant, task: Task, product: str) -> Iterator[Way]:
+    capacity = {utility.name: utility.capacity for utility in plant.utilities}
+    output = task.yield_of(product)
+    for mode in task.modes:
+        limits = [(plant.clean_every_h - mode.fixed_h, mode.h_per_qty)]
+        limits += [(capacity[use.utility] - use.fixed, use.per_qty) for use in task.utility_uses]
+        if any(room < 0 for room, _ in limits):
+            continue
+        most = min([mode.max_batch, *(room / rate for room, rate in limits if rate)])
+        if output > 0 and most > 0 and most >= mode.min_batch - NEGLIGIBLE:
+            yield Way(task, mode, output, mode.min_batch * output, most * output)
+
+
+def _open_needs(
+    problem: ScheduleProblem, product: str, ways: Sequence[Way]
+) -> Iterator[tuple[float, float]]:
+    """(quantity, due time) of each order after stock, fixed runs and surplus batches."""
+    orders = problem.orders_for[product]
+    needs = [order.quantity for order in orders]
+    supplies = [(-inf, stock_for_orders(problem, product))]
+    supplies += sorted(
+        (work.end_h, work.quantity * problem.plant.task[work.task].yield_of(product))
+        for work in problem.fixed
+        if work.kind is Kind.RUN
+    )
+    for at_h, supply in supplies:
+        # A fixed run goes to the orders that it is in time for, so new runs can serve earlier ones.
+        in_time = [i for i, order in enumerate(orders) if order.due_h >= at_h]
+        for index in (*in_time, *reversed(range(len(orders) - len(in_time)))):
+            taken = min(needs[index], supply)
+            needs[index] -= taken
+            supply -= taken
+    smallest, surplus = min(way.least for way in ways), 0.0
+    for order, need in zip(orders, needs, strict=True):
+        need, surplus = max(0.0, need - surplus), max(0.0, surplus - need)
+        if need > QUANTITY_TOLERANCE:
+            surplus = max(0.0, smallest * runs_needed(need, ways) - need)
+            yield need, order.due_h
+
+
+def _shared(
+    product: str, needs: Sequence[tuple[float, float]], ways: tuple[Way, ...], runs: int
+) -> Demand:
+    """The runs aim at equal numbers of whole orders."""
+    quantities = [quantity for quantity, _ in needs]
+    marks = tuple(sum(quantities[: ceil(len(needs) * (run + 1) / runs)]) for run in range(runs))
+    return Demand(product, sum(quantities), needs[0][1], ways, marks)

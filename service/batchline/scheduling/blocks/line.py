@@ -1,0 +1,182 @@
+"""The problem as the searches see it: steps to put in order on one line."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from math import inf
+
+from batchline.plant.activity import QUANTITY_TOLERANCE, Activity, Kind, in_time_order
+from batchline.plant.model import Task
+from batchline.plant.schedule_problem import ScheduleProblem
+from batchline.scheduling.blocks.demands import Demand, Way, demands_of, runs_left
+from batchline.scheduling.blocks.supply import promises_of, scarce_supplies
+from batchline.verify.appraisal import appraise
+
+ANY_GROUP = -1
+"""Groups are bit masks, and this one has every bit."""
+
+NO_FAMILY = -1
+MOST_RUNS = 5_000
+
+
+@dataclass(slots=True, eq=False)
+class Step:
+    """A run or a clean, without its time unless it is pinned."""
+
+    family: int = NO_FAMILY
+    task: str = ""
+    unit: str = ""
+    groups: int = ANY_GROUP
+    together: bool = False
+    """Its family has to stay together."""
+    product: str = ""
+    quantity: float = 0.0
+    """Of the product; an even share where its demand has several runs."""
+    hours: float = 0.0
+    demand: Demand | None = None
+    way: Way | None = None
+    """None for a run that is left out."""
+    takes: tuple[tuple[int, float], ...] = ()
+    """(index of a scarce supply, amount per unit of product)."""
+    pinned: Activity | None = None
+    hint_h: float | None = None
+    choices: list["Step"] = field(default_factory=list)
+    """The same run made in each way, and last of all left out."""
+
+
+CLEAN = Step()
+CLEAN_AFTER_STOP = Step()
+"""A clean that waits for the plant's next stop to end, so that the stop uses none of its block."""
+
+
+class Line:
+    def __init__(self, problem: ScheduleProblem) -> None:
+        plant = problem.plant
+        self.problem = problem
+        self.every_h = plant.clean_every_h
+        self.clean_h = plant.cleaning.duration_h if plant.cleaning else inf
+        self.demands = list(demands_of(problem, MOST_RUNS))
+        self.supplies = scarce_supplies(problem, self.demands)
+        self.promises = {
+            product: promises
+            for product in problem.orders_for
+            if product in plant.makers and (promises := promises_of(problem, product))
+        }
+        names = dict.fromkeys(member.group for member in plant.groups)
+        self._group_bit = {name: 1 << index for index, name in enumerate(names)}
+        self._family_index: dict[str, int] = {}
+        fixed = in_time_order(work for work in problem.fixed if work.kind is not Kind.MAINTENANCE)
+        self.pins = [self._pin(work) for work in fixed]
+        self.lots = [self._lot(d) for d in self.demands for _ in range(d.most_runs)]
+        """The new runs, each in its quickest way."""
+        self.last_run, self.last_run_end_h = self._last_run()
+        self.families = list(self._family_index)
+        self.family_changeover_h = [
+            [plant.family_changeover_h(before, after) for after in self.families]
+            for before in self.families
+        ]
+        self.opening_groups = self._groups(problem.opening.block_families)
+        self._match_hint()
+
+    def changeover_h(self, before: Step, after: Step) -> float:
+        if before.family == NO_FAMILY or before.task == after.task:
+            return 0.0
+        return self.family_changeover_h[before.family][after.family]
+
+    @cached_property
+    def run_limits(self) -> dict[str, int]:
+        """The runs left to each task that the choice of ways could run too often."""
+        left = runs_left(self.problem)
+        possible = Counter(task for lot in self.lots for task in {c.task for c in lot.choices})
+        return {task: left[task] for task in possible if possible[task] > left.get(task, inf)}
+
+    @cached_property
+    def wanted(self) -> float:
+        """What the demands add up to."""
+        return sum(demand.quantity for demand in self.demands)
+
+    @cached_property
+    def beyond_reach(self) -> float:
+        """The shortfall of products that no task may make any more."""
+        made = {demand.product for demand in self.demands}
+        deliveries = appraise(self.problem, self.problem.fixed).deliveries
+        return sum(each.shortfall for each in deliveries if each.order.material not in made)
+
+    @cached_property
+    def stock_lateness_h(self) -> float:
+        """The lateness of the orders that wait for no run."""
+        lateness_h = 0.0
+        for delivery in appraise(self.problem, ()).deliveries:
+            waits = delivery.order.material in self.promises
+            if not (waits and delivery.shortfall > QUANTITY_TOLERANCE):
+                lateness_h += delivery.lateness_h
+        return lateness_h
+
+    def _groups(self, families: Iterable[str]) -> int:
+        common = self.problem.plant.common_groups(families)
+        return ANY_GROUP if common is None else sum(self._group_bit[name] for name in common)
+
+    def _family(self, name: str) -> int:
+        return self._family_index.setdefault(name, len(self._family_index))
+
+    def _run(self, task: Task, unit: str) -> Step:
+        together = task.declared_family is not None
+        return Step(
+            self._family(task.family), task.name, unit, self._groups([task.family]), together
+        )
+
+    def _pin(self, work: Activity) -> Step:
+        if work.kind is Kind.CLEAN:
+            return Step(pinned=work)
+        task = self.problem.plant.task[work.task]
+        step = self._run(task, work.unit)
+        step.pinned, step.hours = work, work.duration_h
+        for flow in task.outputs:
+            if flow.material in self.problem.orders_for:
+                step.product = flow.material
+                step.quantity = work.quantity * task.yield_of(flow.material)
+        return step
+
+    def _lot(self, demand: Demand) -> Step:
+        share = demand.quantity / demand.most_runs
+        choices = sorted(
+            self._choices(demand), key=lambda step: (step.quantity < share, step.hours)
+        )
+        first = choices[0]
+        left_out = Step(first.family, together=first.together, quantity=share, demand=demand)
+        choices.append(left_out)
+        for step in choices:
+            step.choices = choices
+        return first
+
+    def _choices(self, demand: Demand) -> Iterator[Step]:
+        for way in demand.ways:
+            step = self._run(way.task, way.mode.unit)
+            step.product, step.demand, step.way = demand.product, demand, way
+            step.quantity = min(way.most, max(way.least, demand.quantity / demand.most_runs))
+            step.hours = way.hours(step.quantity)
+            amounts = (way.takes(supply.material) for supply in self.supplies)
+            step.takes = tuple((index, amount) for index, amount in enumerate(amounts) if amount)
+            yield step
+
+    def _last_run(self) -> tuple[Step, float]:
+        """What the line changes over from, or CLEAN if it need not, and since when."""
+        last = self.problem.opening.last_run_on(self.problem.plant.lines[0])
+        if last is None:
+            return CLEAN, 0.0
+        task = self.problem.plant.task.get(last.task or last.family)
+        same = task is not None and task.family == last.family
+        return Step(self._family(last.family), task.name if task and same else ""), last.end_h
+
+    def _match_hint(self) -> None:
+        starts: defaultdict[str, list[float]] = defaultdict(list)
+        for run in reversed(in_time_order(self.problem.hint, Kind.RUN)):
+            if not any(pin.pinned and run.is_same_work(pin.pinned) for pin in self.pins):
+                starts[run.task].append(run.start_h)
+        for lot in self.lots:
+            task = next((step.task for step in lot.choices if starts[step.task]), None)
+            if task is not None:
+                hint_h = starts[task].pop()
+                for step in lot.choices:
+                    step.hint_h = hint_h if step.task == task else None

@@ -1,0 +1,91 @@
+"""The hours of work in each family, as expressions in the choice of ways and quantities."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from math import inf
+
+from batchline.scheduling.blocks.demands import Demand, Way
+from batchline.scheduling.blocks.line import NO_FAMILY, Line, Step
+from batchline.scheduling.blocks.outset import Outset, shortest_h
+from batchline.solver.linear import Expression, Linear, total
+from batchline.solver.mip import Model
+
+
+@dataclass
+class Load:
+    """One family's work."""
+
+    steps: list[Step] = field(default_factory=list)
+    hours: list[Linear] = field(default_factory=list)
+    runs: list[Linear] = field(default_factory=list)
+    task_used: dict[str, Linear] = field(default_factory=dict)
+    most_runs: int = 0
+    shortest_run_h: float = inf
+    most_h: float = 0.0
+
+    @property
+    def together(self) -> bool:
+        return all(step.together for step in self.steps)
+
+
+class Loads:
+    def __init__(self, model: Model, line: Line, outset: Outset, in_full: bool) -> None:
+        self._model, self._in_full = model, in_full
+        self.families: defaultdict[int, Load] = defaultdict(Load)
+        self.made: dict[Step, Linear] = {}
+        """For one step of each demand and way, the quantity made that way."""
+        self.shortfall: list[Linear] = [line.beyond_reach]
+        for pin in line.pins[outset.pins :]:
+            if pin.family != NO_FAMILY:
+                self._add(pin, runs=1.0, hours=pin.hours, most_runs=1, most_h=pin.hours)
+        for demand, lot in {lot.demand: lot for lot in line.lots if lot.demand}.items():
+            steps = [s for s in lot.choices if not (s.together and s.family in outset.closed)]
+            self._meet(demand, {step.way: step for step in steps if step.way})
+        for index, supply in enumerate(line.supplies):
+            model.add(self.taken(index) <= supply.totals[-1])
+
+    def taken(self, supply: int) -> Expression:
+        return total(
+            made * amount
+            for step, made in self.made.items()
+            for index, amount in step.takes
+            if index == supply
+        )
+
+    def _meet(self, demand: Demand, steps: dict[Way, Step]) -> None:
+        model = self._model
+        all_runs: list[Linear] = []
+        for way, step in steps.items():
+            least, most = demand.sizes(way)
+            runs: Linear
+            made: Linear
+            if self._in_full and len(steps) == 1 and demand.fewest_runs == demand.most_runs:
+                runs = float(demand.most_runs)
+                made = max(way.least * runs, min(demand.quantity, way.most * runs))
+            else:
+                runs, made = model.variable(0, demand.most_runs, integer=True), model.variable()
+                model.add(made <= runs * most)
+                model.add(made >= runs * (least if self._in_full else way.least))
+            all_runs.append(runs)
+            self.made[step] = made
+            hours = runs * way.mode.fixed_h + made * way.h_per_unit
+            self._add(step, runs, hours, demand.most_runs, way.hours(most) * demand.most_runs)
+        short = model.variable(0.0, 1e-7 * demand.quantity if self._in_full else demand.quantity)
+        model.add(total(self.made[step] for step in steps.values()) + short >= demand.quantity)
+        model.add(total(all_runs) <= demand.most_runs)
+        self.shortfall.append(short)
+
+    def _add(self, step: Step, runs: Linear, hours: Linear, most_runs: int, most_h: float) -> None:
+        load = self.families[step.family]
+        load.steps.append(step)
+        load.hours.append(hours)
+        load.runs.append(runs)
+        load.most_runs += most_runs
+        load.most_h += most_h
+        load.shortest_run_h = min(load.shortest_run_h, shortest_h(step, self._in_full))
+        if isinstance(runs, float):
+            load.task_used[step.task] = 1.0
+            return
+        if step.task not in load.task_used:
+            load.task_used[step.task] = self._model.binary()
+        self._model.add(total([runs]) <= load.task_used[step.task] * most_runs)

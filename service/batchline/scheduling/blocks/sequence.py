@@ -1,0 +1,181 @@
+"""A timed sequence of steps. Cleans are added, and runs sized or cut, wherever the rules say."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from math import inf
+
+from batchline.plant.activity import Activity, Kind
+from batchline.scheduling.blocks.demands import NEGLIGIBLE, SMALLEST_RUN, Demand, Way
+from batchline.scheduling.blocks.line import CLEAN, NO_FAMILY, Step
+from batchline.scheduling.blocks.stops import first_fit
+from batchline.scheduling.blocks.timing import State, Timing
+
+_DIGITS = 5
+
+
+@dataclass(frozen=True)
+class Timed:
+    timing: Timing
+    steps: list[Step]
+    states: list[State]
+    """The state before each step, and after the last."""
+
+    @cached_property
+    def _last_run(self) -> State | None:
+        for step, state in zip(reversed(self.steps), reversed(self.states), strict=False):
+            if step.family != NO_FAMILY and (state.quantity or step.pinned):
+                return state
+        return None
+
+    @property
+    def makespan_h(self) -> float:
+        return max(0.0, self._last_run.end_h) if self._last_run else 0.0
+
+    @property
+    def missing_cleans(self) -> int:
+        last = self._last_run
+        return max(0, self.timing.line.problem.min_cleans - last.cleans) if last else 0
+
+    @cached_property
+    def rank(self) -> tuple[float, ...]:
+        """Sorts better sequences first."""
+        end, weight = self.states[-1], self.timing.line.problem.stability_weight
+        cost_h = self.makespan_h + weight * end.movement_h
+        figures = (self.missing_cleans, end.shortfall, end.lateness_h, cost_h, end.movement_h)
+        return (*(round(figure, _DIGITS) for figure in figures), end.cleans)
+
+    def activities(self) -> list[Activity]:
+        blocks: list[list[tuple[Step, State]]] = [[]]
+        for step, state in zip(self.steps, self.states[1:], strict=True):
+            if state.clean_starts_h or (step.pinned and step.family == NO_FAMILY):
+                blocks.append([])
+            if step.family != NO_FAMILY and (state.quantity or step.pinned):
+                blocks[-1].append((step, state))
+        return [*self.timing.jobs, *(work for runs in blocks if runs for work in self._block(runs))]
+
+    def _block(self, runs: Sequence[tuple[Step, State]]) -> Iterator[Activity]:
+        """Where a run has to wait, the clean and the runs before it wait too, as far as need be."""
+        line, free_h = self.timing.line, 0.0
+        if starts := list(runs[0][1].clean_starts_h):
+            latest_h = runs[-1][1].clean_by_h - line.clean_h
+            needed_h = runs[-1][1].end_h - line.every_h - line.clean_h
+            if needed_h > starts[-1] + NEGLIGIBLE:
+                starts[-1] = max(starts[-1], min(needed_h, latest_h))
+            yield from (Activity(Kind.CLEAN, h, h + line.clean_h) for h in starts)
+            free_h = starts[-1] + line.clean_h
+        last = CLEAN
+        for step, state in runs:
+            yield from state.before
+            run = step.pinned
+            if step.way:
+                start_h = max(state.start_h, free_h + line.changeover_h(last, step))
+                run = step.way.run(start_h, state.quantity)
+            if run:
+                yield run
+                free_h, last = run.end_h, step
+
+
+def time_steps(timing: Timing, steps: Iterable[Step]) -> Timed | None:
+    """None if the pinned work cannot be kept."""
+    timed = Timed(timing, [], [timing.opening()])
+    return timed if all(extend(timed, step) for step in steps) else None
+
+
+def extend(timed: Timed, step: Step) -> bool:
+    """Append a step, after a clean if it needs one. False if it is pinned and does not fit."""
+    timing, state = timed.timing, timed.states[-1]
+    if step.family == NO_FAMILY:
+        enough = state.cleans + state.cleans_due >= timing.line.problem.min_cleans
+        if state.cleans_due and enough and not step.pinned:
+            return True
+        after = timing.clean(state, step)
+    elif (after := _whole_run(timing, state, step)) is None:
+        cleaned = None if state.cleans_due else timing.clean(state, CLEAN)
+        after = _whole_run(timing, cleaned, step) if cleaned else None
+        if after is None and not step.pinned:
+            after = _cut_run(timing, state, step)
+            other = _cut_run(timing, cleaned, step) if cleaned else after
+            after, cleaned = (other, cleaned) if other.quantity > after.quantity else (after, None)
+        if after and cleaned:
+            timed.steps.append(CLEAN)
+            timed.states.append(cleaned)
+    if after is None:
+        return False
+    timed.steps.append(step)
+    timed.states.append(after)
+    return True
+
+
+def keeps_families_together(steps: Iterable[Step]) -> bool:
+    seen, current = set(), NO_FAMILY
+    for step in steps:
+        if step.family not in (current, NO_FAMILY) and (step.way or step.pinned):
+            current = step.family
+            if step.together and current in seen:
+                return False
+            seen.add(current)
+    return True
+
+
+def _whole_run(timing: Timing, state: State, step: Step) -> State | None:
+    way, demand = step.way, step.demand
+    if demand is not None and way is None:
+        return _left_out(timing, state, step)
+    if demand is None or way is None or demand not in timing.split:
+        return timing.run(state, step, step.quantity, step.hours)
+    least, most = _share(timing, state, demand, way)
+    if most <= 0:
+        return _left_out(timing, state, step)
+    room_h = timing.line.every_h
+    if not state.cleans_due:
+        pause_h = timing.line.changeover_h(state.last, step)
+        room_h -= max(state.work_h, state.end_h - state.clean_by_h) + pause_h
+    filling = min(most, way.quantity_within(room_h)) if room_h > 0 else 0.0
+    if filling < least - NEGLIGIBLE:
+        return None
+    after = timing.run(state, step, filling, way.hours(filling))
+    return after or timing.run(state, step, least, way.hours(least))
+
+
+def _share(timing: Timing, state: State, demand: Demand, way: Way) -> tuple[float, float]:
+    """The least and the most for the next run of a demand, given the runs that come after it."""
+    index = timing.split.get(demand)
+    made, runs = (0.0, 0) if index is None else (state.tally[index], int(state.tally[index + 1]))
+    needed, later = demand.quantity - made, demand.most_runs - runs - 1
+    if needed <= NEGLIGIBLE * demand.quantity:
+        return 0.0, 0.0
+    left_by_others = needed - later * max(w.most for w in demand.ways) if later else needed
+    least = min(way.most, max(way.least, left_by_others, min(needed, SMALLEST_RUN)))
+    must_follow = max(0, demand.fewest_runs - runs - 1)
+    most = min(way.most, demand.marks[runs] - made, needed - must_follow * way.least)
+    return least, max(least, most)
+
+
+def _cut_run(timing: Timing, state: State, step: Step) -> State:
+    """As much of the run as stock, the horizon and pinned work leave room for."""
+    way, line = step.way, timing.line
+    if way is None or step.demand is None:
+        return _left_out(timing, state, step)
+    least = max(way.least, SMALLEST_RUN)
+    smallest = timing.run(state, step, least, way.hours(least))
+    if smallest is None:
+        return _left_out(timing, state, step)
+    stock = ((line.supplies[i].totals[-1] - state.tally[i]) / amount for i, amount in step.takes)
+    most = min([_share(timing, state, step.demand, way)[1], *stock])
+    limit_h = min(line.problem.horizon_h, timing.pin_deadline_h(state, step))
+    stop_h = first_fit(timing.stopped[step.unit], smallest.start_h, 0.0)[1]
+    block_h = smallest.clean_by_h + line.every_h
+    ends_h = (inf, limit_h, min(limit_h, block_h), min(limit_h, block_h, stop_h))
+    sizes = [min(most, way.quantity_within(end_h - smallest.start_h)) for end_h in ends_h]
+    in_stock = ((line.supplies[i].totals[0] - state.tally[i]) / amount for i, amount in step.takes)
+    for quantity in dict.fromkeys([*sizes, min([sizes[-1], *in_stock])]):
+        if quantity >= least and (after := timing.run(state, step, quantity, way.hours(quantity))):
+            return after
+    return smallest
+
+
+def _left_out(timing: Timing, state: State, step: Step) -> State:
+    after = state.copy()
+    timing.count_share(after, step, 0.0)
+    return after
