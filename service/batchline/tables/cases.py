@@ -6,6 +6,7 @@ Each reader returns a valid request, or raises InvalidInputError with every faul
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import UTC, tzinfo
 from pathlib import Path
 from typing import Generic, NoReturn, TypeVar
 
@@ -45,6 +46,8 @@ class Case(Generic[_Request]):
     """What was passed over or guessed in reading. The response has the validator's warnings."""
     broken_policies: Mapping[str, tuple[Fault, ...]] = field(default_factory=dict)
     """The policies that are unreadable or invalid, and so are left out of the request."""
+    zone: tzinfo = UTC
+    """The zone in which its dates are written."""
     places: Places = field(default_factory=Places)
     policy_places: Mapping[str, Places] = field(default_factory=dict)
 
@@ -110,7 +113,7 @@ def _evaluation(
         warnings += case.warnings
         if not shelf.sheets:
             warnings.append(Fault(f"policy {name}", "has no tables, so it is the same as the base"))
-    return Case(request, tuple(dict.fromkeys(warnings)), broken, base.places, places)
+    return Case(request, tuple(dict.fromkeys(warnings)), broken, base.zone, base.places, places)
 
 
 def _read_case(source: Path, policy: str | None, request: _Single) -> Case[_Single]:
@@ -136,8 +139,8 @@ def _read_case(source: Path, policy: str | None, request: _Single) -> Case[_Sing
 def _build(opened: Source, layers: list[Loaded], request: _Single) -> Case[_Single]:
     """`layers` are the base's tables, then those of the policy if there is one."""
     top, kind = layers[-1], _kind_of(request)
-    reading = Reading(kind, top.tables, top.settings, opened.label_pattern)
-    faults = [fault for layer in layers for fault in layer.findings.faults]
+    reading: Reading = Reading(kind, top.tables, top.settings, opened.label_pattern)
+    faults: list[Fault] = [fault for layer in layers for fault in layer.findings.faults]
     if "tasks" not in top.tables:
         missing = Fault(str(reading.table_spot("tasks")), "is missing; every case needs its tasks")
         raise InvalidInputError([*faults, missing, *reading.findings.faults])
@@ -151,8 +154,10 @@ def _build(opened: Source, layers: list[Loaded], request: _Single) -> Case[_Sing
     faults += reading.findings.faults + located_faults(reading, validation_faults(request))
     if faults:
         raise InvalidInputError(dict.fromkeys(faults))
-    warnings = [warning for layer in (*layers, reading) for warning in layer.findings.warnings]
-    return Case(request, tuple(warnings), places=reading.places)
+    warnings = (warning for layer in layers for warning in layer.findings.warnings)
+    return Case(
+        request, (*warnings, *reading.findings.warnings), zone=reading.zone, places=reading.places
+    )
 
 
 def _is_json(source: Path) -> bool:

@@ -72,7 +72,9 @@ def _empty_request(document: dict[str, Any]) -> AnyRequest:
         return EvaluatePolicyRequest()
     problem = document.get("problem")
     keys = problem.keys() if isinstance(problem, dict) else set()
-    as_plan, as_schedule = (len(keys & _fields(m)) for m in (PlanProblem(), ScheduleProblem()))
+    as_plan, as_schedule = (
+        len(_fields(m).keys() & keys) for m in (PlanProblem(), ScheduleProblem())
+    )
     return PlanRequest() if as_plan > as_schedule else ScheduleRequest()
 
 

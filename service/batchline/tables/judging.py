@@ -8,6 +8,7 @@ from batchline.tables.reading import Reading
 from batchline.tables.table import Spot
 from batchline.v1.plan_pb2 import PlanRequest
 from batchline.v1.schedule_pb2 import ScheduleRequest
+from batchline.wire.plan_request import read_plan_request
 from batchline.wire.schedule_request import read_schedule_request
 
 _FIXED_WORK = ("pinned", "in_progress", "maintenance")
@@ -17,6 +18,8 @@ def validation_faults(request: ScheduleRequest | PlanRequest) -> tuple[Fault, ..
     try:
         if isinstance(request, ScheduleRequest):
             read_schedule_request(request)
+        else:
+            read_plan_request(request)
     except InvalidInputError as error:
         return error.faults
     return ()

@@ -10,6 +10,7 @@ from batchline.tables.grid import Cell, Uncalculated, UnreadableError, shown
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad\x1a"))
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_NEGATIVE_NUMBER = re.compile(r"-\d+(\.\d+)?")
 _WHOLE_NUMBER = re.compile(r"(\d+)[.,]0+")
 _ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d\d")
 _QUOTED_FORMULA = re.compile(r'="([^"]*)"')
@@ -28,7 +29,8 @@ def trimmed(text: str) -> str:
 
 def escaped(name: str) -> str:
     """A name that no spreadsheet will take for a formula. `read_name` undoes it."""
-    return "'" + name if _FORMULA.match(name) else name
+    is_risky = _FORMULA.match(name) and not _NEGATIVE_NUMBER.fullmatch(name)
+    return "'" + name if is_risky else name
 
 
 def read_name(cell: Cell) -> str:

@@ -7,7 +7,7 @@ from batchline.tables.dates import looks_like_date
 from batchline.tables.fields import add_row, add_rows, apply_settings
 from batchline.tables.plant import fill_plant
 from batchline.tables.reading import Reading, Record
-from batchline.v1.plan_pb2 import PlanProblem
+from batchline.v1.plan_pb2 import Period, PlanProblem
 from batchline.wire.times import duration, hours
 
 _SAME_TIME_H = 1e-6
@@ -56,14 +56,22 @@ def _add_periods(reading: Reading, problem: PlanProblem) -> None:
             for index, name in enumerate(table.header.across):
                 spots[f"problem.periods[{index}]"] = table.title_spot(name)
                 problem.periods.add(name=name)
-    period_h = reading.settings.get("period_h")
     for index, period in enumerate(problem.periods):
         if not period.HasField("working_time"):
-            path = f"problem.periods[{index}]"
-            if spots[path].at("period_h") not in reading.unreadable:
-                spots[f"{path}.working_time"] = reading.setting_spot("period_h")
-            if isinstance(period_h, float):
-                period.working_time.CopyFrom(duration(period_h))
+            _use_usual_hours(reading, period, f"problem.periods[{index}]")
+
+
+def _use_usual_hours(reading: Reading, period: Period, path: str) -> None:
+    spots, setting = reading.places.spots, reading.setting_spot("period_h")
+    cell = spots[path].at("period_h")
+    if cell in reading.unreadable:
+        return
+    if isinstance(period_h := reading.settings.get("period_h"), float):
+        period.working_time.CopyFrom(duration(period_h))
+    elif cell.table == "periods" and setting not in reading.unreadable:
+        reading.fault(cell, "is blank; give the period's hours, or set period_h")
+        return
+    spots[f"{path}.working_time"] = setting
 
 
 def _add_quantities(reading: Reading, problem: PlanProblem, name: str) -> None:

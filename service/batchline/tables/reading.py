@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from datetime import datetime
+from datetime import datetime, tzinfo
 
 from batchline.plant.faults import Fault, InvalidInputError, suggestion
 from batchline.tables.columns import CaseKind, Column, Holds
@@ -61,6 +61,10 @@ class Reading:
     @property
     def start(self) -> datetime | None:
         return self._reader.start
+
+    @property
+    def zone(self) -> tzinfo:
+        return self._reader.calendar.zone
 
     def fault(self, spot: Spot, message: str) -> None:
         self.unreadable |= {spot, spot.at("")}

@@ -11,6 +11,7 @@ from batchline.tables.grid import Grid, UnreadableError
 from batchline.tables.header import header_score
 from batchline.tables.layouts import LAYOUTS
 from batchline.tables.names import is_note, keyword, misspelt
+from batchline.tables.result_tables import RESULT_TABLES
 from batchline.tables.workbook import Workbook
 from batchline.validate.findings import Findings
 
@@ -18,7 +19,6 @@ POLICY_MARK = "@"
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 _OTHER_TABLE_SUFFIXES = (*WORKBOOK_SUFFIXES, ".xls", ".ods", ".numbers", "")
-_RESULTS = ("schedule", "plan", "result", "comparison")
 
 
 @dataclass(frozen=True)
@@ -130,7 +130,7 @@ def _shelve(sheets: list[Sheet]) -> Shelf:
             shelf.findings.fault(sheet.label, f"is the same table as {first.label}; remove one")
     for sheet in strangers:
         name = keyword(sheet.title)
-        if is_note(sheet.title) or name in _RESULTS:
+        if is_note(sheet.title) or name in RESULT_TABLES:
             continue
         absent = LAYOUTS.keys() - shelf.sheets
         if meant := misspelt(name, absent) or _copy_of(name, absent):
