@@ -14,9 +14,9 @@ from typing import Any
 
 import grpc
 import structlog
-from google.protobuf.message import DecodeError
+from google.protobuf import descriptor_pool
 
-from batchline.plant.faults import Fault, InvalidInputError
+from batchline.rpc.parsing import parse_request
 from batchline.rpc.statuses import UnauthenticatedError, refusal_for
 from batchline.telemetry import metrics
 
@@ -53,9 +53,10 @@ class CallInterceptor(grpc.aio.ServerInterceptor):
             for streaming in (handler.request_streaming, handler.response_streaming)
         )
 
-        async def answer(received: Any, context: Any) -> Any:
+        async def answer(request: Any, context: Any) -> Any:
             async with self._call(method.rpartition("/")[2], context):
-                request = received if handler.request_streaming else _parse(handler, received)
+                if not handler.request_streaming:
+                    request = await parse_request(_request_type(method), request)
                 result = getattr(handler, kind)(request, context)
                 if not inspect.isasyncgen(result):
                     return await result
@@ -116,12 +117,9 @@ def _request_id(headers: Mapping[str, str]) -> str:
     return given if _REQUEST_ID.fullmatch(given) else uuid.uuid4().hex
 
 
-def _parse(handler: Any, payload: bytes) -> Any:
-    try:
-        return handler.request_deserializer(payload)
-    except DecodeError:
-        message = "the request is not valid protobuf of this method's type, or is nested too deeply"
-        raise InvalidInputError([Fault("", message)]) from None
+def _request_type(method: str) -> Any:
+    name = method.strip("/").replace("/", ".")
+    return descriptor_pool.Default().FindMethodByName(name).input_type
 
 
 def _why_cancelled(context: Any) -> grpc.StatusCode:

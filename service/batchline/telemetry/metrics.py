@@ -3,7 +3,7 @@
 import platform
 from importlib.metadata import version
 
-from prometheus_client import Counter, Gauge, Histogram, Info
+from prometheus_client import Counter, Gauge, Histogram, Info, disable_created_metrics
 
 from batchline import __version__
 from batchline.v1.common_pb2 import SolveStatus, Summary
@@ -11,6 +11,8 @@ from batchline.v1.common_pb2 import SolveStatus, Summary
 _SECONDS = (0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 120, 300, 1800)
 _GAPS = (0, 0.0001, 0.001, 0.0025, 0.005, 0.01, 0.03, 0.05, 0.1, 0.25, 0.5, 1)
 _SOLVE_LABELS = ("rpc", "formulation", "status")
+
+disable_created_metrics()  # They would double the series, and nothing reads them.
 
 BUILD = Info("batchline_build", "The versions that are running.")
 REQUESTS = Counter("batchline_requests", "gRPC calls that have ended.", ("rpc", "code"))
