@@ -13,7 +13,6 @@ from typing import Any
 import grpc
 import structlog
 from aiohttp import web
-from prometheus_client import REGISTRY
 
 from batchline import __version__
 from batchline.events.errors import NatsStartError
@@ -58,7 +57,7 @@ async def _serve(settings: Settings) -> None:
         grpc_port = listeners.open_grpc_port(settings, server)
         pool = await stack.enter_async_context(WorkerPool(settings.workers, settings.queue_limit))
         tracker = await stack.enter_async_context(
-            live_runtime(settings.nats, pool.serving(Purpose.TRACK), REGISTRY)
+            live_runtime(settings.nats, pool.serving(Purpose.TRACK))
         )
         health = await stack.enter_async_context(Health(tracker))
         add_services(server, pool, settings.queue_limit, tracker, health)

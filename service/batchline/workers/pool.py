@@ -9,7 +9,11 @@ from time import monotonic
 from typing import Self
 
 from batchline.telemetry import metrics
-from batchline.v1.common_pb2 import SOLVE_STATUS_NO_SOLUTION, SOLVE_STATUS_OPTIMAL
+from batchline.v1.common_pb2 import (
+    SOLVE_STATUS_INFEASIBLE,
+    SOLVE_STATUS_NO_SOLUTION,
+    SOLVE_STATUS_OPTIMAL,
+)
 from batchline.v1.plan_pb2 import PlanRequest, PlanResponse
 from batchline.v1.schedule_pb2 import ScheduleRequest, ScheduleResponse
 from batchline.wire.common import LONGEST_SECONDS, time_limit_seconds
@@ -25,6 +29,7 @@ from batchline.workers.worker import Worker
 __all__ = ["PoolStoppedError", "Purpose", "QueueFullError", "WorkerCrashedError", "WorkerPool"]
 
 _URGENT = (Purpose.SCHEDULE, Purpose.TRACK)
+_PROVEN = (SOLVE_STATUS_OPTIMAL, SOLVE_STATUS_INFEASIBLE)
 _LONG_SOLVE_SECONDS = 2.0
 _CHECK_AFTER_SECONDS = 0.05
 _CHECK_SECONDS = 60.0
@@ -191,9 +196,9 @@ class WorkerPool:
                 best = self._cut_short(copy.copy(best), worker.busy_seconds)
             finally:
                 del self._solves.running[worker]
-        ran_out = worker.busy_seconds >= allowance.seconds
-        if allowance.cut_by_deadline and ran_out and best.summary.status != SOLVE_STATUS_OPTIMAL:
-            best.summary.notes.append("the call's deadline came before the time limit")
+        if allowance.cut_by_deadline and best.summary.status not in _PROVEN:
+            note = f"the call's deadline cut the time limit to {allowance.seconds:.1f} s"
+            best.summary.notes.append(note)
         return best
 
     def _begin(self, worker: Worker, purpose: Purpose, timeout: asyncio.Timeout) -> None:
@@ -210,7 +215,7 @@ class WorkerPool:
             raise PoolStoppedError("the service is stopping")
         summary.status = summary.status or SOLVE_STATUS_NO_SOLUTION
         summary.solve_duration.FromNanoseconds(round(seconds * 1e9))
-        if summary.status != SOLVE_STATUS_OPTIMAL:
+        if summary.status not in _PROVEN:
             cause = "the service was stopping" if self._solves.stopping else "its time was up"
             summary.notes.append(f"the solver was stopped because {cause}")
         return best
