@@ -1,0 +1,1 @@
+"""Planning: what to make, buy, store and sell in each period."""

@@ -1,0 +1,122 @@
+"""The ways in which a plant can make things, and how much of each can be of use."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from math import ceil, inf
+
+from batchline.plant.model import Mode, Plant, Task
+from batchline.plant.plan import SMALLEST_RUN, Run
+from batchline.plant.plan_problem import PlanProblem
+
+_UPSTREAM_MARGIN = 100
+"""Intermediates have no demand of their own, so theirs is overstated from the whole plant's."""
+
+
+@dataclass(frozen=True, eq=False)
+class Way:
+    """A task on one unit, with the sizes that one run can have."""
+
+    task: Task
+    mode: Mode
+    line: str
+    family: str
+    least: float
+    most: float
+
+    def most_in(self, hours: float) -> float:
+        """The most that runs back to back could make."""
+        if hours < self.mode.duration_h(self.least):
+            return 0.0
+        return (hours - self.mode.fixed_h) / self.mode.h_per_qty if self.mode.h_per_qty else inf
+
+    def runs_for(self, quantity: float) -> int:
+        return max(1, ceil(quantity / self.most - 1e-9))
+
+    def run(self, quantity: float) -> Run:
+        return Run(self.task.name, self.mode.unit, quantity)
+
+
+class Catalogue:
+    def __init__(self, problem: PlanProblem) -> None:
+        self.problem = problem
+        self.plant = problem.plant
+        self.ways = tuple(_ways(self.plant))
+        self._by_name = {(way.task.name, way.mode.unit): way for way in self.ways}
+
+    def way_of(self, run: Run) -> Way | None:
+        """None if no run of that task on that unit can obey the rules."""
+        return self._by_name.get((run.task, run.unit))
+
+    @cached_property
+    def groups(self) -> tuple[frozenset[str], ...]:
+        """The largest sets of families that may share a block."""
+        families = {way.family for way in self.ways}
+        members: dict[str, set[str]] = {}
+        for family in sorted(families):
+            for group in sorted(self.plant.groups_of.get(family, ())):
+                members.setdefault(group, set()).add(family)
+        anywhere = families - self.plant.groups_of.keys()
+        distinct = dict.fromkeys(frozenset(listed | anywhere) for listed in members.values())
+        largest = tuple(group for group in distinct if not any(group < o for o in distinct))
+        return largest or (frozenset(families),)
+
+    @cached_property
+    def ways_in(self) -> Mapping[frozenset[str], tuple[Way, ...]]:
+        return {g: tuple(way for way in self.ways if way.family in g) for g in self.groups}
+
+    def block_h(self, period: int) -> float:
+        return min(self.plant.clean_every_h, self.problem.longest_h(period))
+
+    def most_in_period(self, way: Way, period: int) -> float:
+        """No best plan needs more from this way in one period."""
+        problem = self.problem
+        most = min(way.most_in(problem.longest_h(period)), self._useful[way.task.name] + way.least)
+        for flow in way.task.outputs:
+            if flow.material not in self.plant.takers:
+                terms = problem.terms[flow.material]
+                late = problem.max_backlog_fraction * sum(terms.demand[:period])
+                sold = problem.max_sales_factor * terms.demand[period] + late
+                most = min(most, (terms.ceiling[period] - terms.floor + sold) / flow.fraction)
+        return min(most, way.most * (self.plant.max_runs or inf))
+
+    @cached_property
+    def _useful(self) -> Mapping[str, float]:
+        """For each task, the quantity that meets every use of its outputs or empties its inputs."""
+        plant, problem = self.plant, self.problem
+        wanted, given = {}, {}
+        for name, terms in problem.terms.items():
+            sold = problem.max_sales_factor * sum(terms.demand)
+            wanted[name] = sold + sum(terms.target) + terms.wanted[-1] + terms.safety[-1]
+            given[name] = plant.material[name].initial + sum(terms.received)
+        useful = {
+            task.name: max(
+                [
+                    SMALLEST_RUN,
+                    *(wanted[flow.material] / flow.fraction for flow in task.outputs),
+                    *(given[flow.material] / flow.fraction for flow in task.inputs),
+                ]
+            )
+            for task in plant.tasks
+        }
+        if plant.is_one_stage:
+            return useful
+        everything = sum(useful.values()) + sum(way.least for way in self.ways)
+        return dict.fromkeys(useful, _UPSTREAM_MARGIN * everything)
+
+
+def _ways(plant: Plant) -> Iterator[Way]:
+    capacities = {utility.name: utility.capacity for utility in plant.utilities}
+    for task in plant.tasks:
+        release_h = max((flow.after_h or 0.0 for flow in task.outputs), default=0.0)
+        for mode in task.modes:
+            least, most = max(mode.min_batch, min(SMALLEST_RUN, mode.max_batch)), mode.max_batch
+            if mode.h_per_qty:
+                least = max(least, (release_h - mode.fixed_h) / mode.h_per_qty)
+                most = min(most, (plant.clean_every_h - mode.fixed_h) / mode.h_per_qty)
+            for use in task.utility_uses:
+                spare = capacities[use.utility] - use.fixed
+                if use.per_qty or spare < 0:
+                    most = min(most, spare / (use.per_qty or 1.0))
+            if least <= most and mode.fixed_h <= plant.clean_every_h:
+                yield Way(task, mode, plant.line_of[mode.unit], task.family, least, most)

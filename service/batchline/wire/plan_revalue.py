@@ -1,0 +1,32 @@
+"""What a plan made for one problem is worth under another, without solving."""
+
+from dataclasses import replace
+
+from batchline.v1 import plan_pb2
+from batchline.verify.plan import unknown_work, verify_appraised
+from batchline.verify.plan_appraisal import appraise_plan
+from batchline.verify.plan_timing import time_period
+from batchline.wire.plan_request import read_plan, read_plan_request
+from batchline.wire.plan_response import plan_message
+
+
+def revalue_plan(
+    problem: plan_pb2.PlanProblem, plan: plan_pb2.Plan
+) -> tuple[plan_pb2.Plan, float] | None:
+    """The same runs, purchases and sales with their figures and profit, or None if not allowed.
+
+    Overtime is worked out anew. Raises InvalidInputError for a bad problem.
+    """
+    other = read_plan_request(plan_pb2.PlanRequest(problem=problem)).problem
+    decisions = read_plan(other.plant, plan)
+    if any(unknown_work(other, decisions)):
+        return None
+    used_h = [time_period(other.plant, period.blocks).used_h for period in decisions]
+    retimed = tuple(
+        replace(period, overtime_shifts=other.shifts_for(index, used_h[index]))
+        for index, period in enumerate(decisions)
+    )
+    appraisal = appraise_plan(other, retimed)
+    if verify_appraised(other, appraisal):
+        return None
+    return plan_message(other, appraisal), appraisal.profit
