@@ -1,0 +1,141 @@
+"""The asyncio client."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from typing import Any, Self, TypeVar
+
+import grpc
+
+from batchline_client.connection import CHANNEL_OPTIONS, WATCH_RETRY_SECONDS, Calls, Tls
+from batchline_client.v1 import service_pb2 as service
+from batchline_client.v1 import tracking_pb2 as tracking
+from batchline_client.v1.plan_pb2 import PlanRequest, PlanResponse
+from batchline_client.v1.policy_pb2 import EvaluatePolicyRequest, EvaluatePolicyResponse
+from batchline_client.v1.schedule_pb2 import ScheduleRequest, ScheduleResponse
+from batchline_client.v1.service_pb2_grpc import BatchlineServiceStub
+from batchline_client.v1.tracking_pb2_grpc import TrackingServiceStub
+
+_Update = TypeVar("_Update")
+
+
+class AsyncClient:
+    """`Client` for asyncio, with the same methods."""
+
+    def __init__(self, address: str, *, token: str | None = None, tls: Tls | None = None) -> None:
+        self._channel = (
+            grpc.aio.secure_channel(address, tls.credentials(), CHANNEL_OPTIONS)
+            if tls
+            else grpc.aio.insecure_channel(address, CHANNEL_OPTIONS)
+        )
+        self._solver = BatchlineServiceStub(self._channel)
+        self._tracking = TrackingServiceStub(self._channel)
+        self._calls = Calls(token)
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.close()
+
+    async def close(self) -> None:
+        await self._channel.close()
+
+    async def schedule(
+        self, request: ScheduleRequest, *, timeout: float | None = None
+    ) -> ScheduleResponse:
+        return await self._solver.Schedule(request, **self._calls.solving(request.options, timeout))
+
+    async def plan(self, request: PlanRequest, *, timeout: float | None = None) -> PlanResponse:
+        return await self._solver.Plan(request, **self._calls.solving(request.options, timeout))
+
+    async def evaluate_policy(
+        self, request: EvaluatePolicyRequest, *, timeout: float | None = None
+    ) -> EvaluatePolicyResponse:
+        return await self._solver.EvaluatePolicy(
+            request, **self._calls.solving(request.options, timeout)
+        )
+
+    async def stream_schedule(
+        self, request: ScheduleRequest, *, timeout: float | None = None
+    ) -> AsyncIterator[ScheduleResponse]:
+        wrapped = service.StreamScheduleRequest(request=request)
+        async for update in _until_left(
+            self._solver.StreamSchedule(wrapped, **self._calls.solving(request.options, timeout))
+        ):
+            yield update.response
+
+    async def stream_plan(
+        self, request: PlanRequest, *, timeout: float | None = None
+    ) -> AsyncIterator[PlanResponse]:
+        wrapped = service.StreamPlanRequest(request=request)
+        async for update in _until_left(
+            self._solver.StreamPlan(wrapped, **self._calls.solving(request.options, timeout))
+        ):
+            yield update.response
+
+    async def stream_evaluate_policy(
+        self, request: EvaluatePolicyRequest, *, timeout: float | None = None
+    ) -> AsyncIterator[EvaluatePolicyResponse]:
+        wrapped = service.StreamEvaluatePolicyRequest(request=request)
+        async for update in _until_left(
+            self._solver.StreamEvaluatePolicy(
+                wrapped, **self._calls.solving(request.options, timeout)
+            )
+        ):
+            yield update.response
+
+    async def convert_period(
+        self, request: service.ConvertPeriodRequest, *, timeout: float | None = None
+    ) -> ScheduleRequest:
+        return (await self._solver.ConvertPeriod(request, **self._calls.quick(timeout))).request
+
+    async def track_plant(
+        self, request: tracking.TrackPlantRequest, *, timeout: float | None = None
+    ) -> tracking.GetScheduleResponse:
+        return (
+            await self._tracking.TrackPlant(
+                request, **self._calls.solving(request.options, timeout)
+            )
+        ).current
+
+    async def get_schedule(
+        self, plant_id: str, *, timeout: float | None = None
+    ) -> tracking.GetScheduleResponse:
+        request = tracking.GetScheduleRequest(plant_id=plant_id)
+        return await self._tracking.GetSchedule(request, **self._calls.quick(timeout))
+
+    async def watch_schedule(
+        self, plant_id: str, *, after_revision: int = 0, timeout: float | None = None
+    ) -> AsyncIterator[tracking.GetScheduleResponse]:
+        request = tracking.WatchScheduleRequest(plant_id=plant_id, after_revision=after_revision)
+        pauses = iter(WATCH_RETRY_SECONDS)
+        while True:
+            try:
+                async for update in _until_left(
+                    self._tracking.WatchSchedule(request, **self._calls.lasting(timeout))
+                ):
+                    request.after_revision = update.current.revision
+                    pauses = iter(WATCH_RETRY_SECONDS)
+                    yield update.current
+                return
+            except grpc.RpcError as error:
+                if error.code() != grpc.StatusCode.UNAVAILABLE or not (pause := next(pauses, 0)):
+                    raise
+                await asyncio.sleep(pause)
+
+    async def list_plants(self, *, timeout: float | None = None) -> list[tracking.TrackedPlant]:
+        request = tracking.ListPlantsRequest()
+        return list((await self._tracking.ListPlants(request, **self._calls.quick(timeout))).plants)
+
+    async def untrack_plant(self, plant_id: str, *, timeout: float | None = None) -> None:
+        request = tracking.UntrackPlantRequest(plant_id=plant_id)
+        await self._tracking.UntrackPlant(request, **self._calls.quick(timeout))
+
+
+async def _until_left(call: "grpc.aio.UnaryStreamCall[Any, _Update]") -> AsyncIterator[_Update]:
+    """Cancels the call when its reader leaves early, so that the server stops solving."""
+    try:
+        async for update in call:
+            yield update
+    finally:
+        call.cancel()

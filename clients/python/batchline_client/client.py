@@ -1,0 +1,124 @@
+"""The blocking client."""
+
+import time
+from collections.abc import Iterator
+from typing import Self
+
+import grpc
+
+from batchline_client.connection import CHANNEL_OPTIONS, WATCH_RETRY_SECONDS, Calls, Tls
+from batchline_client.v1 import service_pb2 as service
+from batchline_client.v1 import tracking_pb2 as tracking
+from batchline_client.v1.plan_pb2 import PlanRequest, PlanResponse
+from batchline_client.v1.policy_pb2 import EvaluatePolicyRequest, EvaluatePolicyResponse
+from batchline_client.v1.schedule_pb2 import ScheduleRequest, ScheduleResponse
+from batchline_client.v1.service_pb2_grpc import BatchlineServiceStub
+from batchline_client.v1.tracking_pb2_grpc import TrackingServiceStub
+
+
+class Client:
+    """Calls are retried on UNAVAILABLE, and raise grpc.RpcError. A `timeout` is in seconds."""
+
+    def __init__(self, address: str, *, token: str | None = None, tls: Tls | None = None) -> None:
+        self._channel = (
+            grpc.secure_channel(address, tls.credentials(), CHANNEL_OPTIONS)
+            if tls
+            else grpc.insecure_channel(address, CHANNEL_OPTIONS)
+        )
+        self._solver = BatchlineServiceStub(self._channel)
+        self._tracking = TrackingServiceStub(self._channel)
+        self._calls = Calls(token)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._channel.close()
+
+    def schedule(
+        self, request: ScheduleRequest, *, timeout: float | None = None
+    ) -> ScheduleResponse:
+        return self._solver.Schedule(request, **self._calls.solving(request.options, timeout))
+
+    def plan(self, request: PlanRequest, *, timeout: float | None = None) -> PlanResponse:
+        return self._solver.Plan(request, **self._calls.solving(request.options, timeout))
+
+    def evaluate_policy(
+        self, request: EvaluatePolicyRequest, *, timeout: float | None = None
+    ) -> EvaluatePolicyResponse:
+        return self._solver.EvaluatePolicy(request, **self._calls.solving(request.options, timeout))
+
+    def stream_schedule(
+        self, request: ScheduleRequest, *, timeout: float | None = None
+    ) -> Iterator[ScheduleResponse]:
+        """The best so far as it improves; the last is final. Leaving early cancels the solve."""
+        wrapped = service.StreamScheduleRequest(request=request)
+        for update in self._solver.StreamSchedule(
+            wrapped, **self._calls.solving(request.options, timeout)
+        ):
+            yield update.response
+
+    def stream_plan(
+        self, request: PlanRequest, *, timeout: float | None = None
+    ) -> Iterator[PlanResponse]:
+        wrapped = service.StreamPlanRequest(request=request)
+        for update in self._solver.StreamPlan(
+            wrapped, **self._calls.solving(request.options, timeout)
+        ):
+            yield update.response
+
+    def stream_evaluate_policy(
+        self, request: EvaluatePolicyRequest, *, timeout: float | None = None
+    ) -> Iterator[EvaluatePolicyResponse]:
+        wrapped = service.StreamEvaluatePolicyRequest(request=request)
+        for update in self._solver.StreamEvaluatePolicy(
+            wrapped, **self._calls.solving(request.options, timeout)
+        ):
+            yield update.response
+
+    def convert_period(
+        self, request: service.ConvertPeriodRequest, *, timeout: float | None = None
+    ) -> ScheduleRequest:
+        return self._solver.ConvertPeriod(request, **self._calls.quick(timeout)).request
+
+    def track_plant(
+        self, request: tracking.TrackPlantRequest, *, timeout: float | None = None
+    ) -> tracking.GetScheduleResponse:
+        return self._tracking.TrackPlant(
+            request, **self._calls.solving(request.options, timeout)
+        ).current
+
+    def get_schedule(
+        self, plant_id: str, *, timeout: float | None = None
+    ) -> tracking.GetScheduleResponse:
+        request = tracking.GetScheduleRequest(plant_id=plant_id)
+        return self._tracking.GetSchedule(request, **self._calls.quick(timeout))
+
+    def watch_schedule(
+        self, plant_id: str, *, after_revision: int = 0, timeout: float | None = None
+    ) -> Iterator[tracking.GetScheduleResponse]:
+        """Each new revision. A broken stream resumes, with a fresh `timeout`, where it left off."""
+        request = tracking.WatchScheduleRequest(plant_id=plant_id, after_revision=after_revision)
+        pauses = iter(WATCH_RETRY_SECONDS)
+        while True:
+            try:
+                for update in self._tracking.WatchSchedule(request, **self._calls.lasting(timeout)):
+                    request.after_revision = update.current.revision
+                    pauses = iter(WATCH_RETRY_SECONDS)
+                    yield update.current
+                return
+            except grpc.RpcError as error:
+                if error.code() != grpc.StatusCode.UNAVAILABLE or not (pause := next(pauses, 0)):
+                    raise
+                time.sleep(pause)
+
+    def list_plants(self, *, timeout: float | None = None) -> list[tracking.TrackedPlant]:
+        request = tracking.ListPlantsRequest()
+        return list(self._tracking.ListPlants(request, **self._calls.quick(timeout)).plants)
+
+    def untrack_plant(self, plant_id: str, *, timeout: float | None = None) -> None:
+        request = tracking.UntrackPlantRequest(plant_id=plant_id)
+        self._tracking.UntrackPlant(request, **self._calls.quick(timeout))

@@ -1,0 +1,86 @@
+"""Offers a policy the results of the others, so that a relaxation never scores below its base."""
+
+from collections.abc import Iterable, Iterator
+from copy import deepcopy
+
+from batchline.plant.activity import Activity, Kind, run_of
+from batchline.plant.schedule_problem import ScheduleProblem
+from batchline.policies.figures import plan_figures, schedule_figures
+from batchline.policies.ranking import compare, has_result, meets_all_demand, ranked
+from batchline.policies.settings import Problem
+from batchline.scheduling.result import ScheduleResult, describe
+from batchline.solver.status import Status, Summary, relative_gap
+from batchline.v1 import common_pb2, plan_pb2, schedule_pb2
+from batchline.v1.policy_pb2 import PolicyResult
+from batchline.verify.appraisal import appraise
+from batchline.verify.schedule import verify_schedule
+from batchline.wire.plan_revalue import revalue_plan
+from batchline.wire.schedule_request import read_schedule_request
+from batchline.wire.schedule_response import schedule_response
+
+
+def with_best_offer(
+    problem: Problem, own: PolicyResult, others: Iterable[PolicyResult]
+) -> PolicyResult:
+    """The policy's own result, or another's that is valid under this policy and better."""
+    best = own
+    if own.summary.status == common_pb2.SOLVE_STATUS_OPTIMAL:
+        return best
+    for other in ranked(list(others)):
+        for offer in _revalued(problem, other):
+            if not has_result(best) or compare(offer, best) < 0:
+                best = _adopted(own, offer, other.name)
+    return best
+
+
+def _revalued(problem: Problem, other: PolicyResult) -> Iterator[PolicyResult]:
+    if isinstance(problem, plan_pb2.PlanProblem):
+        if revalued := revalue_plan(problem, other.plan):
+            plan, profit = revalued
+            yield PolicyResult(
+                summary=common_pb2.Summary(objective=profit),
+                plan=plan,
+                figures=plan_figures(problem, plan, profit),
+            )
+        return
+    request = schedule_pb2.ScheduleRequest(problem=problem)
+    del request.problem.hint[:]
+    request.problem.hint.extend(work for work in other.schedule.activities if not work.pinned)
+    valid = read_schedule_request(request)
+    work = [*valid.problem.fixed, *(_refitted(valid.problem, a) for a in valid.problem.hint)]
+    if not verify_schedule(valid.problem, work):
+        objective = appraise(valid.problem, work).objective
+        summary = Summary(Status.FEASIBLE, "", 0.0, objective)
+        response = schedule_response(valid, ScheduleResult(summary, describe(valid.problem, work)))
+        figures = schedule_figures(response.schedule, objective)
+        yield PolicyResult(summary=response.summary, schedule=response.schedule, figures=figures)
+
+
+def _refitted(problem: ScheduleProblem, work: Activity) -> Activity:
+    """The same work at this policy's speeds: a run keeps its start, and a clean its end."""
+    plant = problem.plant
+    if work.kind is Kind.CLEAN and plant.cleaning:
+        return Activity(Kind.CLEAN, work.end_h - plant.cleaning.duration_h, work.end_h)
+    if work.kind is Kind.RUN and (mode := plant.task[work.task].mode_on(work.unit)):
+        return run_of(plant.task[work.task], mode, work.start_h, work.quantity)
+    return work
+
+
+def _adopted(own: PolicyResult, offer: PolicyResult, source: str) -> PolicyResult:
+    """The offer under the policy's own name and bound, which a better result leaves valid."""
+    adopted = deepcopy(offer)
+    adopted.name = own.name
+    adopted.warnings.extend(own.warnings)
+    summary = adopted.summary
+    summary.CopyFrom(own.summary)
+    summary.status = common_pb2.SOLVE_STATUS_FEASIBLE
+    summary.objective = offer.summary.objective
+    summary.notes.append(f"this is the result of {source}, which is valid here and better")
+    if summary.HasField("bound"):
+        summary.gap = relative_gap(summary.objective, summary.bound)
+        if summary.gap == 0 and meets_all_demand(adopted):
+            summary.status = common_pb2.SOLVE_STATUS_OPTIMAL
+        if adopted.HasField("plan") and adopted.plan.controllable_cost > 0:
+            distance = abs(summary.bound - summary.objective)
+            adopted.plan.controllable_gap = distance / adopted.plan.controllable_cost
+    return adopted

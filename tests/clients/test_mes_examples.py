@@ -1,0 +1,33 @@
+"""Each client's MES example against the real service."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.support.service import Service
+
+CLIENTS = Path(__file__).parents[2] / "clients"
+STORY = ["scheduled: 8 h", "revised: 11 h", "O-1 is late: needs 2 of Cocoa, which arrives at 7 h"]
+
+
+def story_told_by(*command):
+    token = {"BATCHLINE_TOKEN": "a-token-for-the-examples"}
+    with Service(env=token) as service:
+        arguments = [*command, service.address, service.nats_url]
+        return subprocess.check_output(arguments, env=os.environ | token, text=True).splitlines()
+
+
+def test_python():
+    assert story_told_by(sys.executable, CLIENTS / "python" / "mes_example.py") == STORY
+
+
+@pytest.mark.skipif(not shutil.which("npm"), reason="needs Node.js and npm")
+def test_typescript():
+    folder = CLIENTS / "typescript"
+    subprocess.run(["npm", "ci", "--no-audit", "--no-fund"], cwd=folder, check=True)
+    subprocess.run(["npm", "run", "build"], cwd=folder, check=True)
+    assert story_told_by("node", folder / "dist" / "mes-example.js") == STORY

@@ -1,0 +1,66 @@
+"""A difference is called proven only where the bounds prove it."""
+
+import pytest
+
+from batchline.jobs.schedule import run_schedule
+from batchline.policies.adoption import with_best_offer
+from batchline.policies.changes import changed_problem
+from batchline.policies.figures import schedule_figures
+from batchline.policies.ranking import comparisons, ranked
+from batchline.v1 import common_pb2, policy_pb2, schedule_pb2
+from batchline.v1.policy_pb2 import Policy, PolicyResult
+from tests.support.cases import schedule_request
+
+
+def result(name, objective, bound, shortfall=0.0, kind=schedule_pb2.OBJECTIVE_THROUGHPUT):
+    proven = objective == bound
+    status = common_pb2.SOLVE_STATUS_OPTIMAL if proven else common_pb2.SOLVE_STATUS_FEASIBLE
+    return PolicyResult(
+        name=name,
+        summary={"status": status, "objective": objective, "bound": bound},
+        schedule={"objective": kind},
+        figures={"objective": objective, "shortfall": shortfall},
+    )
+
+
+@pytest.mark.parametrize(
+    ("better", "worse", "verdict"),
+    [
+        ((110, 120), (100, 105), "PROVEN"),
+        ((110, 120), (100, 110), "WITHIN_GAPS"),
+        ((110, 120), (100, None), "WITHIN_GAPS"),
+        ((100, 100), (100, 100), "EQUAL"),
+        ((100, 100), (100, 101), "WITHIN_GAPS"),
+        ((90, 90), (100, 100, 5), "PROVEN"),
+        ((110, 110), (100, 105, 5), "WITHIN_GAPS"),
+        ((90, 80, 0, 1), (100, 95, 0, 1), "PROVEN"),
+        ((90, 80, 0, 1), (100, 85, 0, 1), "WITHIN_GAPS"),
+    ],
+)
+def test_verdict(better, worse, verdict):
+    (comparison,) = comparisons(ranked([result("a", *better), result("b", *worse)]))
+    assert comparison.better == "a"
+    assert policy_pb2.Verdict.Name(comparison.verdict) == f"VERDICT_{verdict}"
+
+
+@pytest.mark.parametrize(
+    ("change", "adopts"),
+    [
+        ({"setting": {"name": "clean_every_h", "value": 48}}, True),
+        ({"setting": {"name": "clean_duration_h", "value": 2}}, True),
+        ({"rate": {"factor": 1.1}}, True),
+        ({"rate": {"factor": 0.9}}, False),
+    ],
+)
+def test_a_relaxation_takes_the_base_schedule_when_its_own_is_worse(change, adopts):
+    request = schedule_request("food-small")
+    response = run_schedule(request)
+    figures = schedule_figures(response.schedule, response.summary.objective)
+    base = PolicyResult(
+        name="base", summary=response.summary, schedule=response.schedule, figures=figures
+    )
+    own = result("trial", 39.0, 30.0, kind=schedule_pb2.OBJECTIVE_MAKESPAN)
+    problem = changed_problem(request.problem, Policy(changes=[change]))
+    best = with_best_offer(problem, own, [base])
+    assert (best.summary.objective <= base.summary.objective + 1e-6) is adopts
+    assert (best.name, best.summary.bound) == ("trial", 30.0)
