@@ -1,6 +1,9 @@
 """EvaluatePolicy on the thesis's retrofit, its clean-interval sweep, and production targets."""
 
+import shutil
+import tempfile
 from itertools import pairwise
+from pathlib import Path
 
 from batchline.examples import example_path
 from batchline.tables.cases import read_evaluation_case
@@ -8,6 +11,7 @@ from batchline.v1.policy_pb2 import VERDICT_PROVEN, EvaluatePolicyRequest
 from tests.benchmarks.harness import Row, describe, solve
 from tests.support.cases import plan_request
 
+TARGETS = Path(__file__).parents[2] / "docs" / "specialty-targets.csv"
 THESIS_GAINS = {40: 0.99, 44: 1.20, 48: 1.31}
 
 
@@ -53,7 +57,11 @@ def clean_interval():
 
 
 def production_targets():
-    timed = solve(read_evaluation_case(example_path("food-quarter")).request, seconds=60)
+    with tempfile.TemporaryDirectory() as scratch:
+        case = shutil.copytree(example_path("food-quarter"), Path(scratch, "quarter"))
+        (case / "policies" / "targets").mkdir(parents=True)
+        shutil.copy(TARGETS, case / "policies" / "targets" / "targets.csv")
+        timed = solve(read_evaluation_case(case).request, seconds=60)
     for result in timed.response.results:
         shifts = sum(period.overtime_shifts for period in result.plan.periods)
         measured = (
