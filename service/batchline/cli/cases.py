@@ -98,10 +98,16 @@ class GivenCase:
     def _placed(self, fault: Fault, policy: str | None = None) -> Fault:
         if fault.place == "plant_id":
             return Fault("PLANT", fault.message)
+        if fault.place.startswith("changes[") and self._is_swept(policy):
+            return Fault("--sweep", fault.message)
         name = _ARGUMENT_OF_FIELD.get(fault.place.partition("[")[0], "")
         if getattr(self.arguments, name, None) not in (None, []):
             return Fault(f"--{name.replace('_', '-')}", fault.message)
         return self._case.locate(fault, policy)
+
+    def _is_swept(self, policy: str | None) -> bool:
+        sweeps = getattr(self.arguments, "sweep", [])
+        return any((policy or "").startswith(f"{setting}=") for setting, _ in sweeps)
 
 
 def _apply_flags(options: SolveOptions, arguments: Namespace) -> None:

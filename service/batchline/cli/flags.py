@@ -94,15 +94,13 @@ def add_server(parser: ArgumentParser, *, required: bool) -> None:
         default=os.environ.get("BATCHLINE_TLS", "").lower() in ("1", "true", "yes"),
         help="use TLS, trusting the public authorities (BATCHLINE_TLS=1)",
     )
-    for flag, convert, metavar, text in (
-        ("server-ca", Path, "FILE", "use TLS, trusting these certificates"),
-        ("client-cert", Path, "FILE", "this client's certificate, for mutual TLS"),
-        ("client-key", Path, "FILE", "that certificate's key"),
-        ("token-file", Path, "FILE", "a file that holds the bearer token"),
-        ("token", str, "SECRET", "the token itself; other users can see a command line"),
+    for flag, text in (
+        ("server-ca", "use TLS, trusting these certificates"),
+        ("client-cert", "this client's certificate, for mutual TLS"),
+        ("client-key", "that certificate's key"),
     ):
         variable = f"BATCHLINE_{flag.upper().replace('-', '_')}"
         default = os.environ.get(variable) or None
-        add(
-            f"--{flag}", type=convert, default=default, metavar=metavar, help=f"{text} ({variable})"
-        )
+        add(f"--{flag}", type=Path, default=default, metavar="FILE", help=f"{text} ({variable})")
+    add("--token-file", type=Path, metavar="FILE", help="holds the token (BATCHLINE_TOKEN_FILE)")
+    add("--token", metavar="SECRET", help="the bearer token itself (safer as BATCHLINE_TOKEN)")

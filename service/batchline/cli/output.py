@@ -73,12 +73,12 @@ class Outcome:
         (out / RESPONSE_FILE).write_text(MessageToJson(self.response) + "\n", encoding="utf-8")
         response = self.readable
         if isinstance(response, EvaluatePolicyResponse):
-            results.write_evaluation(response, out)
+            results.write_evaluation(response, out, self.zone)
             page = pages.evaluation_page(response, self.title, self.zone)
         elif isinstance(response, PlanResponse):
             results.write_plan(response.plan, response.summary, out)
             page = pages.plan_page(response, self.title)
         else:
-            results.write_schedule(response.schedule, response.summary, out)
+            results.write_schedule(response.schedule, response.summary, out, self.zone)
             page = pages.schedule_page(response, self.title, self.zone)
         (out / REPORT_FILE).write_text(page, encoding="utf-8")

@@ -1,5 +1,6 @@
 """Which service to call, and with what credentials."""
 
+import os
 import re
 import ssl
 from argparse import Namespace
@@ -45,14 +46,17 @@ def _contents(flag: str, path: Path | None) -> bytes | None:
 
 
 def _token(arguments: Namespace) -> str:
-    stored = _contents("--token-file", arguments.token_file)
-    if stored is None and arguments.token is None:
+    """A flag comes before the environment."""
+    token, file = arguments.token, arguments.token_file
+    if token is None and file is None:
+        token = os.environ.get("BATCHLINE_TOKEN") or None
+        file = Path(name) if (name := os.environ.get("BATCHLINE_TOKEN_FILE")) else None
+    if (stored := _contents("--token-file", file)) is not None:
+        token = stored.decode("utf-8-sig", errors="replace")
+    if token is None:
         return ""
-    flag, token = "--token", arguments.token
-    if stored is not None:
-        flag, token = "--token-file", stored.decode("utf-8-sig", errors="replace")
     if not re.fullmatch(r"[ -~]+", token.strip()):
-        raise _refusal(flag, "the token must be one line of printable ASCII")
+        raise _refusal("--token-file" if file else "--token", "must be one line of printable ASCII")
     return str(token.strip())
 
 

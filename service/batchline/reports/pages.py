@@ -4,6 +4,7 @@ from datetime import UTC, tzinfo
 
 from batchline.reports import evaluation, plan, revision, schedule
 from batchline.reports.calendar import Calendar
+from batchline.reports.charts.costs import cost_chart
 from batchline.reports.charts.drawing import Drawing
 from batchline.reports.charts.frame import Frame
 from batchline.reports.charts.gantt import gantt_chart
@@ -61,6 +62,7 @@ def plan_page(response: PlanResponse, title: str) -> str:
         load=load_chart(result, most_hours(result)),
         periods=plan.period_table(result),
         costs=plan.cost_table(result, summary),
+        cost_chart=cost_chart(result.costs),
         service=plan.service_table(result, summary),
         stock=_stock_charts(result),
         blocks=plan.block_table(result),

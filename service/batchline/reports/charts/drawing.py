@@ -1,6 +1,6 @@
 """A list of SVG shapes. They carry no CSS, so that they look the same on a page and alone."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from math import ceil, floor, log10
 
@@ -17,6 +17,9 @@ ACCENT = "#2563a8"
 ALARM = "#c4302b"
 
 _LETTER_WIDTH = 0.6
+_BOLD_WIDENING = 1.3
+_MARGINS = (64.0, 220.0)
+_GUTTER = 8.0
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,10 @@ class Drawing:
         """Text centred on the height `y`. The pointer passes through it to the tip beneath."""
         style = {"fill": INK, "pointer_events": "none"} | style
         self.add("text", text, "", x=x, y=y, dy="0.35em", text_anchor=anchor, **style)
+
+    def row_name(self, margin: float, y: float, name: str) -> None:
+        name = shortened(name, (margin - _GUTTER) / _BOLD_WIDENING)
+        self.label(margin - _GUTTER, y, name, "end", font_weight=600)
 
 
 @dataclass(frozen=True)
@@ -111,6 +118,12 @@ def multiples(step: float, low: float, high: float) -> list[float]:
 def text_width(text: str) -> float:
     """An estimate: the reader's font is not known."""
     return columns_of(text) * _LETTER_WIDTH * FONT_SIZE
+
+
+def margin_for(row_names: Iterable[str]) -> float:
+    narrowest, widest = _MARGINS
+    needed = max(map(text_width, row_names), default=0) * _BOLD_WIDENING + 2 * _GUTTER
+    return min(max(needed, narrowest), widest)
 
 
 def shortened(text: str, width: float) -> str:

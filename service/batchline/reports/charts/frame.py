@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from batchline.reports.calendar import Calendar
-from batchline.reports.charts.drawing import WIDTH, Scale, text_width
+from batchline.reports.charts.drawing import WIDTH, Scale, margin_for
 from batchline.reports.charts.legend import family_fills
 from batchline.reports.schedule import runs_of
 from batchline.v1.schedule_pb2 import Schedule
@@ -13,7 +13,6 @@ from batchline.v1.schedule_pb2 import Schedule
 WHOLE_PLANT = "Whole plant"
 
 _RIGHT_MARGIN = 32.0
-_LEFT_MARGINS = (64.0, 190.0)
 
 
 @dataclass(frozen=True)
@@ -24,9 +23,7 @@ class Frame:
 
     @classmethod
     def around(cls, schedules: Sequence[Schedule], calendar: Calendar) -> "Frame":
-        names = [name for schedule in schedules for name in units_of(schedule)]
-        narrowest, widest = _LEFT_MARGINS
-        left = min(max(narrowest, max(map(text_width, names), default=0) + 20), widest)
+        left = margin_for(name for schedule in schedules for name in units_of(schedule))
         families = (run.family for schedule in schedules for run in runs_of(schedule))
         time = Scale(*_span(schedules, calendar), left, WIDTH - _RIGHT_MARGIN)
         return cls(calendar, time, family_fills(families))

@@ -127,8 +127,7 @@ class _Strip:
             row = Area(0, top, self.time.end, self._row_height)
             self.drawing.box(row, PAPER if number % 2 else STRIPE, unit)
             middle = top + self._caption_height + _BAR_HEIGHT / 2
-            name = shortened(unit, self.time.start - 12)
-            self.drawing.label(self.time.start - 8, middle, name, "end", font_weight=600)
+            self.drawing.row_name(self.time.start, middle, unit)
 
     def _area(self, work: Activity) -> Area:
         hours = self.frame.calendar.hours

@@ -20,6 +20,7 @@ from batchline.v1.schedule_pb2 import Profile
 
 _LEVEL_FILL = "#dbe8f6"
 _SAFETY = "#b7791f"
+_FARTHEST_LIMIT = 8
 _TITLE_HEIGHT = 22.0
 _PROFILE_HEIGHT = 46.0
 _STOCK_WIDTH = 280.0
@@ -33,7 +34,7 @@ def profile_chart(profile: Profile, frame: Frame) -> Drawing:
     drawing = Drawing(profile.name, height=area.bottom + AXIS_HEIGHT)
     maximum = profile.maximum if profile.HasField("maximum") else None
     levels = [point.level for point in profile.points]
-    level = _level_scale(area, [*levels, profile.minimum, maximum or 0])
+    level = _level_scale(area, [*levels, profile.minimum], maximum)
     draw_time_axis(drawing, time, frame.calendar, area.y, area.bottom)
     steps = "".join(
         f"H{time(frame.calendar.hours(point.time)):.1f}V{level(point.level):.1f}"
@@ -54,7 +55,7 @@ def stock_chart(flows: MaterialPlan, periods: Sequence[str], missed: Container[s
     drawing = Drawing(f"Stock of {flows.material}", _STOCK_WIDTH, area.bottom + AXIS_HEIGHT)
     maximum = flows.max_stock if flows.HasField("max_stock") else None
     safe = [flows.min_stock + extra for extra in flows.safety_stock]
-    level = _level_scale(area, [*flows.stock, *safe, flows.min_stock, maximum or 0])
+    level = _level_scale(area, [*flows.stock, *safe, flows.min_stock], maximum)
     column = Scale(0, len(periods), area.x, area.right)
 
     def steps(levels: Sequence[float]) -> str:
@@ -72,14 +73,18 @@ def stock_chart(flows: MaterialPlan, periods: Sequence[str], missed: Container[s
         if period in missed:
             tip, x = f"Shortfall in {period}", column(number + 0.5)
             drawing.add("circle", "", tip, cx=x, cy=area.bottom, r=3, fill=ALARM)
-    drawing.label(area.x, 10, shortened(flows.material, area.width), font_weight=600)
+    drawing.label(area.x, 10, shortened(flows.material, area.width * 0.8), font_weight=600)
     for x, period, anchor in ((area.x, periods[0], "start"), (area.right, periods[-1], "end")):
         drawing.label(x, area.bottom + 11, shortened(period, area.width / 2), anchor, fill=MUTED)
     return drawing
 
 
-def _level_scale(area: Area, levels: Sequence[float]) -> Scale:
-    return Scale(min(0, *levels), max(0, *levels), area.bottom, area.y)
+def _level_scale(area: Area, levels: Sequence[float], maximum: float | None) -> Scale:
+    """A limit that is far out of reach is left off, since it would flatten the plot."""
+    top = max(0, *levels)
+    if maximum is not None and (maximum <= _FARTHEST_LIMIT * top or not top):
+        top = max(top, maximum)
+    return Scale(min(0, *levels), top, area.bottom, area.y)
 
 
 def _range(levels: Sequence[float], maximum: float | None) -> str:
@@ -93,7 +98,7 @@ def _draw_limits(
     drawing.rule(area.x, level(0), area.right, level(0), MUTED)
     if minimum:
         drawing.limit(area.x, area.right, level(minimum), f"minimum {amount(minimum)}")
-    if maximum is not None:
+    if maximum is not None and maximum <= level.high:
         drawing.limit(area.x, area.right, level(maximum), f"maximum {amount(maximum)}")
     for value in sorted({level.low, level.high}):
         drawing.label(area.x - 5, level(value), _brief(value), "end", fill=MUTED)

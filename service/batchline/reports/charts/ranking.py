@@ -9,8 +9,7 @@ from batchline.reports.charts.drawing import (
     Area,
     Drawing,
     Scale,
-    shortened,
-    text_width,
+    margin_for,
 )
 from batchline.reports.charts.legend import Key, draw_legend
 from batchline.reports.evaluation import objective_of
@@ -19,16 +18,15 @@ from batchline.reports.wording import amount
 from batchline.v1.policy_pb2 import PolicyResult
 
 _ROW_HEIGHT = 38.0
-_WIDEST_NAME = 240.0
 _RESULT = Key("Result", ACCENT)
-_ROOM = Key("Could still be reached, up to the bound", "#bcd5ee")
+_ROOM = Key("Room left by the bound", "#bcd5ee")
 
 
 def ranking_chart(ranked: Sequence[PolicyResult]) -> Drawing:
     objective = objective_of(ranked[0])
     bottom = len(ranked) * _ROW_HEIGHT + 4
     drawing = Drawing(f"{objective} by policy", height=bottom + 26)
-    left = min(max(text_width(result.name) for result in ranked), _WIDEST_NAME) + 24
+    left = margin_for(result.name for result in ranked)
     scale = _scale(ranked, left)
     for tick in scale.ticks(8):
         drawing.rule(scale(tick), 0, scale(tick), bottom + 4)
@@ -37,7 +35,7 @@ def ranking_chart(ranked: Sequence[PolicyResult]) -> Drawing:
         y, summary = (number + 0.7) * _ROW_HEIGHT, result.summary
         x, tip = scale(summary.objective), certainty(objective, summary)
         drawing.rule(scale.start, y, scale.end, y)
-        drawing.label(left - 12, y, shortened(result.name, _WIDEST_NAME), "end", font_weight=600)
+        drawing.row_name(left, y, result.name)
         unbounded = scale.start if objective == MAKESPAN else scale.end
         reach = scale(summary.bound) if summary.HasField("bound") else unbounded
         drawing.box(Area(min(x, reach), y - 5, abs(reach - x), 10), _ROOM.fill, tip)
