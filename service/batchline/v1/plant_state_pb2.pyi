@@ -87,13 +87,13 @@ class PlantState(_message.Message):
 
         KEY_FIELD_NUMBER: _builtins.int
         VALUE_FIELD_NUMBER: _builtins.int
-        key: _builtins.int
+        key: _builtins.str
         @_builtins.property
         def value(self) -> _timestamp_pb2.Timestamp: ...
         def __init__(
             self,
             *,
-            key: _builtins.int = ...,
+            key: _builtins.str = ...,
             value: _timestamp_pb2.Timestamp | None = ...,
         ) -> None: ...
         _HasFieldArgType: _TypeAlias = _typing.Literal["value", b"value"]  # noqa: Y015
@@ -200,8 +200,8 @@ class PlantState(_message.Message):
         """What the plant has reported, by activity id."""
 
     @_builtins.property
-    def reported_since(self) -> _containers.MessageMap[_builtins.int, _timestamp_pb2.Timestamp]:
-        """By ActivityKind, the time from which work of that kind counts only if it is reported."""
+    def reported_since(self) -> _containers.MessageMap[_builtins.str, _timestamp_pb2.Timestamp]:
+        """By a key such as "run/started", the time from which that stage counts only if it is reported."""
 
     @_builtins.property
     def last_numbers(self) -> _containers.ScalarMap[_builtins.str, _builtins.int]:
@@ -238,7 +238,7 @@ class PlantState(_message.Message):
         plan: _abc.Iterable[_schedule_pb2.Activity] | None = ...,
         dropped: _abc.Iterable[_schedule_pb2.Activity] | None = ...,
         reports: _abc.Mapping[_builtins.str, Global___WorkReport] | None = ...,
-        reported_since: _abc.Mapping[_builtins.int, _timestamp_pb2.Timestamp] | None = ...,
+        reported_since: _abc.Mapping[_builtins.str, _timestamp_pb2.Timestamp] | None = ...,
         last_numbers: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
         stamps: _abc.Mapping[_builtins.str, Global___EventStamp] | None = ...,
         forgotten_time: _timestamp_pb2.Timestamp | None = ...,

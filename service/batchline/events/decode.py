@@ -1,0 +1,129 @@
+"""Reads an event from protobuf JSON, binary protobuf, or a CloudEvent that holds either."""
+
+import base64
+import json
+from collections.abc import Mapping
+from difflib import get_close_matches
+from typing import Any
+from urllib.parse import unquote
+
+from google.protobuf import json_format
+from google.protobuf.message import DecodeError
+
+from batchline.events.subjects import PLANT_ID_RULE, is_plant_id, plant_and_type
+from batchline.plant.faults import Fault, InvalidInputError
+from batchline.v1.events_pb2 import DemandEvent, DowntimeEvent, ProgressEvent, ReceiptEvent
+from batchline.v1.plant_state_pb2 import ReceivedEvent
+
+MOST_EVENT_BYTES = 64 * 1024
+_SLIPS = {
+    "quantity": ("qty", "amount"),
+    "dueTime": ("due", "duedate", "dueh"),
+    "arrivalTime": ("arrival", "arrivaldate", "ath", "eta"),
+}
+
+Event = DemandEvent | ReceiptEvent | ProgressEvent | DowntimeEvent
+
+
+def event_type(received: ReceivedEvent) -> str:
+    return received.WhichOneof("event") or ""
+
+
+def event_of(received: ReceivedEvent) -> Event:
+    event: Event = getattr(received, event_type(received))
+    return event
+
+
+def decode_event(subject: str, headers: Mapping[str, str], body: bytes) -> ReceivedEvent:
+    """Raises InvalidInputError for what cannot be read. The body's form is told from the body."""
+    plant_id, last_word = plant_and_type(subject)
+    if not is_plant_id(plant_id):
+        raise _refusal(f"{plant_id[:80]!r} is not a plant id; {PLANT_ID_RULE}")
+    if len(body) > MOST_EVENT_BYTES:
+        raise _refusal(f"the body has {len(body):,} bytes; send at most {MOST_EVENT_BYTES:,}")
+    received = ReceivedEvent()
+    event: Event = getattr(received, last_word)
+    event.SetInParent()
+    attributes: dict[str, Any] = {
+        name.lower().removeprefix("ce-"): unquote(value)
+        for name, value in headers.items()
+        if name.lower().startswith("ce-")
+    }
+    content = _json_or_bytes(body)
+    if isinstance(content, dict) and "specversion" in content:
+        attributes, content = content, _cloud_event_data(content)
+    _read_content(content, event)
+    event.event_id = event.event_id or _text(attributes.get("id"))
+    received.source = _text(attributes.get("source"))
+    if attributes.get("time") and not event.HasField("event_time"):
+        _read_json({"eventTime": attributes["time"]}, event)
+    return received
+
+
+def _refusal(message: str) -> InvalidInputError:
+    return InvalidInputError([Fault("", message)])
+
+
+def _text(value: object) -> str:
+    return "" if value is None else str(value).encode(errors="replace").decode()
+
+
+def _json_or_bytes(body: bytes) -> object:
+    try:
+        return json.loads(body)
+    except (ValueError, RecursionError) as error:
+        # A binary event whose id is 123 bytes long begins with a newline and a brace too.
+        if body.lstrip(b"\xef\xbb\xbf \t\r").startswith((b"{", b"[")):
+            raise _refusal(f"the body is not valid JSON: {error}") from None
+        return body
+
+
+def _cloud_event_data(envelope: dict[str, Any]) -> object:
+    if envelope.get("data_base64") is not None:
+        try:
+            return _json_or_bytes(base64.b64decode(envelope["data_base64"], validate=True))
+        except (ValueError, TypeError):
+            raise _refusal("the CloudEvent's data_base64 is not base64") from None
+    data = envelope.get("data")
+    if data is None:
+        raise _refusal("the CloudEvent has neither data nor data_base64")
+    return _json_or_bytes(_text(data).encode()) if isinstance(data, str) else data
+
+
+def _read_content(content: object, event: Event) -> None:
+    name = event.DESCRIPTOR.name
+    if isinstance(content, dict):
+        _read_json(content, event)
+        _check_likely_slips(content, event)
+    elif isinstance(content, bytes):
+        try:
+            event.MergeFromString(content)
+        except DecodeError:
+            raise _refusal(f"the body is neither JSON nor a binary {name}") from None
+        event.DiscardUnknownFields()
+    else:
+        raise _refusal(f"the body is not a JSON object; send one {name} in each message")
+
+
+def _read_json(fields: dict[str, Any], event: Event) -> None:
+    if isinstance(stage := fields.get("stage"), str) and not stage.startswith("STAGE_"):
+        fields = fields | {"stage": f"STAGE_{stage.upper()}"}
+    # Systems that number their orders send the ids as JSON numbers.
+    numbers = {k: str(v) for k, v in fields.items() if type(v) is int and k.lower().endswith("id")}
+    try:
+        json_format.ParseDict(fields | numbers, event, ignore_unknown_fields=True)
+    except json_format.ParseError as error:
+        raise _refusal(_text(error)[:500]) from None
+
+
+def _check_likely_slips(fields: dict[str, Any], event: Event) -> None:
+    """Unknown fields are passed over, unless a misspelt one would change the event's meaning.
+
+    Protobuf JSON leaves out a quantity of 0, so "qty" for "quantity" would cancel an order.
+    """
+    known = {name: f.json_name for f in event.DESCRIPTOR.fields for name in (f.name, f.json_name)}
+    absent = set(known.values()) - {known.get(name) for name in fields}
+    meant = {slip: name for name in absent for slip in (name.casefold(), *_SLIPS.get(name, ()))}
+    for name in fields.keys() - known.keys():
+        if close := get_close_matches(name.casefold().replace("_", ""), meant, n=1, cutoff=0.87):
+            raise _refusal(f"{name!r} is not a field; did you mean {meant[close[0]]!r}?")

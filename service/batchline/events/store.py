@@ -1,0 +1,108 @@
+"""Plant states in a JetStream key-value bucket, changed only by compare-and-set."""
+
+import asyncio
+import zlib
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+from weakref import WeakValueDictionary
+
+from nats.js.errors import KeyNotFoundError, KeyWrongLastSequenceError, NotFoundError
+
+from batchline.events.connection import Connection, Session
+from batchline.events.errors import StateFormatError
+from batchline.events.streams import PARTS, PLANTS
+from batchline.v1.plant_state_pb2 import PlantState, StoredPlant
+
+FORMAT_VERSION = 1
+
+_Result = TypeVar("_Result")
+
+
+class PlantStore:
+    """Every method raises NatsUnavailableError, and those that read raise StateFormatError."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        self._parts = connection.names.stream(PARTS)
+        self._turns: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
+
+    async def plant_ids(self) -> list[str]:
+        bucket = self._connection.names.stream(PLANTS)
+        with self._connection.session() as session:
+            info = await session.jetstream.stream_info(f"KV_{bucket}", subjects_filter=">")
+        return sorted(subject.rpartition(".")[2] for subject in info.state.subjects or ())
+
+    async def read(self, plant_id: str) -> PlantState:
+        """An empty state if nothing is stored."""
+        with self._connection.session() as session:
+            state, _, _ = await self._load(session, plant_id)
+        return state
+
+    async def update(
+        self, plant_id: str, change: Callable[[PlantState], _Result]
+    ) -> tuple[PlantState, _Result]:
+        """Let `change` alter the state in a thread, afresh if another replica wrote meanwhile."""
+        # The lock only spares this replica from racing itself.
+        async with self._turns.setdefault(plant_id, asyncio.Lock()):
+            while True:
+                with self._connection.session() as session:
+                    state, stored, version = await self._load(session, plant_id)
+                    result, packed = await asyncio.to_thread(_changed, state, change)
+                    if not packed or await self._save(session, plant_id, packed, stored, version):
+                        return state, result
+
+    async def _load(self, session: Session, plant_id: str) -> tuple[PlantState, StoredPlant, int]:
+        failed_version = None
+        while True:
+            try:
+                entry = await session.plants.get(plant_id)
+            except KeyNotFoundError as error:
+                return PlantState(), StoredPlant(), error.entry.revision if error.entry else 0
+            stored = StoredPlant.FromString(entry.value or b"")
+            if stored.format_version != FORMAT_VERSION:
+                raise StateFormatError(
+                    f"{plant_id} is stored in format {stored.format_version}, and this version "
+                    f"reads format {FORMAT_VERSION}; upgrade the service"
+                )
+            try:
+                packed = stored.state or await self._join(session, stored.parts)
+            except NotFoundError:
+                # A writer may have replaced the parts since the entry was read.
+                if entry.revision == failed_version:
+                    raise StateFormatError(f"parts of {plant_id}'s state are missing") from None
+                failed_version = entry.revision
+                continue
+            return PlantState.FromString(zlib.decompress(packed)), stored, entry.revision or 0
+
+    async def _join(self, session: Session, parts: Sequence[int]) -> bytes:
+        messages = [await session.jetstream.get_msg(self._parts, part) for part in parts]
+        return b"".join(message.data or b"" for message in messages)
+
+    async def _save(
+        self, session: Session, plant_id: str, packed: bytes, old: StoredPlant, version: int
+    ) -> bool:
+        stored, size = StoredPlant(format_version=FORMAT_VERSION), session.most_body_bytes
+        subject = self._connection.names.part(plant_id)
+        if len(packed) <= size:
+            stored.state = packed
+        else:
+            for start in range(0, len(packed), size):
+                receipt = await session.jetstream.publish(subject, packed[start : start + size])
+                stored.parts.append(receipt.seq)
+        try:
+            await session.plants.update(plant_id, stored.SerializeToString(), last=version)
+        except KeyWrongLastSequenceError:
+            return False
+        if stored.parts or old.parts:
+            # Earlier parts are of the state just replaced, or of writes that can no longer win.
+            first_kept = stored.parts[0] if stored.parts else old.parts[-1] + 1
+            await session.jetstream.purge_stream(self._parts, seq=first_kept, subject=subject)
+        return True
+
+
+def _changed(state: PlantState, change: Callable[[PlantState], _Result]) -> tuple[_Result, bytes]:
+    """The change's result, and the packed state unless it is as it was."""
+    before = state.SerializeToString(deterministic=True)
+    result = change(state)
+    after = state.SerializeToString(deterministic=True)
+    return result, b"" if after == before else zlib.compress(after, level=1)

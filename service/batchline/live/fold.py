@@ -1,0 +1,106 @@
+"""Folds events into a plant's state."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from batchline.events.decode import event_of, event_type
+from batchline.live import stamps
+from batchline.live.book import Book
+from batchline.live.progress import record_progress
+from batchline.live.stamps import Outcome
+from batchline.live.tracked import Tracked, is_tracked, stage_key
+from batchline.plant.faults import InvalidInputError
+from batchline.v1.events_pb2 import (
+    STAGE_FINISHED,
+    STAGE_STARTED,
+    DemandEvent,
+    ProgressEvent,
+    ReceiptEvent,
+)
+from batchline.v1.plant_state_pb2 import EventStamp, PlantState, ReceivedEvent
+from batchline.v1.tracking_pb2 import Cause
+
+MOST_CAUSES = 1_000
+MOST_WAITING_EVENTS = 10_000
+_MOST_ID_LENGTH = 256
+
+
+@dataclass(frozen=True)
+class Verdict:
+    outcome: Outcome
+    reason: str = ""
+    """Why the event is a dead letter."""
+
+
+def fold(state: PlantState, events: Iterable[ReceivedEvent], seconds: float) -> list[Verdict]:
+    """Apply the events, and say what became of each. `seconds` is a reading of the clock."""
+    if not is_tracked(state):
+        waiting = {received.sequence for received in state.waiting}
+        return [_keep_waiting(state, received, waiting) for received in events]
+    tracked = Tracked.read(state)
+    book = Book(tracked)
+    verdicts = [_apply(tracked, book, received, seconds) for received in events]
+    book.close()
+    # The oldest cause stays, since the time from event to schedule counts from it.
+    del state.causes[1 : 1 - MOST_CAUSES]
+    stamps.forget_oldest(state, _open_keys(state), seconds)
+    return verdicts
+
+
+def _keep_waiting(state: PlantState, received: ReceivedEvent, waiting: set[int]) -> Verdict:
+    if received.sequence in waiting:
+        return Verdict(Outcome.DUPLICATE)
+    if len(state.waiting) >= MOST_WAITING_EVENTS:
+        reason = f"the plant is not tracked, and {MOST_WAITING_EVENTS:,} events wait already"
+        return Verdict(Outcome.DEAD_LETTER, f"{reason}; track it and send this one again")
+    state.waiting.append(received)
+    return Verdict(Outcome.WAITING)
+
+
+def _apply(tracked: Tracked, book: Book, received: ReceivedEvent, seconds: float) -> Verdict:
+    state, key = tracked.state, stamps.stamp_key(received)
+    stamp = state.stamps.get(key)
+    if stamp and (outcome := stamps.reason_to_pass_over(stamp, received)):
+        return Verdict(outcome)
+    if not stamp and stamps.may_be_forgotten(state, received):
+        reason = "eventTime: is too old to tell the event from a repeat; give the present time"
+        return Verdict(Outcome.DEAD_LETTER, reason)
+    try:
+        change = _restate(tracked, book, received, stamp or EventStamp(), seconds)
+    except InvalidInputError as error:
+        return Verdict(Outcome.DEAD_LETTER, str(error))
+    stamps.record(state.stamps[key], received)
+    if not change:
+        return Verdict(Outcome.UNCHANGED)
+    state.event_count += 1
+    cause = Cause(
+        event_id=event_of(received).event_id[:_MOST_ID_LENGTH],
+        type=event_type(received),
+        description=change,
+        publish_time=received.publish_time,
+    )
+    state.causes.append(cause)
+    return Verdict(Outcome.APPLIED)
+
+
+def _restate(
+    tracked: Tracked, book: Book, received: ReceivedEvent, stamp: EventStamp, seconds: float
+) -> str:
+    event = event_of(received)
+    if isinstance(event, DemandEvent):
+        return book.restate_order(event, stamp)
+    if isinstance(event, ReceiptEvent):
+        return book.restate_receipt(event, stamp)
+    if isinstance(event, ProgressEvent):
+        return record_progress(tracked, event, received.publish_time, seconds)
+    return book.restate_downtime(event, stamp, received.publish_time)
+
+
+def _open_keys(state: PlantState) -> set[str]:
+    problem, stages = state.tracked.problem, (STAGE_STARTED, STAGE_FINISHED)
+    return {
+        *(f"demand/{order.id}" for order in problem.orders),
+        *(f"receipt/{receipt.id}" for receipt in problem.receipts),
+        *(f"downtime/{stop.name}" for stop in problem.downtime),
+        *(f"progress/{stage_key(work, stage)}" for work in state.reports for stage in stages),
+    }

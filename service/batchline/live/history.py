@@ -1,0 +1,204 @@
+"""What a plant has done by now: what it reported, and otherwise what it was to do."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from math import inf
+
+from batchline.live.tracked import Tracked, read_activity
+from batchline.plant.activity import QUANTITY_TOLERANCE, TIME_TOLERANCE_H, Activity, Kind
+from batchline.plant.model import Plant, Storage
+from batchline.v1.events_pb2 import STAGE_FINISHED, STAGE_STARTED
+from batchline.v1.plant_state_pb2 import WorkReport
+from batchline.verify.ledger import Transfer, transfers_of
+
+
+@dataclass(frozen=True)
+class History:
+    """Work is marked `started` only if it was in progress at the stored opening."""
+
+    now_h: float
+    finished: tuple[Activity, ...]
+    running: tuple[Activity, ...]
+    notes: tuple[str, ...] = ()
+
+    @property
+    def begun(self) -> tuple[Activity, ...]:
+        return self.finished + self.running
+
+    def until(self, time_h: float) -> "History":
+        finished = tuple(work for work in self.finished if work.end_h <= time_h)
+        running = tuple(work for work in self.begun if work.start_h < time_h < work.end_h)
+        return History(time_h, finished, running)
+
+
+def are_exclusive(plant: Plant, first: Activity, second: Activity) -> bool:
+    """Whether two activities cannot go on at once."""
+    kinds = {first.kind, second.kind}
+    if kinds == {Kind.RUN}:
+        return plant.line_of[first.unit] == plant.line_of[second.unit]
+    if kinds == {Kind.CLEAN, Kind.MAINTENANCE}:
+        return first.unit == second.unit
+    return not first.unit or not second.unit or first.unit == second.unit
+
+
+def history_at(tracked: Tracked, now_h: float) -> History:
+    replay = _Replay(tracked, now_h)
+    reports = tracked.state.reports
+    opening = {work.id: work for work in tracked.problem.opening.in_progress}
+    known = {key: read_activity(tracked.clock, report.activity) for key, report in reports.items()}
+    candidates = [
+        _as_reported(tracked, work, reports[key]) if key in reports else work
+        for key, work in (known | tracked.plan | opening).items()
+    ]
+    for work in sorted(candidates, key=lambda work: (work.start_h, work.end_h)):
+        replay.consider(work)
+    return replay.history()
+
+
+def _as_reported(tracked: Tracked, planned: Activity, report: WorkReport) -> Activity:
+    clock = tracked.clock
+    quantity = report.made if report.HasField("made") else report.activity.quantity
+    work = replace(planned, unit=report.activity.unit, quantity=quantity)
+    length_h = _usual_length_h(tracked.problem.plant, work)
+    end_h = clock.hours_or(report, "end_time", inf)
+    unreported_start_h = planned.start_h if planned.start_h < end_h else end_h - length_h
+    start_h = clock.hours_or(report, "start_time", unreported_start_h)
+    if end_h == inf:
+        end_h = clock.hours_or(report, "expected_end_time", start_h + length_h)
+    return replace(work, start_h=start_h, end_h=end_h)
+
+
+def _usual_length_h(plant: Plant, work: Activity) -> float:
+    mode = plant.task[work.task].mode_on(work.unit) if work.kind is Kind.RUN else None
+    return mode.duration_h(work.quantity) if mode else work.duration_h
+
+
+class _Replay:
+    """Goes through the work in time order, and keeps what has begun."""
+
+    def __init__(self, tracked: Tracked, now_h: float) -> None:
+        self._tracked = tracked
+        self._problem = tracked.problem
+        self._plant = tracked.problem.plant
+        self._now_h = now_h
+        self._begun: dict[str, Activity] = {}
+        self._under_way: dict[str, Activity] = {}
+        """Work that later work may still overlap; its end is infinite while it is overdue."""
+        self._missed_runs: list[Activity] = []
+        self._notes: list[str] = []
+        self._transfers: defaultdict[str, list[Transfer]] = defaultdict(list)
+        for receipt in self._problem.usable_receipts:
+            arrival = Transfer(receipt.material, receipt.at_h, receipt.quantity)
+            self._transfers[receipt.material].append(arrival)
+
+    def consider(self, work: Activity) -> None:
+        self._under_way = {
+            key: other
+            for key, other in self._under_way.items()
+            if other.end_h > work.start_h + TIME_TOLERANCE_H
+        }
+        in_the_way = [o for o in self._under_way.values() if are_exclusive(self._plant, o, work)]
+        if work.started or work.id in self._tracked.state.reports:
+            for other in in_the_way:
+                self._end_by(other, work.start_h)
+        elif work.start_h >= self._now_h:
+            return
+        elif not self._is_assumed(work, in_the_way):
+            if work.kind is Kind.RUN:
+                self._missed_runs.append(work)
+            return
+        self._begin(work)
+
+    def history(self) -> History:
+        finished: list[Activity] = []
+        running: list[Activity] = []
+        for key, work in self._begun.items():
+            if work.end_h == inf or (work.end_h <= self._now_h and self._awaits_taker(work)):
+                running.append(replace(work, end_h=self._now_h))
+                if work.end_h == inf:
+                    self._notes.append(f"{key} is not reported finished; it is taken to end now")
+            else:
+                (finished if work.end_h <= self._now_h else running).append(work)
+        return History(self._now_h, tuple(finished), tuple(running), tuple(self._notes))
+
+    def _is_assumed(self, work: Activity, in_the_way: list[Activity]) -> bool:
+        """Whether to take it that unreported work began as planned."""
+        since_h = self._tracked.reported_since_h(work.kind, STAGE_STARTED)
+        if work.start_h >= since_h - TIME_TOLERANCE_H:
+            return False
+        if work.kind is Kind.CLEAN and self._is_behind():
+            return False
+        obstacles = [f"{other.id} was not over" for other in in_the_way]
+        obstacles += [
+            f"{stop.task} had stopped it"
+            for stop in self._stops(work)
+            if stop.start_h <= work.start_h < stop.end_h - TIME_TOLERANCE_H
+        ]
+        obstacles += [f"there was too little {name}" for name in self._lacking(work)]
+        if obstacles:
+            self._notes.append(f"{work} is taken not to have started: {obstacles[0]}")
+        return not obstacles
+
+    def _is_behind(self) -> bool:
+        """A plant that has not reported the runs before a clean has not reached the clean."""
+        since_h = self._tracked.reported_since_h(Kind.RUN, STAGE_STARTED)
+        return any(run.start_h >= since_h - TIME_TOLERANCE_H for run in self._missed_runs)
+
+    def _stops(self, work: Activity) -> list[Activity]:
+        stops = (stop.activity for stop in self._problem.downtime if stop.unit in ("", work.unit))
+        return [] if work.kind is Kind.MAINTENANCE else sorted(stops, key=lambda s: s.start_h)
+
+    def _lacking(self, work: Activity) -> Iterable[str]:
+        for flow in self._plant.task[work.task].inputs if work.kind is Kind.RUN else ():
+            moves = self._transfers[flow.material]
+            stock = self._problem.opening_stock(flow.material) + sum(
+                move.quantity for move in moves if move.time_h <= work.start_h + TIME_TOLERANCE_H
+            )
+            if stock < flow.fraction * work.quantity * (1 - 1e-6) - QUANTITY_TOLERANCE:
+                yield flow.material
+
+    def _begin(self, work: Activity) -> None:
+        report = self._tracked.state.reports.get(work.id, WorkReport())
+        if not report.HasField("end_time"):
+            if not report.HasField("expected_end_time"):
+                work = self._paused_by_downtime(work)
+            since_h = self._tracked.reported_since_h(work.kind, STAGE_FINISHED)
+            if since_h - TIME_TOLERANCE_H <= work.end_h <= self._now_h:
+                work = replace(work, end_h=inf)
+        self._begun[work.id] = self._under_way[work.id] = work
+        if work.kind is Kind.RUN:
+            for move in transfers_of(self._problem, work):
+                self._transfers[move.material].append(move)
+
+    def _paused_by_downtime(self, work: Activity) -> Activity:
+        usual_end_h = end_h = work.start_h + _usual_length_h(self._plant, work)
+        paused_until_h = work.start_h
+        for stop in self._stops(work):
+            if stop.start_h < end_h - TIME_TOLERANCE_H and stop.end_h > paused_until_h:
+                end_h += stop.end_h - max(stop.start_h, paused_until_h)
+                paused_until_h = stop.end_h
+        return replace(work, end_h=max(work.end_h, end_h)) if end_h > usual_end_h else work
+
+    def _end_by(self, work: Activity, time_h: float) -> None:
+        """Work whose finish is not reported is over once other work has taken its place."""
+        if not self._tracked.state.reports.get(work.id, WorkReport()).HasField("end_time"):
+            self._begun[work.id] = replace(work, end_h=time_h)
+            del self._under_way[work.id]
+
+    def _awaits_taker(self, work: Activity) -> bool:
+        """A run is not over while its zero-wait output has gone nowhere."""
+        if work.kind is not Kind.RUN:
+            return False
+        waiting = {
+            flow.material
+            for flow in self._plant.task[work.task].outputs
+            if flow.after_h is None
+            and self._plant.material[flow.material].storage is Storage.ZERO_WAIT
+        }
+        takers = {task.name for name in waiting for task in self._plant.takers.get(name, ())}
+        return bool(takers and work.quantity) and not any(
+            other.start_h > work.start_h
+            and (other.task in takers or are_exclusive(self._plant, work, other))
+            for other in self._begun.values()
+        )

@@ -1,0 +1,139 @@
+"""Works through tickets: solves a plant, stores the revision, and then announces it.
+
+A plant's work goes in rounds, each with one ticket. The ticket is acknowledged only after its
+round is over, so JetStream hands the round of a dead replica to another.
+"""
+
+import asyncio
+import time
+from collections.abc import Callable
+
+import structlog
+from nats.aio.msg import Msg
+
+from batchline.events.errors import NatsUnavailableError, StateFormatError
+from batchline.events.publisher import Publisher
+from batchline.events.store import PlantStore
+from batchline.events.subjects import plant_and_type
+from batchline.events.work_queue import WorkQueue
+from batchline.live import metrics
+from batchline.live.reschedule import Solve, Solved, reschedule
+from batchline.live.revision import add_revision
+from batchline.live.tracked import has_work, needs_solving
+from batchline.plant.faults import InvalidInputError
+from batchline.v1.common_pb2 import SOLVE_STATUS_NO_SOLUTION, SolveStatus, Summary
+from batchline.v1.plant_state_pb2 import PlantState
+from batchline.v1.tracking_pb2 import GetScheduleResponse
+from batchline.wire.times import nanoseconds
+from batchline.workers.errors import PoolStoppedError, WorkerCrashedError
+
+_QUIET_SECONDS = 0.1
+_MOST_WAIT_SECONDS = 1.5
+_MOST_CRASHES = 3
+
+_log = structlog.get_logger()
+
+
+class Reviser:
+    def __init__(
+        self,
+        store: PlantStore,
+        publisher: Publisher,
+        solve: Solve,
+        clock: Callable[[], float],
+        is_burst: Callable[[], bool],
+    ) -> None:
+        self._store = store
+        self._publisher = publisher
+        self._solve = solve
+        self._clock = clock
+        self._is_burst = is_burst
+
+    async def run(self, tickets: WorkQueue) -> None:
+        """Handle one ticket at a time, until the pool stops."""
+        while True:
+            taken = await tickets.take()
+            plant_id = plant_and_type(taken[0].subject)[0]
+            try:
+                async with tickets.holding(taken):
+                    await self._see_to(plant_id, taken[0])
+                await tickets.acknowledge(taken)
+            except PoolStoppedError:
+                return
+            except (NatsUnavailableError, StateFormatError) as error:
+                _log.warning("revision postponed", plant=plant_id, reason=str(error))
+            except Exception:
+                _log.exception("revision postponed", plant=plant_id)
+
+    async def _see_to(self, plant_id: str, ticket: Msg) -> None:
+        round_number = int(ticket.data)
+        state = await self._store.read(plant_id)
+        if state.round == round_number and not state.unannounced and needs_solving(state):
+            state = await self._let_burst_pass(plant_id, state)
+        if state.round == round_number and not state.unannounced and needs_solving(state):
+            basis, result = state, await self._reschedule(state)
+            state, _ = await self._store.update(
+                plant_id, lambda latest: add_revision(latest, basis, result, self._clock())
+            )
+        if state.round == round_number and state.unannounced:
+            await self._announce(state)
+            state, _ = await self._store.update(plant_id, lambda s: _end_round(s, round_number))
+        if has_work(state):
+            await self._publisher.send_ticket(plant_id, state.round)
+
+    async def _let_burst_pass(self, plant_id: str, state: PlantState) -> PlantState:
+        """Wait for a pause in the events, but not for long: a steady stream has none."""
+        give_up_at = time.monotonic() + _MOST_WAIT_SECONDS
+        while state.HasField("current") and time.monotonic() < give_up_at:
+            await asyncio.sleep(_QUIET_SECONDS)
+            seen, state = state.event_count, await self._store.read(plant_id)
+            if state.event_count == seen and not self._is_burst():
+                break
+        return state
+
+    async def _reschedule(self, state: PlantState) -> Solved | Summary:
+        """A plant that cannot be solved gets a revision that says so, and blocks no other."""
+        plant_id, reason = state.tracked.plant_id, ""
+        for _ in range(_MOST_CRASHES):
+            try:
+                return await reschedule(state, self._clock(), self._solve)
+            except WorkerCrashedError as error:
+                _log.error("reschedule crashed", plant=plant_id, details=error.details)
+                reason = f"the solver failed: {error}"
+            except InvalidInputError as error:
+                reason = f"the events have made the problem invalid: {error}"
+                break
+        return Summary(status=SOLVE_STATUS_NO_SOLUTION, notes=[reason])
+
+    async def _announce(self, state: PlantState) -> None:
+        for letter in state.dead_letters:
+            await self._publisher.send_dead_letter(letter)
+        await self._publisher.announce(state.current)
+        _observe(state.current)
+
+
+def _end_round(state: PlantState, round_number: int) -> None:
+    if state.round == round_number:
+        state.round += 1
+        state.unannounced = False
+        state.ClearField("dead_letters")
+
+
+def _observe(revision: GetScheduleResponse) -> None:
+    status = SolveStatus.Name(revision.summary.status).removeprefix("SOLVE_STATUS_")
+    metrics.REVISIONS.labels(status).inc()
+    metrics.LAST_REVISION.labels(revision.plant_id).set(nanoseconds(revision.create_time) / 1e9)
+    # The events of a plant's first revision may have waited for days for it to be tracked.
+    if revision.change.causes and revision.change.HasField("previous_objective"):
+        earliest = min(nanoseconds(cause.publish_time) for cause in revision.change.causes)
+        metrics.EVENT_TO_SCHEDULE.observe(max(0.0, time.time() - earliest / 1e9))
+    report = _log.info if revision.HasField("schedule") else _log.error
+    report(
+        "revision announced",
+        plant=revision.plant_id,
+        revision=revision.revision,
+        status=status,
+        events=revision.change.event_count,
+        moves=len(revision.change.moves),
+        notes=list(revision.summary.notes),
+    )

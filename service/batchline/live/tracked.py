@@ -1,0 +1,96 @@
+"""A tracked plant's stored state, read into the plant model."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from math import ceil, inf
+
+from batchline.plant.activity import Activity, Kind
+from batchline.plant.schedule_problem import ScheduleProblem
+from batchline.v1 import plant_pb2, schedule_pb2
+from batchline.v1.events_pb2 import STAGE_STARTED, Stage
+from batchline.v1.plant_state_pb2 import PlantState
+from batchline.validate.findings import Findings
+from batchline.wire.schedule_request import KINDS, read_schedule_problem
+from batchline.wire.schedule_response import activity_message
+from batchline.wire.times import Clock
+
+
+@dataclass(frozen=True)
+class Tracked:
+    state: PlantState
+    problem: ScheduleProblem
+    """As it stood at its stored opening, which may be days ago."""
+    clock: Clock
+    plan: dict[str, Activity]
+
+    @classmethod
+    def read(cls, state: PlantState) -> "Tracked":
+        clock = Clock.starting(state.tracked.problem.start_time)
+        plan = {work.id: read_activity(clock, work) for work in state.plan}
+        return cls(state, read_problem(state.tracked.problem), clock, plan)
+
+    def hours_at(self, seconds: float) -> float:
+        """The moment of a clock reading, taken at the next whole second."""
+        return (ceil(seconds) * 10**9 - self.clock.start_nanos) / 3.6e12
+
+    def now_h(self, seconds: float) -> float:
+        """The clock, or the opening or the latest reported moment if that is later."""
+        reported = (
+            self.clock.hours_or(report, field, -inf)
+            for report in self.state.reports.values()
+            for field in ("start_time", "end_time")
+        )
+        return max(self.hours_at(seconds), self.problem.opening.now_h, *reported)
+
+    def reported_since_h(self, kind: Kind, stage: Stage.ValueType) -> float:
+        """Before this moment, that stage of that kind of work is taken to go as planned."""
+        if kind is Kind.RUN and self.state.tracked.tracking.progress_reported:
+            return -inf
+        since = self.state.reported_since.get(stage_key(kind.value, stage))
+        return inf if since is None else self.clock.hours(since)
+
+    def messages(self, activities: Iterable[Activity]) -> list[schedule_pb2.Activity]:
+        return [activity_message(self.clock, work) for work in activities]
+
+
+def stage_key(name: str, stage: Stage.ValueType) -> str:
+    return f"{name}/{'started' if stage == STAGE_STARTED else 'finished'}"
+
+
+def read_problem(message: schedule_pb2.ScheduleProblem) -> ScheduleProblem:
+    return read_schedule_problem(Findings(), message)
+
+
+def read_activity(clock: Clock, work: schedule_pb2.Activity) -> Activity:
+    start_h, end_h = clock.hours(work.start_time), clock.hours(work.end_time)
+    return Activity(KINDS[work.kind], start_h, end_h, work.task, work.unit, work.quantity, work.id)
+
+
+def material_entry(problem: schedule_pb2.ScheduleProblem, name: str) -> plant_pb2.Material:
+    """The material's entry, which is added if it has none."""
+    materials = problem.plant.materials
+    return next((entry for entry in materials if entry.name == name), None) or materials.add(
+        name=name
+    )
+
+
+def is_tracked(state: PlantState) -> bool:
+    return state.HasField("tracked")
+
+
+def needs_solving(state: PlantState) -> bool:
+    outdated = not state.HasField("current") or state.event_count > state.scheduled_event_count
+    return is_tracked(state) and outdated
+
+
+def has_work(state: PlantState) -> bool:
+    return state.unannounced or needs_solving(state)
+
+
+def new_activity_id(state: PlantState, name: str, taken: set[str]) -> str:
+    """An id that this plant has never used, so that a late report cannot hit other work."""
+    while True:
+        state.last_numbers[name] += 1
+        if (fresh := f"{name}-{state.last_numbers[name]}") not in taken:
+            taken.add(fresh)
+            return fresh
