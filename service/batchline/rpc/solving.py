@@ -18,7 +18,7 @@ from batchline.v1.schedule_pb2 import ScheduleRequest, ScheduleResponse
 from batchline.v1.service_pb2_grpc import BatchlineServiceServicer
 from batchline.wire.common import EVALUATE_SECONDS, LONGEST_SECONDS, time_limit_seconds
 from batchline.wire.plan_period import convert_period
-from batchline.workers.job import Allowance, Purpose
+from batchline.workers.job import Allowance, Purpose, validate_only
 from batchline.workers.lane import Lane
 from batchline.workers.pool import WorkerPool
 
@@ -73,7 +73,11 @@ class SolvingService(BatchlineServiceServicer):
         context: _Context,
         on_progress: Callable[[EvaluatePolicyResponse], None] | None = None,
     ) -> EvaluatePolicyResponse:
+        if request.options.validate_only:
+            return await evaluate_policies(request, self._pool)
         with self._evaluations.place() as turn:
+            if not turn.is_set():  # A bad request need not wait.
+                await evaluate_policies(validate_only(request), self._pool)
             await turn.wait()
             time_limit = time_limit_seconds(request.options, EVALUATE_SECONDS)
             allowance = Allowance.within(time_limit, _until_deadline(context))

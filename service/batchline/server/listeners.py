@@ -50,10 +50,11 @@ def open_grpc_port(settings: Settings, server: grpc.aio.Server) -> int:
     try:
         if not (settings.tls_cert and settings.tls_key):
             return server.add_insecure_port(address)
+        authorities = settings.tls_client_ca.read_bytes() if settings.tls_client_ca else None
         credentials = grpc.ssl_server_credentials(
             [(settings.tls_key.read_bytes(), settings.tls_cert.read_bytes())],
-            root_certificates=settings.tls_client_ca and settings.tls_client_ca.read_bytes(),
-            require_client_auth=bool(settings.tls_client_ca),
+            root_certificates=authorities,
+            require_client_auth=authorities is not None,
         )
         return server.add_secure_port(address, credentials)
     except RuntimeError:

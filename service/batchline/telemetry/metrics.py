@@ -12,7 +12,8 @@ _SECONDS = (0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 120, 300, 
 _GAPS = (0, 0.0001, 0.001, 0.0025, 0.005, 0.01, 0.03, 0.05, 0.1, 0.25, 0.5, 1)
 _SOLVE_LABELS = ("rpc", "formulation", "status")
 
-disable_created_metrics()  # They would double the series, and nothing reads them.
+# The `_created` series would double the count, and nothing reads them.
+disable_created_metrics()  # type: ignore[no-untyped-call]
 
 BUILD = Info("batchline_build", "The versions that are running.")
 REQUESTS = Counter("batchline_requests", "gRPC calls that have ended.", ("rpc", "code"))

@@ -1,15 +1,18 @@
 """The kinds of solve, and how long one may take."""
 
+from copy import deepcopy
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Generic, TypeVar
 
 from batchline.v1.plan_pb2 import PlanRequest, PlanResponse
+from batchline.v1.policy_pb2 import EvaluatePolicyRequest
 from batchline.v1.schedule_pb2 import ScheduleRequest, ScheduleResponse
 from batchline.wire.common import PLAN_SECONDS, SCHEDULE_SECONDS
 
 Request = ScheduleRequest | PlanRequest
 Response = TypeVar("Response", ScheduleResponse, PlanResponse)
+_AnyRequest = TypeVar("_AnyRequest", bound=Request | EvaluatePolicyRequest)
 
 _GRACE_SECONDS = 1.0
 _GRACE_SHARE = 0.01
@@ -55,3 +58,9 @@ class Allowance:
         seconds = max(0.0, min(time_limit, until_deadline - 2 * reply))
         overrun = seconds * (1 + _GRACE_SHARE) + _GRACE_SECONDS
         return cls(seconds, min(overrun, until_deadline - reply), seconds < time_limit)
+
+
+def validate_only(request: _AnyRequest) -> _AnyRequest:
+    checked = deepcopy(request)
+    checked.options.validate_only = True
+    return checked

@@ -21,7 +21,16 @@ from batchline.wire.limits import check_size
 from batchline.workers.cores import allowed_cores
 from batchline.workers.crew import Crew
 from batchline.workers.errors import PoolStoppedError, QueueFullError, WorkerCrashedError
-from batchline.workers.job import PLAN, SCHEDULE, Allowance, Job, Purpose, Request, Response
+from batchline.workers.job import (
+    PLAN,
+    SCHEDULE,
+    Allowance,
+    Job,
+    Purpose,
+    Request,
+    Response,
+    validate_only,
+)
 from batchline.workers.lane import Lane, Turn
 from batchline.workers.protocol import Assignment
 from batchline.workers.worker import Worker
@@ -139,13 +148,11 @@ class WorkerPool:
 
     async def _check(self, job: Job[Response], request: Request, wait_for_room: bool) -> Response:
         """Validate in a lane of its own, so that no solve is in the way."""
-        checked = copy.copy(request)
-        checked.options.validate_only = True
+        assignment = _assignment(job, validate_only(request), _CHECK_SECONDS, threads=1)
         with self._checks.place(wait_for_room) as turn:
             await turn.wait()
             try:
                 async with self._crew.lend() as worker, asyncio.timeout(_CHECK_SECONDS):
-                    assignment = _assignment(job, checked, _CHECK_SECONDS, threads=1)
                     return job.response_type.FromString(
                         await worker.run(assignment, lambda _: None)
                     )

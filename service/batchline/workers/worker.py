@@ -21,6 +21,10 @@ class _Output(asyncio.Protocol):
     """Keeps the end of what a worker prints, to explain a crash, and drops the rest."""
 
     tail = b""
+    transport: asyncio.BaseTransport
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self.transport = transport
 
     def data_received(self, data: bytes) -> None:
         self.tail = (self.tail + data)[-_OUTPUT_KEPT_BYTES:]
@@ -86,6 +90,7 @@ class Worker:
             with suppress(ProcessLookupError, PermissionError):
                 os.killpg(self._pid, signal.SIGKILL)
             self._writer.transport.abort()
+            self._output.transport.close()
 
     async def _listen(self, reader: asyncio.StreamReader) -> None:
         with suppress(asyncio.IncompleteReadError, ConnectionError):
