@@ -128,7 +128,7 @@ def test_the_request_id_is_returned_and_logged(service):
     assert len(made_up) == 32
 
     def codes():
-        return {entry["request_id"]: entry["code"] for entry in service.logged("call_ended")}
+        return {entry["request_id"]: entry["code"] for entry in service.logged("call ended")}
 
     wait_until(lambda: made_up in codes())
     assert (codes()["mes-1"], codes()[made_up]) == ("OK", "INVALID_ARGUMENT")

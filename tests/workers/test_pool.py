@@ -160,3 +160,10 @@ async def test_wrapping_up_returns_the_best_so_far_and_refuses_the_queue(pool):
     assert "the service was stopping" in (await task).summary.notes[-1]
     with pytest.raises(PoolStoppedError):
         await queued
+
+
+async def test_wrapping_up_leaves_a_tracked_plant_to_another_replica(pool):
+    task, _ = await occupy(pool, Purpose.TRACK)
+    pool.wrap_up()
+    with pytest.raises(PoolStoppedError):
+        await task

@@ -135,8 +135,8 @@ def _record(
     metrics.observe_request(rpc, code.name, seconds)
     log = _log.bind(code=code.name, seconds=round(seconds, 4), peer=context.peer())
     if code is grpc.StatusCode.INTERNAL:
-        log.error("call_ended", exc_info=failure)
+        log.error("call ended", exc_info=failure)
     elif code is grpc.StatusCode.OK:
-        log.info("call_ended")
+        log.info("call ended")
     else:
-        log.info("call_ended", detail=context.details())
+        log.info("call ended", detail=context.details())

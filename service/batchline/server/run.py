@@ -100,9 +100,9 @@ async def _http_site(
 
 def _log_listening(settings: Settings, grpc_port: int, http_port: int, nats: str) -> None:
     if not settings.is_loopback and not settings.tls_cert:
-        _log.warning("tls_off", detail="the network can read every call, and any token")
+        _log.warning("TLS off", detail="the network can read every call, and any token")
     if not settings.serves_board:
-        _log.warning("board_off", detail="it needs a token, since it cannot check certificates")
+        _log.warning("board off", detail="it needs a token, since it cannot check certificates")
     _log.info(
         "listening",
         grpc=settings.address(grpc_port),

@@ -200,7 +200,7 @@ class WorkerPool:
                     self._begin(worker, purpose, timeout)
                     best = job.response_type.FromString(await worker.run(assignment, note_progress))
             except TimeoutError:
-                best = self._cut_short(copy.copy(best), worker.busy_seconds)
+                best = self._cut_short(copy.copy(best), purpose, worker.busy_seconds)
             finally:
                 del self._solves.running[worker]
         if allowance.cut_by_deadline and best.summary.status not in _PROVEN:
@@ -216,9 +216,12 @@ class WorkerPool:
                     other.give_way()
         self._solves.running[worker] = purpose, timeout
 
-    def _cut_short(self, best: Response, seconds: float) -> Response:
+    def _cut_short(self, best: Response, purpose: Purpose, seconds: float) -> Response:
         summary = best.summary
-        if self._solves.stopping and not summary.HasField("objective"):
+        # A tracked plant's revision is better left to a replica that has the time for it.
+        if self._solves.stopping and (
+            purpose is Purpose.TRACK or not summary.HasField("objective")
+        ):
             raise PoolStoppedError("the service is stopping")
         summary.status = summary.status or SOLVE_STATUS_NO_SOLUTION
         summary.solve_duration.FromNanoseconds(round(seconds * 1e9))
