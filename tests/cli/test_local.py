@@ -116,13 +116,15 @@ def test_bad_arguments_exit_2(batchline, argv, complaint):
     assert complaint in ending.err
 
 
-def test_no_result_exits_1_and_leaves_no_old_schedule(batchline):
-    batchline("schedule", "food-small", "--out", "out")
+def test_no_result_exits_1_and_leaves_no_old_schedule(batchline, small):
+    batchline("schedule", small, "--out", "out")
+    clashing = "name,duration_h,earliest_h,latest_h\na,5,0,6\nb,5,0,6\nc,5,0,6\n"
+    (small / "maintenance.csv").write_text(clashing)
 
-    ending = batchline("schedule", "food-catalogue", "--time-limit", "1e-6", "--out", "out")
+    ending = batchline("schedule", small, "--time-limit", "1", "--out", "out")
 
     assert ending.code == 1
-    assert "NO SOLUTION" in ending.out
+    assert re.match("small: (INFEASIBLE|NO SOLUTION)", ending.out)
     assert "P39" not in Path("out/schedule.csv").read_text(encoding="utf-8")
 
 

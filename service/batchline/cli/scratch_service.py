@@ -1,4 +1,4 @@
-"""A service of the demo's own, on free loopback ports, that leaves nothing behind."""
+"""A service of the demo's own, on free loopback ports, that leaves only its log behind."""
 
 import json
 import os
@@ -24,13 +24,12 @@ class Addresses:
 
 
 @contextmanager
-def scratch_service() -> Iterator[Addresses]:
+def scratch_service(log: Path) -> Iterator[Addresses]:
     command = [sys.executable, "-P", "-m", "batchline", "serve", "--stop-seconds", "0"]
     command += ["--grpc-port", "0", "--http-port", "0", "--nats-port", "0"]
     # The user's settings could point the demo at a real NATS server.
     environment = {k: v for k, v in os.environ.items() if not k.startswith("BATCHLINE_")}
     with TemporaryDirectory(prefix="batchline-demo-") as folder:
-        log = Path(folder, "log")
         with log.open("wb") as sink:
             process = subprocess.Popen(
                 [*command, "--state-dir", folder], env=environment, stdout=sink, stderr=sink

@@ -35,8 +35,11 @@ _DELAY_H = 14
 def run(arguments: Namespace) -> int:
     check_writable(arguments.out)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that the service is stopped.
-    with scratch_service() as addresses:
+    arguments.out.mkdir(parents=True, exist_ok=True)
+    log = arguments.out / "service.log"
+    with scratch_service(log) as addresses:
         say(f"Started a service: gRPC on {addresses.grpc}, NATS on {addresses.nats}")
+        say(f"Its log is {log}")
         server = Server(addresses.grpc)
         asyncio.run(_schedule_week(server, arguments.out / _WEEK))
         asyncio.run(_delay_delivery(server, addresses.nats, arguments.out / _TRACKED_WEEK))
