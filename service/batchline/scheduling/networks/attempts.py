@@ -1,0 +1,179 @@
+"""What every method does before and after solving a model: bounds, re-timing and proofs."""
+
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from math import inf
+
+from batchline.plant.activity import QUANTITY_TOLERANCE, Activity, Kind
+from batchline.plant.schedule_problem import Objective
+from batchline.scheduling.networks.capacity import Capacity, capacity_of
+from batchline.scheduling.networks.goals import Ranked
+from batchline.scheduling.networks.jobs import EPSILON, Placement
+from batchline.scheduling.networks.network import Network
+from batchline.scheduling.networks.retiming import retimed
+from batchline.scheduling.networks.sizes import is_freely_stored
+from batchline.scheduling.search import Search
+from batchline.solver.budget import Budget
+from batchline.verify.appraisal import Appraisal
+
+_MOST_RETIMINGS = 3
+_LEAST_RETIMING_SECONDS = 0.7
+"""A draft found at the last moment is still worth finishing."""
+_SIZE_CAP_RATIO = 10.0
+
+
+class Attempts:
+    """The state that the methods tried on one problem share."""
+
+    def __init__(self, search: Search) -> None:
+        self.search = search
+        self.problem = search.problem
+        # The rest of the time is for re-timing the last draft.
+        self.budget = search.budget.share(0.96)
+        self._restriction = ""
+        self._offer_idle_plant()
+        self.capacity = self._bound(0.0)
+
+    @property
+    def over(self) -> bool:
+        return self.budget.spent or self.search.finished
+
+    @property
+    def unmet(self) -> tuple[float, float]:
+        best = self.search.best
+        return (round(best.shortfall, 3), round(best.lateness_h, 3)) if best else (inf, inf)
+
+    def first_horizon_h(self) -> float:
+        """A makespan seldom needs all of its horizon, and may have none."""
+        problem, plant = self.problem, self.problem.plant
+        if problem.objective is not Objective.MAKESPAN:
+            return problem.horizon_h
+        times = [0.0, *(work.end_h for work in (*problem.fixed, *problem.hint))]
+        if self.capacity:
+            times.append(self.capacity.least_cost)
+        longest_h = max(mode.fixed_h for task in plant.tasks for mode in task.modes)
+        clean_h = plant.cleaning.duration_h * (1 + problem.min_cleans) if plant.cleaning else 0.0
+        return min(problem.horizon_h, max(1.0, 1.4 * max(times) + 2 * longest_h + clean_h))
+
+    def network(self, horizon_h: float) -> Network:
+        problem = self.problem
+        amounts = [1.0, sum(order.quantity for order in problem.orders)]
+        amounts.append(self.capacity.largest_total if self.capacity else 0.0)
+        return Network(problem, min(horizon_h, problem.horizon_h), _SIZE_CAP_RATIO * max(amounts))
+
+    def publish(
+        self, network: Network, draft: Sequence[Placement], method: str, restriction: str
+    ) -> None:
+        """Re-time a draft and offer it. An empty run stays only if the rules need it there."""
+        filled = _without_empty_runs(draft)
+        found = self._polish(network, filled)
+        if found is None and len(filled) < len(draft):
+            found = self._polish(network, draft)
+        if found is not None and found is self.search.best:
+            self.search.formulation, self._restriction = method, restriction
+
+    def retime_hint(self, network: Network) -> None:
+        if self.problem.hint:
+            self._polish(network, draft_of(network, self.problem.hint))
+
+    def prove(self, network: Network, ranked: Ranked, method: str) -> None:
+        """Report what was shown of a model that holds a best schedule within its horizon."""
+        search, score = self.search, ranked.score
+        if network.caps_a_size:
+            return
+        whole = network.horizon_h >= self.problem.horizon_h
+        if ranked.infeasible and whole:
+            search.prove_infeasible(
+                "pinned work, maintenance and the material under way cannot all be fitted in"
+            )
+        if score is None:
+            return
+        if whole or _lateness_needs_no_more_time(network, score.shortfall, score.lateness_h):
+            search.prove_unmet(ranked.least_shortfall, ranked.least_lateness_h)
+        bound = ranked.least_cost * self.problem.objective.sign
+        search.prove_bound(bound, score.shortfall, score.lateness_h)
+        if search.proven:
+            search.formulation = method
+
+    def close(self) -> None:
+        best = self.search.best
+        if best and best.shortfall and self.search.bound is None:
+            self._bound(best.shortfall)
+        if self._restriction:
+            self.search.note(self._restriction)
+
+    def _offer_idle_plant(self) -> None:
+        problem = self.problem
+        jobs = (job for job in problem.maintenance_to_place if not job.recurs)
+        self.search.offer(job.at(problem.start_window(job)[0]) for job in jobs)
+
+    def _bound(self, shortfall: float) -> Capacity | None:
+        budget = Budget(min(1.0, 0.1 + self.search.budget.remaining / 10))
+        capacity = capacity_of(self.problem, budget, shortfall)
+        if capacity:
+            self.search.prove_unmet(capacity.least_shortfall)
+            bound = capacity.least_cost * self.problem.objective.sign
+            self.search.prove_bound(bound, capacity.shortfall)
+        return capacity
+
+    def _polish(self, network: Network, draft: Sequence[Placement]) -> Appraisal | None:
+        """Re-timing can change which events coincide, which may allow a better one."""
+        search, best = self.search, None
+        for _ in range(_MOST_RETIMINGS):
+            budget = Budget(max(search.budget.remaining, _LEAST_RETIMING_SECONDS))
+            activities = retimed(network, draft, budget)
+            offered = None if activities is None else search.offer(activities)
+            if offered is None or offered is not search.best:
+                return best or offered
+            best, draft = offered, _without_empty_runs(draft_of(network, offered.activities))
+            if self.budget.spent:
+                break
+        return best
+
+
+def side_by_side(
+    budget: Budget, first: Callable[[Budget], None], second: Callable[[Budget], None]
+) -> None:
+    """Each gets one thread. If there is only one, they take turns."""
+    alone = replace(budget, threads=1)
+    if budget.threads < 2:
+        first(alone.share(0.5))
+        second(alone.share())
+        return
+    with ThreadPoolExecutor(1) as pool:
+        other = pool.submit(first, alone.share())
+        second(alone.share())
+        other.result()
+
+
+def draft_of(network: Network, activities: Iterable[Activity]) -> list[Placement]:
+    """The pinned work, and those of the other activities that the network has a job for."""
+    fixed = network.problem.fixed
+    jobs = {(job.kind, job.name, job.unit): job for job in network.jobs if not job.pin}
+    pins = (job for job in network.jobs if job.pin)
+    draft = [Placement(j, j.latest_h, j.latest_h + j.fixed_h, j.max_size) for j in pins]
+    for work in activities:
+        job = jobs.get((work.kind, "" if work.kind is Kind.CLEAN else work.task, work.unit))
+        if job and not work.started and not any(map(work.is_same_work, fixed)):
+            draft.append(
+                Placement(job, max(0.0, work.start_h), max(0.0, work.end_h), work.quantity)
+            )
+    return draft
+
+
+def _without_empty_runs(draft: Sequence[Placement]) -> list[Placement]:
+    return [p for p in draft if p.size > QUANTITY_TOLERANCE / 10 or p.job.pin or not p.job.task]
+
+
+def _lateness_needs_no_more_time(network: Network, shortfall: float, lateness_h: float) -> bool:
+    """A less late schedule has met every order by some time, and could stop starting runs then."""
+    problem, plant = network.problem, network.plant
+    met_h = max((order.due_h for order in problem.orders), default=0.0) + lateness_h
+    longest_h = max(mode.fixed_h for task in plant.tasks for mode in task.modes)
+    return (
+        shortfall <= 10 * EPSILON
+        and not (plant.couplings or problem.min_cleans)
+        and all(map(is_freely_stored, plant.material.values()))
+        and max(met_h, network.fixed_makespan_h) + longest_h <= network.horizon_h
+    )

@@ -1,0 +1,185 @@
+"""A bound that holds for any schedule: totals of runs, material and hours, in no order."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import product
+from math import inf
+
+from batchline.plant.activity import Kind
+from batchline.plant.schedule_problem import Objective, ScheduleProblem
+from batchline.scheduling.networks.frame import NOTHING
+from batchline.scheduling.networks.goals import Goals, Ranked, objective_cost
+from batchline.scheduling.networks.jobs import EPSILON, Job
+from batchline.scheduling.networks.network import Network
+from batchline.scheduling.networks.sizes import is_freely_stored
+from batchline.solver.budget import Budget, Options
+from batchline.solver.linear import Expression, Variable, total
+from batchline.solver.mip import Model
+
+_LONGEST_H = 1e6
+_MOST_THRESHOLDS = 4
+
+
+@dataclass(frozen=True)
+class Capacity:
+    least_shortfall: float
+    shortfall: float
+    least_cost: float
+    """Among the schedules that are no more than `shortfall` short."""
+    runs: Mapping[Job, int]
+    """How often each job runs in the relaxed optimum."""
+    largest_total: float
+
+
+def capacity_of(
+    problem: ScheduleProblem, budget: Budget, shortfall: float = 0.0
+) -> Capacity | None:
+    """`shortfall` is allowed, or the least there can be if that is more."""
+    totals = _Totals(Network(problem, problem.horizon_h))
+    unmet = totals.model.variable(shortfall)
+    totals.model.add(unmet >= totals.shortfall)
+    ranked = Ranked(totals.model, Goals(unmet, NOTHING, totals.cost, NOTHING), 0.0, Options())
+    ranked.solve(budget)
+    if ranked.outcome is None:
+        return None
+    value = ranked.outcome.value
+    return Capacity(
+        least_shortfall=ranked.least_shortfall if ranked.least_shortfall > shortfall else 0.0,
+        shortfall=value(unmet),
+        least_cost=ranked.least_cost,
+        runs={job: round(value(count)) for job, count in totals.counts.items()},
+        largest_total=max(map(value, totals.sizes.values()), default=0.0),
+    )
+
+
+class _Totals:
+    def __init__(self, network: Network) -> None:
+        self.model = Model()
+        self._network = network
+        self._minimises_time = network.problem.objective is Objective.MAKESPAN
+        runs = [job for job in network.jobs if job.kind is Kind.RUN]
+        self._heads, self._tails = _heads(network, runs), _tails(network, runs)
+        self.counts: dict[Job, Variable] = {}
+        self.sizes: dict[Job, Variable] = {}
+        for job in runs:
+            if self._heads[job] + self._tails[job] < inf:
+                self._count(job)
+        least_h = network.fixed_makespan_h if self._minimises_time else network.horizon_h
+        self._end = self.model.variable(least_h, max(least_h, network.horizon_h))
+        for limit in network.run_limits:
+            limited = (n for j, n in self.counts.items() if j.name in limit.tasks and not j.pin)
+            self.model.add(total(limited) <= limit.runs)
+        for line in network.runs_by_line:
+            if jobs := [job for job in self.counts if job.line == line]:
+                self._fit_line(jobs)
+        self._fit_utilities()
+        self.shortfall, self.cost = self._balance()
+
+    def _count(self, job: Job) -> None:
+        model = self.model
+        count = model.variable(float(job.required), 1.0 if job.required else inf, integer=True)
+        self.counts[job], self.sizes[job] = count, model.variable()
+        model.add(self.sizes[job] >= count * job.min_size)
+        if job.max_size < inf:
+            model.add(self.sizes[job] <= count * job.max_size)
+
+    def _hours(self, jobs: list[Job]) -> Expression:
+        return total(self.counts[j] * j.fixed_h + self.sizes[j] * j.h_per_qty for j in jobs)
+
+    def _fit_line(self, jobs: list[Job]) -> None:
+        """Runs cannot start before their inputs exist, and are idle if nothing can follow them."""
+        network, model, hours = self._network, self.model, self._hours(jobs)
+        if cleaning := network.plant.cleaning:
+            cleans = model.variable(integer=True)
+            model.add(hours + cleans * cleaning.duration_h <= self._end)
+            least = network.problem.min_cleans - network.opens_in_clean
+            model.add(cleans >= self._any_of(jobs) * least)
+            for interval in (each for each in network.intervals if each.kind is Kind.CLEAN):
+                left_h = max(0.0, interval.last_end_h + interval.every_h)
+                model.add(hours <= cleans * interval.every_h + left_h)
+        heads = sorted({self._heads[job] for job in jobs})[:_MOST_THRESHOLDS]
+        tails = sorted({self._tails[job] for job in jobs})[:_MOST_THRESHOLDS]
+        for head_h, tail_h in product(heads, tails):
+            if inner := [j for j in jobs if self._heads[j] >= head_h and self._tails[j] >= tail_h]:
+                model.add(self._hours(inner) + self._any_of(inner) * (head_h + tail_h) <= self._end)
+
+    def _any_of(self, jobs: list[Job]) -> Variable:
+        used = self.model.binary()
+        self.model.add(self._hours(jobs) <= used * min(2 * self._network.horizon_h, _LONGEST_H))
+        return used
+
+    def _fit_utilities(self) -> None:
+        for utility in self._network.plant.utilities:
+            if utility.capacity < inf:
+                energy = (
+                    self._hours([job]) * use.fixed + self.sizes[job] * use.per_qty * job.shortest_h
+                    for job in self.counts
+                    for use in job.utility_uses
+                    if use.utility == utility.name
+                )
+                self.model.add(total(energy) <= self._end * utility.capacity)
+
+    def _balance(self) -> tuple[Expression, Expression]:
+        network, model = self._network, self.model
+        made: dict[str, Expression] = defaultdict(lambda: NOTHING)
+        taken: dict[str, Expression] = defaultdict(lambda: NOTHING)
+        for job, size in self.sizes.items():
+            for flows, sums in ((job.inputs, taken), (job.outputs, made)):
+                for flow in flows:
+                    sums[flow.material] += size * flow.fraction
+        shortfall = []
+        for name, (floor, room) in network.stock_limits.items():
+            orders = network.problem.orders_for.get(name, ())
+            closing = made[name] - taken[name] + sum(a.quantity for a in network.arrivals[name])
+            demand = sum(order.quantity for order in orders)
+            shortfall.append(model.variable(0.0, demand))
+            model.add(closing + shortfall[-1] >= floor + demand)
+            if room < inf:
+                model.add(closing <= room + sum(o.quantity for o in orders if o.due_h < inf))
+        return total(shortfall), objective_cost(network, made, taken, lambda: self._end)
+
+
+def _heads(network: Network, runs: list[Job]) -> dict[Job, float]:
+    """The earliest that each job can start with something in it."""
+    there_h = {}
+    for name, queue in network.arrivals.items():
+        spare = sum(a.quantity for a in queue if a.at_h <= 0) > network.stock_limits[name][0]
+        there_h[name] = 0.0 if spare else min((a.at_h for a in queue if a.at_h > 0), default=inf)
+    heads = dict.fromkeys(runs, inf)
+    changed = True
+    while changed:
+        changed = False
+        for job in runs:
+            waits = () if job.pin else (there_h[flow.material] for flow in job.inputs)
+            if (head_h := max([job.earliest_h, *waits])) < heads[job] - EPSILON:
+                heads[job], changed = head_h, True
+                for flow in job.outputs:
+                    ready_h = head_h + (job.release_h(flow) or job.shortest_h)
+                    there_h[flow.material] = min(there_h[flow.material], ready_h)
+    return heads
+
+
+def _tails(network: Network, runs: list[Job]) -> dict[Job, float]:
+    """The least time that must follow a run for it to serve an order, the objective or a tank."""
+    problem, materials = network.problem, network.plant.material
+    priced = problem.objective is Objective.PROFIT
+    use_h = {
+        name: 0.0 if name in problem.orders_for or (priced and material.price > 0) else inf
+        for name, material in materials.items()
+    }
+    tails = dict.fromkeys(runs, inf)
+    changed = True
+    while changed:
+        changed = False
+        for job in runs:
+            inputs = [materials[flow.material] for flow in job.inputs]
+            clears = any(not is_freely_stored(m) or (priced and m.price < 0) for m in inputs)
+            tail_h = min((use_h[flow.material] for flow in job.outputs), default=inf)
+            if clears or job.pin or job.early_releases:
+                tail_h = 0.0
+            if tail_h < tails[job] - EPSILON:
+                tails[job], changed = tail_h, True
+                for material in inputs:
+                    use_h[material.name] = min(use_h[material.name], job.shortest_h + tail_h)
+    return tails

@@ -1,0 +1,139 @@
+"""Finds the number of event points, for the continuous and the aggregate model."""
+
+from collections import Counter
+from dataclasses import dataclass
+from math import inf
+
+from batchline.plant.faults import Fault, InvalidInputError
+from batchline.plant.schedule_problem import Objective
+from batchline.scheduling.networks.attempts import Attempts
+from batchline.scheduling.networks.campaigns import (
+    Campaign,
+    enough_points,
+    family_campaigns,
+    single_jobs,
+)
+from batchline.scheduling.networks.event_model import Decision, EventModel
+from batchline.scheduling.networks.goals import Ranked, Score
+from batchline.scheduling.networks.network import Network
+from batchline.solver.budget import Budget
+
+CONTINUOUS = "continuous"
+AGGREGATE = "aggregate"
+_MOST_VARIABLES = 1_000_000
+_HORIZON_GROWTH = 1.5
+
+
+@dataclass
+class PointSearch:
+    """Adds a point at a time, until `patience` more in a row have brought nothing."""
+
+    attempts: Attempts
+    method: str
+    patience: int = 3
+    most_seconds_a_try: float = inf
+
+    def __post_init__(self) -> None:
+        self._score: Score | None = None
+        self._has_runs = False
+        self._chosen: set[Decision] = set()
+        self._use(self.attempts.network(self.attempts.first_horizon_h()))
+
+    def run(self, budget: Budget) -> None:
+        attempts = self.attempts
+        attempts.retime_hint(self._network)
+        given = attempts.search.options.event_points
+        count, fruitless = given or self.fewest_points(), 0
+        if given and not self._fits(given):
+            message = f"is {given}, which makes the model too large to build; lower it"
+            raise InvalidInputError([Fault("options.event_points", message)])
+        while not (attempts.over or budget.spent):
+            if not self._fits(count):
+                attempts.search.note(f"a model with {count} event points is too large to build")
+                return
+            before = self._score
+            complete = self._solve(count, budget.share(at_most=self.most_seconds_a_try))
+            if self._score and (before is None or self._score.beats(before)):
+                fruitless = 0
+            elif not complete:
+                return
+            elif self._has_runs or count > self._points_for_every_job():
+                fruitless += 1
+            lengthened = self._lengthen_horizon()
+            if given and not (lengthened and fruitless < self.patience):
+                return
+            if fruitless < self.patience:
+                count = given or count + 1
+            elif count < (enough := self._enough_points() or 0):
+                count = enough
+            else:
+                return
+
+    def fewest_points(self) -> int:
+        """Section 3.2.3: a makespan needs a point for each run of its busiest line, and one more."""
+        capacity, problem = self.attempts.capacity, self.attempts.problem
+        starts: Counter[str] = Counter()
+        if capacity and problem.objective is Objective.MAKESPAN:
+            runs = {(job.name, job.unit): n for job, n in capacity.runs.items() if not job.pin}
+            for campaign in self._campaigns:
+                counts = (runs.get((job.name, job.unit), 0) for job in campaign.jobs)
+                starts[campaign.jobs[0].line] += 1 if campaign.jobs[0].pin else max(counts)
+        busy_h = capacity.least_cost if starts and capacity else 0.0
+        cleans = max(problem.min_cleans, int(busy_h / problem.plant.clean_every_h))
+        return max(3, max(starts.values(), default=0) + cleans + 1)
+
+    def _use(self, network: Network) -> None:
+        self._network = network
+        grouping = family_campaigns if self.method == AGGREGATE else single_jobs
+        self._campaigns: list[Campaign] = grouping(network)
+        self._chosen = set()
+
+    def _solve(self, count: int, budget: Budget) -> bool:
+        attempts, network, search = self.attempts, self._network, self.attempts.search
+        model = EventModel(network, self._campaigns, count)
+        ranked = Ranked(model.model, model.goals, 0.0, search.options)
+        hint = {binary: float(name in self._chosen) for name, binary in model.decisions.items()}
+        ranked.solve(budget, hint if self._chosen else None, self._score if self._chosen else None)
+        score = ranked.score
+        if score and not (self._score and self._score.beats(score)):
+            ranked.tidy(model.choices, search.budget)
+        if (outcome := ranked.outcome) is None or score is None:
+            return ranked.complete
+        draft = model.placements(outcome)
+        attempts.publish(network, draft, self.method, f"only {count} event points were searched")
+        if not (self._score and self._score.beats(score)):
+            self._score = score
+            self._chosen = {name for name, on in model.decisions.items() if outcome.chosen(on)}
+            self._has_runs = any(placed.job.task and not placed.job.pin for placed in draft)
+        if score.shortfall < 1e-4 and count >= (self._enough_points() or inf):
+            attempts.prove(network, ranked, self.method)
+        return ranked.complete
+
+    def _lengthen_horizon(self) -> bool:
+        attempts, horizon_h = self.attempts, self._network.horizon_h
+        if attempts.search.unmet_is_least or horizon_h >= attempts.problem.horizon_h:
+            return False
+        best = attempts.search.best
+        waits = [0.0, *(stop.end_h for stop in self._network.downtime)]
+        waits += [receipt.at_h for receipt in attempts.problem.receipts]
+        waits += [order.due_h for order in attempts.problem.orders if order.due_h < inf]
+        in_use_h = max(best.makespan_h if best else 0.0, *waits) + attempts.first_horizon_h()
+        if horizon_h > in_use_h:
+            return False
+        self._use(attempts.network(_HORIZON_GROWTH * in_use_h))
+        return True
+
+    def _enough_points(self) -> int | None:
+        best = self.attempts.search.best
+        if best is None or best.shortfall:
+            return None
+        return enough_points(self._network, self._campaigns, best.makespan_h)
+
+    def _points_for_every_job(self) -> int:
+        problem = self.attempts.problem
+        return 2 * len(self._campaigns) + len(problem.receipts) + len(problem.fixed)
+
+    def _fits(self, count: int) -> bool:
+        on_line = Counter(campaign.jobs[0].line for campaign in self._campaigns)
+        a_point = sum(n * n for n in on_line.values()) + (10 + count) * len(self._network.jobs)
+        return count * a_point <= _MOST_VARIABLES

@@ -1,0 +1,110 @@
+"""Chooses the horizon and the grids for the discrete model."""
+
+from collections.abc import Iterator
+from functools import partial
+from math import inf
+
+from batchline.plant.faults import Fault, InvalidInputError
+from batchline.scheduling.networks.attempts import Attempts, side_by_side
+from batchline.scheduling.networks.grid import (
+    MOST_POINTS,
+    Grid,
+    exact_grid,
+    rounded_grid,
+    rounding_steps,
+)
+from batchline.scheduling.networks.grid_search import GridSearch
+from batchline.scheduling.networks.network import Network
+from batchline.solver.budget import Budget
+
+_MOST_DOUBLINGS = 6
+_MOST_DERIVED_POINTS = 1_500
+_QUICK_SLOTS = 1_500
+"""A model this small usually gives a good schedule within the first try's time."""
+_MOST_SLOTS_AT_ONCE = 12_000
+_FIRST_TRY_SECONDS = 1.0
+
+
+def first_schedule(attempts: Attempts) -> GridSearch:
+    """Search quickly, doubling a makespan's horizon for as long as that may meet more orders."""
+    horizon_h, search = attempts.first_horizon_h(), attempts.search
+    kept = _quick_search(attempts, attempts.network(horizon_h))
+    for _ in range(_MOST_DOUBLINGS):
+        if attempts.over or search.unmet_is_least or horizon_h >= attempts.problem.horizon_h:
+            break
+        horizon_h, before = 2 * horizon_h, attempts.unmet
+        longer = _quick_search(attempts, attempts.network(horizon_h))
+        if attempts.unmet < before or longer.exhausted or attempts.unmet[0] == inf:
+            kept = longer
+        elif attempts.unmet[0] == 0:
+            break
+    return kept
+
+
+def settle_exact_grid(attempts: Attempts, first: GridSearch, budget: Budget) -> None:
+    """One thread works on the proof while the other improves the schedule."""
+    if first.exhausted or attempts.over:
+        return
+    if first.grid.size <= _MOST_SLOTS_AT_ONCE:
+        side_by_side(budget, partial(first.improve, patience=3), first.solve_whole)
+    else:
+        side_by_side(budget, first.improve, partial(first.improve, seed=1))
+
+
+def refine_grids(attempts: Attempts, first: GridSearch, budget: Budget) -> None:
+    """Search ever finer grids, until two in a row find nothing better."""
+    finer = [grid for grid in _grids(attempts, first.grid.network) if _is_finer(grid, first.grid)]
+    idle_grids = 0
+    for index, grid in enumerate(finer or [first.grid]):
+        if attempts.over or budget.spent or idle_grids == 2:
+            return
+        before, is_last = attempts.search.best, index + 1 >= len(finer)
+        share = budget.share(1.0 if is_last else 0.6)
+        search = first if grid is first.grid else _begun(attempts, grid, share.share(0.4))
+        improve = partial(search.improve, patience=100 if is_last else 2)
+        if search.grid.exact:
+            settle_exact_grid(attempts, search, share)
+        elif budget.threads > 1:
+            side_by_side(share, improve, partial(improve, seed=1))
+        else:
+            improve(share)
+        idle_grids = idle_grids + 1 if attempts.search.best is before else 0
+
+
+def _quick_search(attempts: Attempts, network: Network) -> GridSearch:
+    attempts.retime_hint(network)
+    grids = list(_grids(attempts, network))
+    grid = grids[-1] if grids[-1].exact and grids[-1].size <= 2 * _QUICK_SLOTS else grids[0]
+    return _begun(attempts, grid, attempts.budget.share(0.3))
+
+
+def _begun(attempts: Attempts, grid: Grid, budget: Budget) -> GridSearch:
+    search = GridSearch(attempts, grid)
+    if grid.size <= _QUICK_SLOTS * (2 if grid.exact else 1):
+        search.solve_whole(budget.share(at_most=_FIRST_TRY_SECONDS))
+    if not search.exhausted and not search.has_runs:
+        search.start_near_best(budget.share(0.3))
+        search.roll_forward(budget)
+    return search
+
+
+def _grids(attempts: Attempts, network: Network) -> Iterator[Grid]:
+    """From coarse to fine. None is finer than one that loses nothing."""
+    if step_h := attempts.search.options.grid_step_h:
+        if network.horizon_h / step_h > MOST_POINTS:
+            message = f"gives over {MOST_POINTS:,} points in {network.horizon_h:g} h; lengthen it"
+            raise InvalidInputError([Fault("options.grid_step", message)])
+        yield exact_grid(network, MOST_POINTS, step_h) or rounded_grid(network, step_h)
+        return
+    exact = exact_grid(network, _MOST_DERIVED_POINTS)
+    for step_h in rounding_steps(network, _MOST_DERIVED_POINTS):
+        grid = rounded_grid(network, step_h)
+        if exact and len(exact.times) <= 1.5 * len(grid.times):
+            break
+        yield grid
+    if exact:
+        yield exact
+
+
+def _is_finer(grid: Grid, other: Grid) -> bool:
+    return grid.exact or grid.step_h < other.step_h

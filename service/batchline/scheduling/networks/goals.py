@@ -1,0 +1,181 @@
+"""What a schedule is judged by, and solving a model for each of those things in turn."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from math import inf
+
+from batchline.plant.schedule_problem import Objective
+from batchline.scheduling.networks.jobs import EPSILON
+from batchline.scheduling.networks.network import Network
+from batchline.solver.budget import Budget, Options
+from batchline.solver.linear import Expression, Linear, Variable, total
+from batchline.solver.mip import Model, Outcome
+
+_TIDY_SECONDS = 0.5
+_LEAST_MOVEMENT_SECONDS = 1.0
+
+
+@dataclass(frozen=True)
+class Goals:
+    """All to be minimised, the first most of all."""
+
+    shortfall: Expression
+    lateness: Expression
+    cost: Expression
+    movement: Expression
+
+
+def objective_cost(
+    network: Network,
+    made: Mapping[str, Expression],
+    taken: Mapping[str, Expression],
+    makespan: Callable[[], Linear],
+) -> Expression:
+    """(3.17), (3.74), (3.75) or profit, signed so that less is better."""
+    problem, arrivals = network.problem, network.arrivals
+    if problem.objective is Objective.MAKESPAN:
+        return total([makespan()])
+    if problem.objective is Objective.THROUGHPUT:
+        held = sum(
+            lot.quantity for lot in problem.opening.held if lot.material in problem.orders_for
+        )
+        coming = sum(a.quantity for name in problem.orders_for for a in arrivals[name] if a.unit)
+        return -total([coming - held, *(made[name] for name in problem.orders_for)])
+    return -total(
+        (made[name] - taken[name] + sum(a.quantity for a in arrivals[name])) * material.price
+        for name, material in network.plant.material.items()
+        if material.price
+    )
+
+
+@dataclass(frozen=True)
+class Score:
+    shortfall: float
+    lateness_h: float
+    cost: float
+    """With the price of movement."""
+    movement_h: float
+
+    def beats(self, other: "Score") -> bool:
+        for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True):
+            if abs(mine - theirs) > max(1e-4, EPSILON * abs(theirs)):
+                return mine < theirs
+        return False
+
+
+class Ranked:
+    """Minimises each goal without giving up anything on those before it. It uses the model up."""
+
+    def __init__(
+        self, model: Model, goals: Goals, weight: float, options: Options, slack: float = EPSILON
+    ) -> None:
+        self.outcome: Outcome | None = None
+        self.infeasible = False
+        self.complete = True
+        """Every solve ran to its end."""
+        self.least_shortfall = 0.0
+        self.least_lateness_h = 0.0
+        self.least_cost = -inf
+        """Among the model's schedules that leave no more unmet than the one found."""
+        self._model = model
+        self._goals = goals
+        self._weight = weight
+        self._options = options
+        self._slack = slack
+        self._hint: Mapping[Variable, float] | None = None
+
+    @property
+    def score(self) -> Score | None:
+        if self.outcome is None:
+            return None
+        goals, value = self._goals, self.outcome.value
+        moved_h = value(goals.movement)
+        cost = value(goals.cost) + self._weight * moved_h
+        return Score(value(goals.shortfall), value(goals.lateness), cost, moved_h)
+
+    def solve(
+        self,
+        budget: Budget,
+        hint: Mapping[Variable, float] | None = None,
+        reached: Score | None = None,
+    ) -> None:
+        """`reached` is the score of a schedule that the model is known to hold."""
+        goals, self._hint = self._goals, hint
+        self.least_shortfall = self._meet(goals.shortfall, budget, reached and reached.shortfall)
+        shortfall_is_least = self.complete
+        if self.infeasible or (self.outcome is None and not self.complete):
+            return
+        known_h = reached.lateness_h if reached and reached.shortfall <= EPSILON else None
+        least_lateness_h = self._meet(goals.lateness, budget, known_h)
+        least_cost = self._minimise(goals.cost, budget, self._options.target_gap)
+        if shortfall_is_least:
+            self.least_lateness_h = least_lateness_h
+        if shortfall_is_least or not goals.lateness.terms:
+            self.least_cost = least_cost
+        if self.outcome is None:
+            return
+        if goals.movement.terms:
+            self._stay_near_hint(budget)
+        self._keep(goals.cost)
+
+    def tidy(self, choices: Sequence[Variable], budget: Budget) -> None:
+        """Leave out the runs and stops that achieve nothing."""
+        if self.outcome is None or budget.spent:
+            return
+        for choice in choices:
+            if not self.outcome.chosen(choice):
+                self._model.set_bounds(choice, 0.0, 0.0)
+        self.break_ties(total(choices), budget.share(at_most=_TIDY_SECONDS))
+
+    def break_ties(self, goal: Expression, budget: Budget) -> None:
+        """A further goal, on which no proof depends."""
+        complete = self.complete
+        self._minimise(goal, budget)
+        self._keep(goal)
+        self.complete = complete
+
+    def _meet(self, unmet: Expression, budget: Budget, reached: float | None) -> float:
+        if not unmet.terms:
+            return unmet.constant
+        if self.outcome is not None:
+            reached = self.outcome.value(unmet)
+        if reached is not None and reached <= EPSILON:
+            self._model.add(unmet <= max(reached, self._slack))
+            return 0.0
+        least = self._minimise(unmet, budget.share(0.6))
+        self._keep(unmet)
+        return max(0.0, least)
+
+    def _stay_near_hint(self, budget: Budget) -> None:
+        goals = self._goals
+        if self._weight:
+            priced = goals.cost + goals.movement * self._weight
+            self._minimise(priced, budget)
+            self._keep(priced)
+        else:
+            self._keep(goals.cost)
+        seconds = _LEAST_MOVEMENT_SECONDS + budget.elapsed
+        self.break_ties(goals.movement, budget.share(at_most=seconds))
+
+    def _minimise(self, goal: Expression, budget: Budget, gap: float = 0.0) -> float:
+        """Returns a lower bound on the goal."""
+        if budget.spent:
+            self.complete = False
+            return -inf
+        self._model.minimise(goal)
+        outcome = self._model.solve(
+            budget.remaining, gap=gap, hint=self._hint, seed=self._options.seed
+        )
+        self.infeasible = outcome.infeasible and self.outcome is None
+        self.complete &= outcome.optimal or self.infeasible
+        if outcome.values is not None and (
+            self.outcome is None or outcome.objective <= self.outcome.value(goal) + EPSILON
+        ):
+            self.outcome = outcome
+            self._hint = {Variable(index): value for index, value in enumerate(outcome.values)}
+        return -inf if outcome.infeasible else outcome.bound
+
+    def _keep(self, goal: Expression) -> None:
+        if self.outcome is not None and goal.terms:
+            value = self.outcome.value(goal)
+            self._model.add(goal <= value + self._slack * max(1.0, abs(value) * 0.1))

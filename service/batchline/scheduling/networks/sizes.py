@@ -1,0 +1,160 @@
+"""How large a batch can be, how large it is worth being, and how often a task runs."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from math import ceil, inf
+
+from batchline.plant.activity import Kind
+from batchline.plant.model import Material, Mode, Storage, Task
+from batchline.plant.schedule_problem import Objective, ScheduleProblem
+from batchline.scheduling.networks.jobs import EPSILON
+
+
+@dataclass(frozen=True)
+class RunLimit:
+    """The most runs that these tasks may have together, besides the fixed work."""
+
+    tasks: frozenset[str]
+    runs: int
+
+
+def room_for(material: Material) -> float:
+    return 0.0 if material.storage is Storage.ZERO_WAIT else material.max_stock
+
+
+def is_freely_stored(material: Material) -> bool:
+    return material.storage is Storage.TANK and material.max_stock == inf
+
+
+def smallest_batch(task: Task, mode: Mode) -> float:
+    """A run lasts until its last output is released."""
+    release_h = max((flow.after_h or 0.0 for flow in task.outputs), default=0.0)
+    by_release = (release_h - mode.fixed_h) / mode.h_per_qty if mode.h_per_qty else 0.0
+    return max(mode.min_batch, by_release)
+
+
+def largest_batch(problem: ScheduleProblem, task: Task, mode: Mode) -> float:
+    """The largest that the unit, the intervals between stops and the utilities allow."""
+    plant, limits = problem.plant, [mode.max_batch]
+    intervals = [job.every_h for job in problem.maintenance if job.unit in ("", mode.unit)]
+    spare_h = min([plant.clean_every_h, *intervals]) - mode.fixed_h
+    if spare_h < -EPSILON:
+        return -inf
+    if mode.h_per_qty:
+        limits.append(spare_h / mode.h_per_qty)
+    capacity = {utility.name: utility.capacity for utility in plant.utilities}
+    for use in task.utility_uses:
+        if use.fixed > capacity[use.utility]:
+            return -inf
+        if use.per_qty:
+            limits.append((capacity[use.utility] - use.fixed) / use.per_qty)
+    return min(limits)
+
+
+def run_limits(problem: ScheduleProblem) -> list[RunLimit]:
+    """`max_runs`, and the rule that a one-stage plant makes an order in as few runs as will do."""
+    plant = problem.plant
+    limits = list(_one_run_an_order(problem))
+    if plant.max_runs is not None:
+        fixed = Counter(work.task for work in problem.fixed if work.kind is Kind.RUN)
+        for name in plant.task:
+            limits.append(RunLimit(frozenset([name]), max(0, plant.max_runs - fixed[name])))
+    return limits
+
+
+def _one_run_an_order(problem: ScheduleProblem) -> Iterator[RunLimit]:
+    plant = problem.plant
+    if problem.objective is not Objective.MAKESPAN or not plant.is_one_stage or plant.couplings:
+        return
+    if not all(is_freely_stored(plant.material[name]) for name in plant.makers):
+        return
+    for material, makers in plant.makers.items():
+        if any(len(task.outputs) > 1 for task in makers):
+            continue
+        lots = [
+            largest_batch(problem, t, m) * t.yield_of(material) for t in makers for m in t.modes
+        ]
+        lot = min((lot for lot in lots if lot > 0), default=inf)
+        runs = sum(max(1, ceil(need / lot - EPSILON)) for need in open_orders(problem, material))
+        yield RunLimit(frozenset(task.name for task in makers), runs)
+
+
+def open_orders(problem: ScheduleProblem, material: str) -> Iterator[float]:
+    """What each order still needs once the opening stock is shared out."""
+    spare = problem.opening_stock(material) - problem.stock_floor(material)
+    for order in problem.orders_for.get(material, ()):
+        if order.quantity > spare + EPSILON:
+            yield order.quantity - spare
+        spare = max(0.0, spare - order.quantity)
+
+
+class Totals:
+    """Bounds on the quantity of all the runs of a task together."""
+
+    def __init__(self, problem: ScheduleProblem, horizon_h: float) -> None:
+        self._problem = problem
+        self._plant = problem.plant
+        self._horizon_h = horizon_h
+        self._possible: dict[str, float] = {}
+        self._useful: dict[str, float] = {}
+
+    def possible(self, task: Task) -> float:
+        """What its units have time for and its inputs can supply."""
+        if task.name not in self._possible:
+            # A recycle that leads back here sees the bound that time alone gives.
+            self._possible[task.name] = by_time = sum(self._by_time(task, m) for m in task.modes)
+            by_input = (self._supply(flow.material) / flow.fraction for flow in task.inputs)
+            self._possible[task.name] = min([by_time, *by_input])
+        return self._possible[task.name]
+
+    def useful(self, task: Task) -> float:
+        """Under `makespan`, more than this serves no order and can be left out."""
+        if task.name not in self._useful:
+            self._useful[task.name] = inf
+            if self._may_shrink(task):
+                needs = (self._need(flow.material) / flow.fraction for flow in task.outputs)
+                self._useful[task.name] = max(needs, default=0.0)
+        return self._useful[task.name]
+
+    def _may_shrink(self, task: Task) -> bool:
+        """A smaller batch leaves inputs in stock, and may end sooner."""
+        shortens = any(mode.h_per_qty for mode in task.modes)
+        flows = (*task.inputs, *(task.outputs if shortens else ()))
+        return (
+            self._problem.objective is Objective.MAKESPAN
+            and not (shortens and self._plant.couplings)
+            and all(is_freely_stored(self._plant.material[flow.material]) for flow in flows)
+        )
+
+    def _need(self, material: str) -> float:
+        need = sum(open_orders(self._problem, material))
+        for task in self._plant.takers.get(material, ()):
+            floors = [(smallest_batch(task, mode), mode) for mode in task.modes]
+            forced = sum(size * self._most_runs(task, mode) for size, mode in floors if size)
+            taken = self.useful(task) + forced + self._fixed_quantity(task)
+            need += taken * sum(f.fraction for f in task.inputs if f.material == material)
+        return need
+
+    def _supply(self, material: str) -> float:
+        problem = self._problem
+        received = sum(r.quantity for r in problem.receipts if r.material == material)
+        made = sum(
+            task.yield_of(material) * (self.possible(task) + self._fixed_quantity(task))
+            for task in self._plant.makers.get(material, ())
+        )
+        return problem.opening_stock(material) - problem.stock_floor(material) + received + made
+
+    def _fixed_quantity(self, task: Task) -> float:
+        return sum(work.quantity for work in self._problem.fixed if work.task == task.name)
+
+    def _by_time(self, task: Task, mode: Mode) -> float:
+        largest, runs = largest_batch(self._problem, task, mode), self._most_runs(task, mode)
+        if largest <= 0 or runs < 1:
+            return 0.0
+        return min(largest * runs, self._horizon_h / mode.h_per_qty if mode.h_per_qty else inf)
+
+    def _most_runs(self, task: Task, mode: Mode) -> float:
+        shortest_h = mode.duration_h(smallest_batch(task, mode))
+        by_time = self._horizon_h / shortest_h + EPSILON if shortest_h else inf
+        return min(by_time, self._plant.max_runs or inf)
