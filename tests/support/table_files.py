@@ -2,6 +2,7 @@
 
 import csv
 import io
+from zipfile import ZIP_DEFLATED, ZipFile
 
 import pytest
 from openpyxl import Workbook
@@ -50,9 +51,9 @@ FULL_SCHEDULE = PLANT | {
         "name,unit,duration_h,earliest_h,latest_h,every_h,last_end_h\n"
         "Seals,U2,1.5,20,30,,\nDescale,Kettle,1,,,50,-4\n"
     ),
-    "downtime": "name,unit,start_h,end_h\nPower cut,,70,72.5\n",
+    "downtime": "name,unit,start_h,end_h\nPower cut,,70,72.5\nLeak,U3,80,81\n",
     "pinned": _WORK + "run,Crème,U1,10,11.5,8,r1\nclean,,,20,,,\n",
-    "hint": _WORK + "run,101,U1,14,15,4,r2\n",
+    "previous_schedule": _WORK + "run,101,U1,14,15,4,r2\n",
     "in_progress": _WORK + "run,Pack,U3,1.5,2.6,10,r0\n",
     "last_runs": "line,family,task,end_h\nmixer,F1,Crème,1.5\n",
     "families_since_clean": "family\nF1\n",
@@ -72,7 +73,7 @@ FULL_PLAN = PLANT | {
     "forecast": "material,1,2,3\nPA,1.374,2.15,1200\nPB,,4,0.5\n",
     "targets": "material,2\nPB,3.5\n",
     "receipts": "receipt,material,quantity,at_h,period\nR1,Milk,5,,2\nR2,Milk,6.5,160.5,\n",
-    "plan_hint": "period,block,task,quantity,unit\n1,1,Crème,3,U1\n1,2,101,2.5,\n",
+    "previous_plan": "period,block,task,quantity,unit\n1,1,Crème,3,U1\n1,2,101,2.5,\n",
 }
 
 
@@ -118,3 +119,13 @@ def faults_of(source):
     with pytest.raises(InvalidInputError) as refusal:
         read_evaluation_case(source)
     return [str(fault) for fault in refusal.value.faults]
+
+
+def edit_workbook(path, change):
+    """`change` takes a part's name and content, and returns its new content."""
+    with ZipFile(path) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    with ZipFile(path, "w", ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, content in parts.items():
+            archive.writestr(name, change(name, content))
+    return path

@@ -23,7 +23,7 @@ from batchline.tables.source import WORKBOOK_SUFFIXES, Source, open_source
 from batchline.v1.plan_pb2 import PlanRequest
 from batchline.v1.policy_pb2 import EvaluatePolicyRequest
 from batchline.v1.schedule_pb2 import ScheduleRequest
-from batchline.wire.limits import MOST_ENTRIES
+from batchline.wire.limits import MOST_ENTRIES, MOST_REQUEST_BYTES
 
 __all__ = [
     "Case",
@@ -109,6 +109,10 @@ def _evaluation(
             continue
         change = request.policies.add(name=name).changes.add()
         getattr(change, problem_field).CopyFrom(case.request.problem)
+        if request.ByteSize() > MOST_REQUEST_BYTES:
+            _refuse(
+                f"policy {name}", "takes the request over its size limit; compare fewer at once"
+            )
         places[name] = case.places
         warnings += case.warnings
         if not shelf.sheets:
@@ -138,8 +142,8 @@ def _read_case(source: Path, policy: str | None, request: _Single) -> Case[_Sing
 
 def _build(opened: Source, layers: list[Loaded], request: _Single) -> Case[_Single]:
     """`layers` are the base's tables, then those of the policy if there is one."""
-    top, kind = layers[-1], _kind_of(request)
-    reading: Reading = Reading(kind, top.tables, top.settings, opened.label_pattern)
+    top = layers[-1]
+    reading: Reading = Reading(_kind_of(request), top.tables, top.settings, opened.label_pattern)
     faults: list[Fault] = [fault for layer in layers for fault in layer.findings.faults]
     if "tasks" not in top.tables:
         missing = Fault(str(reading.table_spot("tasks")), "is missing; every case needs its tasks")
@@ -154,7 +158,7 @@ def _build(opened: Source, layers: list[Loaded], request: _Single) -> Case[_Sing
     faults += reading.findings.faults + located_faults(reading, validation_faults(request))
     if faults:
         raise InvalidInputError(dict.fromkeys(faults))
-    warnings = (warning for layer in layers for warning in layer.findings.warnings)
+    warnings: list[Fault] = [warning for layer in layers for warning in layer.findings.warnings]
     return Case(
         request, (*warnings, *reading.findings.warnings), zone=reading.zone, places=reading.places
     )

@@ -35,8 +35,7 @@ class Grid:
     """The rows that are not blank, each with its number as a spreadsheet shows it."""
     delimiter: str = ""
     """Empty for a sheet."""
-    remark: str = ""
-    """A warning about how the file was read."""
+    is_code_page_assumed: bool = False
 
 
 def filled_rows(rows: Iterable[Sequence[Cell]]) -> list[tuple[int, Sequence[Cell]]]:

@@ -1,17 +1,18 @@
 """Finds a table's header row and what each of its columns is."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from batchline.tables.columns import Holds, Layout
 from batchline.tables.grid import Cell, Grid, UnreadableError, shown
-from batchline.tables.names import is_note, keyword, misspelt, read_name
+from batchline.tables.names import is_note, is_total, keyword, misspelt, read_name
 from batchline.validate.findings import Findings
 
 _ROWS_SEARCHED = 30
 _CELLS_SCORED = 40
 _MATRIX_CORNERS = ("from", "from_to")
-_SUMS = ("total", "totals", "sum", "grand_total")
 _DATE_ENDINGS = ("", "_time", "_date", "_at")
 
 
@@ -97,10 +98,9 @@ class _Titles:
         if cell == "":
             if not all(map(_is_prose, values)):
                 self.findings.fault(self._at(index), "has figures but no title; give it one")
-        elif is_note(cell):
-            return
-        elif keyword(cell) in _SUMS or (values and all(map(_is_prose, values))):
-            self.findings.warn(self._at(cell), "is taken for notes, and passed over")
+        elif self._is_aside(cell, values):
+            if not is_note(cell):
+                self.findings.warn(self._at(cell), "is taken for notes, and passed over")
         else:
             try:
                 if self.header.across.setdefault(read_name(cell), index) != index:
@@ -115,7 +115,7 @@ class _Titles:
         if moment := self._moment_titled(word):
             if known.setdefault(moment, index) == index:
                 self.header.dated.add(moment)
-            elif self._fills_gaps(index, known[moment]):
+            elif self._values(index) and self._fills_gaps(index, known[moment]):
                 self._fault(cell, f"has values where {moment} is blank; move them there")
         elif meant := misspelt(word, self.layout.column.keys() - known):
             # Reading it as what it was meant to be spares the faults that its absence would cause.
@@ -138,9 +138,35 @@ class _Titles:
         rows = self.grid.rows[self.header.position + 1 :]
         return any(cell_at(row, index) != "" and cell_at(row, other) == "" for _, row in rows)
 
+    def _is_aside(self, title: Cell, values: list[Cell]) -> bool:
+        """Whether a column among those of families or periods is neither."""
+        if keyword(title) in self._row_names:
+            return False
+        if is_note(title) or is_total(title):
+            return True
+        if self._titles_are_numbered:
+            return not _has_digit(title) and all(map(_is_prose, values))
+        return bool(values) and all(map(_is_prose, values))
+
+    @cached_property
+    def _row_names(self) -> set[str]:
+        return {keyword(cell) for cell in self._values(min(self.header.known.values()))}
+
+    @cached_property
+    def _titles_are_numbered(self) -> bool:
+        return any(map(_has_digit, self.grid.rows[self.header.position][1]))
+
     def _values(self, index: int) -> list[Cell]:
-        rows = self.grid.rows[self.header.position + 1 :]
-        return [cell for _, row in rows if (cell := cell_at(row, index)) != ""]
+        return self._columns.get(index, [])
+
+    @cached_property
+    def _columns(self) -> dict[int, list[Cell]]:
+        columns: dict[int, list[Cell]] = defaultdict(list)
+        for _, row in self.grid.rows[self.header.position + 1 :]:
+            for index, cell in enumerate(row):
+                if cell != "":
+                    columns[index].append(cell)
+        return columns
 
     def _at(self, title: Cell | int) -> str:
         return f"{self.place}, column {title + 1 if isinstance(title, int) else shown(title)[1:-1]}"
@@ -151,6 +177,10 @@ class _Titles:
 
 def cell_at(row: Sequence[Cell], index: int) -> Cell:
     return row[index] if index < len(row) else ""
+
+
+def _has_digit(cell: Cell) -> bool:
+    return any(map(str.isdigit, str(cell)))
 
 
 def _is_prose(cell: Cell) -> bool:

@@ -11,7 +11,7 @@ from google.protobuf.message import Message
 from google.protobuf.message_factory import GetMessageClass
 
 from batchline.plant.faults import Fault, InvalidInputError, suggestion
-from batchline.tables.csv_file import decode
+from batchline.tables.encodings import decode
 from batchline.tables.grid import UnreadableError, read_bytes, shown
 from batchline.tables.reading import MOST_FAULTS
 from batchline.v1.plan_pb2 import PlanProblem, PlanRequest
@@ -43,7 +43,9 @@ def read_json_request(path: Path) -> AnyRequest:
 
 
 def _load(path: Path) -> dict[str, Any]:
-    text, _ = decode(read_bytes(path))
+    text, is_code_page_assumed = decode(read_bytes(path))
+    if is_code_page_assumed:
+        raise UnreadableError("is not Unicode; save it as UTF-8")
     if sum(map(text.count, ",[{")) > _MOST_VALUES:
         raise UnreadableError(f"is over the limit of {_MOST_VALUES:,} values; split the problem")
     try:

@@ -212,7 +212,10 @@ _SCHEDULE = (
         defines=("pinned", "in_progress"),
     ),
     _work("pinned", "Work that must stay as it is. A written schedule.csv will do."),
-    _work("hint", "An earlier schedule to start from and stay near. It need not be valid."),
+    _work(
+        "previous_schedule",
+        "An earlier schedule to start from and stay near. It need not be valid.",
+    ),
     _work("in_progress", "Work under way at the opening. Its inputs have left stock already."),
     _schedule(
         "last_runs",
@@ -254,7 +257,7 @@ _PLAN = (
         defines=("period", "settings"),
     ),
     _plan(
-        "plan_hint",
+        "previous_plan",
         "An earlier plan to start from. A written plan.csv will do.",
         (
             _needed("period", _NAME, "", "The period's name."),

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from datetime import datetime, time
 from difflib import SequenceMatcher
 
@@ -12,7 +12,7 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad\x1a"))
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _NEGATIVE_NUMBER = re.compile(r"-\d+(\.\d+)?")
 _WHOLE_NUMBER = re.compile(r"(\d+)[.,]0+")
-_ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d\d")
+_ROUNDED_ID = re.compile(r"\d[.,]\d+E\+[1-9]\d")
 _QUOTED_FORMULA = re.compile(r'="([^"]*)"')
 _SPREADSHEET_ERRORS = {"#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!"}
 _NOTE_WORDS = re.compile(r"(^|_)(note|comment|remark|description|memo|info|help|readme)s?(_|\d|$)")
@@ -62,7 +62,23 @@ def keyword(cell: Cell) -> str:
 
 
 def is_note(cell: Cell) -> bool:
-    return str(cell).startswith("#") or bool(_NOTE_WORDS.search(keyword(cell)))
+    return is_remark(cell) or bool(_NOTE_WORDS.search(keyword(cell)))
+
+
+def is_remark(cell: Cell) -> bool:
+    """Whether it starts with #, and is no name such as #12 nor an error such as #REF!."""
+    text = str(cell)
+    return text.startswith("#") and not text[1:2].isdigit() and text not in _SPREADSHEET_ERRORS
+
+
+def is_total(cell: Cell) -> bool:
+    return keyword(cell) in ("total", "totals", "sum", "grand_total")
+
+
+def as_spelt(titles: Iterable[str], names: Collection[str]) -> dict[str, str]:
+    """The name that each column's title stands for, since the case of a header does not count."""
+    by_folded = {name.casefold(): name for name in sorted(names)}
+    return {t: t if t in names else by_folded.get(t.casefold(), t) for t in titles}
 
 
 def misspelt(word: str, known: Collection[str]) -> str | None:

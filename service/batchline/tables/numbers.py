@@ -17,6 +17,8 @@ _GROUPED = {
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
 _OTHER_MARK = {".": ",", ",": "."}
+_USUAL_MARK = {",": ".", ";": ","}
+"""The decimal mark that goes with a delimiter."""
 _CLOCK = re.compile(r"(-?)(\d{1,7}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 _WITH_UNIT = re.compile(r"(.*\d)\s?(h|hrs?|hours?|mins?|minutes?)", re.IGNORECASE)
 _LONGEST = 60
@@ -57,20 +59,13 @@ class NumberStyle:
     @classmethod
     def inferred(cls, delimiter: str, table: NumberHabits, case: NumberHabits) -> "NumberStyle":
         marks = table.decimal_marks
-        if not marks:
-            # Semicolons are what spreadsheets use where the comma is the decimal mark.
-            usual = {";": ",", ",": "."}.get(delimiter, "")
-            marks = case.decimal_marks | set(usual) or frozenset(".")
-            if delimiter == "," and marks == {"."} and not case.decimal_marks:
-                return cls()
-            if len(marks) > 1:
-                return cls(marks if usual else frozenset())
-        if len(marks) > 1:
-            return cls(frozenset())
-        (mark,) = marks
-        if table.groups_thousands or (delimiter == "," and mark == "."):
-            return cls.stated(mark)
-        return cls(marks)
+        if len(marks) == 1 and (table.groups_thousands or (delimiter, *marks) == (",", ".")):
+            return cls.stated(*marks)
+        if not marks and delimiter in _USUAL_MARK:
+            mixed = len(case.decimal_marks) > 1
+            return cls(frozenset(_USUAL_MARK[delimiter]).union(() if mixed else case.decimal_marks))
+        marks = marks or case.decimal_marks or frozenset(".")
+        return cls(marks if len(marks) == 1 else frozenset())
 
     def number(self, cell: Cell) -> float:
         if isinstance(cell, float):
@@ -85,8 +80,9 @@ class NumberStyle:
             if mark in self.thousands:
                 text = text.replace(mark, "")
             elif mark not in self.decimal:
+                fraction = text.rstrip("0").rstrip(mark) if text.endswith("0") else f"{text}0"
                 raise UnreadableError(
-                    f"{shown(cell)} is ambiguous; write {text.replace(mark, '')} or {text}0, "
+                    f"{shown(cell)} is ambiguous; write {text.replace(mark, '')} or {fraction}, "
                     "or set decimal_mark to point or comma"
                 )
         elif mark := _grouped_mark(text):

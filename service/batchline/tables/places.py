@@ -7,7 +7,7 @@ from batchline.plant.faults import Fault
 from batchline.tables.layouts import LAYOUTS
 from batchline.tables.table import Spot
 
-_LAST_STEP = re.compile(r"(\.?[^.\[\]]*|\[[^\[]*)$")
+_LAST_STEP = re.compile(r"(^|[.\[])[^.\[]*$")
 
 
 @dataclass
@@ -18,7 +18,7 @@ class Places:
     def find(self, path: str) -> Spot | None:
         known = path
         while known and known not in self.spots:
-            known = known[: -max(1, len(_LAST_STEP.findall(known)[0]))]
+            known = _LAST_STEP.sub("", known, count=1)
         if not known:
             return None
         spot, rest = self.spots[known], path[len(known) + 1 :]

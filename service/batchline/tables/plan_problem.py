@@ -5,9 +5,11 @@ from itertools import accumulate, groupby
 
 from batchline.tables.dates import looks_like_date
 from batchline.tables.fields import add_row, add_rows, apply_settings
+from batchline.tables.names import as_spelt
 from batchline.tables.plant import fill_plant
 from batchline.tables.reading import Reading, Record
 from batchline.v1.plan_pb2 import Period, PlanProblem
+from batchline.wire.limits import MOST_ENTRIES
 from batchline.wire.times import duration, hours
 
 _SAME_TIME_H = 1e-6
@@ -21,6 +23,8 @@ def fill_plan_problem(reading: Reading, problem: PlanProblem) -> None:
     fill_plant(reading, problem.plant, materials)
     _add_stock_aims(reading, problem, materials)
     _add_periods(reading, problem)
+    if len(problem.periods) > MOST_ENTRIES["periods"]:
+        return  # The validator refuses it, and the rest could take long.
     for table in ("forecast", "targets"):
         _add_quantities(reading, problem, table)
     _add_receipts(reading, problem)
@@ -78,27 +82,32 @@ def _add_quantities(reading: Reading, problem: PlanProblem, name: str) -> None:
     spots, entries = reading.places.spots, getattr(problem, name)
     spots[f"problem.{name}"] = reading.table_spot(name)
     periods = [period.name for period in problem.periods]
-    _check_period_columns(reading, name, periods)
+    titles = _period_titles(reading, name, periods)
     for record in reading.records(name):
         path = f"problem.{name}[{len(entries)}]"
         add_row(reading, record, entries, f"problem.{name}")
         for index, period in enumerate(periods):
-            entries[-1].quantities.append(record.across.get(period, 0.0))
-            if period in record.across:
-                spots[f"{path}.quantities[{index}]"] = record.spot.at(period)
+            title = titles.get(period, "")
+            entries[-1].quantities.append(record.across.get(title, 0.0))
+            if title in record.across:
+                spots[f"{path}.quantities[{index}]"] = record.spot.at(title)
 
 
-def _check_period_columns(reading: Reading, name: str, periods: list[str]) -> None:
-    table = reading.tables.get(name)
-    if table is None or not table.rows or reading.incomplete & {"periods", "forecast"}:
-        return
-    strangers = [title for title in table.header.across if title not in periods]
-    for title in strangers:
-        hint = reading.findings.hint(title, periods)
-        reading.fault(table.title_spot(title), f"{title!r} is not a known period{hint}")
-    absent = [period for period in periods if period not in table.header.across]
-    if absent and not strangers and name == "forecast":
+def _period_titles(reading: Reading, name: str, periods: list[str]) -> dict[str, str]:
+    """The title of each period's column in a table."""
+    table, titles = reading.tables.get(name), dict[str, str]()
+    if table is None or not table.rows:
+        return titles
+    is_in_doubt = bool(reading.incomplete & {"periods", "forecast"})
+    for title, period in as_spelt(table.header.across, set(periods)).items():
+        if titles.setdefault(period, title) != title:
+            reading.fault(table.title_spot(title), f"{period!r} is given twice; remove one")
+        elif period not in periods and not is_in_doubt:
+            hint = reading.findings.hint(title, periods)
+            reading.fault(table.title_spot(title), f"{title!r} is not a known period{hint}")
+    if name == "forecast" and (absent := [period for period in periods if period not in titles]):
         reading.warn(table.spot, f"has no column, and so no demand, for {', '.join(absent)}")
+    return titles
 
 
 def _add_receipts(reading: Reading, problem: PlanProblem) -> None:
@@ -121,9 +130,9 @@ def _add_receipts(reading: Reading, problem: PlanProblem) -> None:
 
 
 def _add_hint(reading: Reading, problem: PlanProblem) -> None:
-    reading.places.spots["problem.hint"] = reading.table_spot("plan_hint")
+    reading.places.spots["problem.hint"] = reading.table_spot("previous_plan")
     by_period: dict[str, list[Record]] = {}
-    for record in reading.records("plan_hint"):
+    for record in reading.records("previous_plan"):
         by_period.setdefault(record.name("period"), []).append(record)
     for index, (name, records) in enumerate(by_period.items()):
         blocks = problem.hint.add(name=name).blocks

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from batchline.tables.fields import add_row, add_rows
+from batchline.tables.names import as_spelt
 from batchline.tables.reading import Reading, Record
+from batchline.tables.spelling import check_spelling
 from batchline.tables.table import Spot
 from batchline.tables.values import CLEAN, Value
 from batchline.v1 import plant_pb2
-from batchline.wire.limits import MOST_ENTRIES
 from batchline.wire.times import duration
 
 _PATH = "problem.plant"
@@ -26,33 +27,33 @@ def fill_plant(reading: Reading, plant: plant_pb2.Plant, materials: list[Record]
     for record in reading.records("groups"):
         if "group" in record.values:
             add_row(reading, record, plant.groups, f"{_PATH}.groups")
-    _add_changeovers(reading, plant)
     tasks = _Tasks(reading, plant)
     tasks.add_modes()
+    _add_changeovers(reading, plant)
     tasks.add_recipes()
     tasks.add_utility_uses()
+    check_spelling(reading, plant)
 
 
 def _add_changeovers(reading: Reading, plant: plant_pb2.Plant) -> None:
     spots, table = reading.places.spots, reading.tables.get("changeovers")
     if table is None:
         return
-    if len(table.rows) * len(table.header.across) > MOST_ENTRIES["changeovers"]:
-        limit = f"{MOST_ENTRIES['changeovers']:,}"
-        reading.fault(table.spot, f"is over the limit of {limit} pairs; split the problem")
-        return
-    spotted: set[str] = set()
-    for record in reading.records("changeovers"):
+    records, spotted = list(reading.records("changeovers")), set[tuple[str, str]]()
+    families = (task.family or task.name for task in plant.tasks)
+    spelt = as_spelt(table.header.across, {*families, *(r.name("from") for r in records)})
+    for record in records:
         before = record.name("from")
-        for after, spot, value in _pairs(reading, record):
+        for title, spot, value in _pairs(reading, record):
+            after = spelt.get(title, title)
             path = f"{_PATH}.changeovers[{len(plant.changeovers)}]"
             spots[path] = spot
             # Only the first mention of a family is ever faulted, and a matrix is large.
-            if not spotted >= {before, after}:
-                spotted |= {before, after}
+            if not spotted >= (mentions := {("from", before), ("to", after)}):
+                spotted |= mentions
                 spots[f"{path}.from_family"] = spot.at("from")
                 is_matrix = bool(table.header.across)
-                spots[f"{path}.to_family"] = table.title_spot(after) if is_matrix else spot.at("to")
+                spots[f"{path}.to_family"] = table.title_spot(title) if is_matrix else spot.at("to")
             entry = plant.changeovers.add(from_family=before, to_family=after)
             if isinstance(value, float):
                 entry.duration.CopyFrom(duration(value))
@@ -173,7 +174,7 @@ class _Tasks:
     def _check_names(self, strangers: list[Record], column: str) -> None:
         """A site's tables may cover families that this case has no task in, but no other name."""
         reading = self.reading
-        if not strangers or "tasks" in reading.incomplete:
+        if not self.members or "tasks" in reading.incomplete:
             return
         families = {member.family for member in self.plant.groups}
         families |= {entry.from_family for entry in self.plant.changeovers}

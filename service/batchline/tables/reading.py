@@ -9,12 +9,12 @@ from batchline.tables.columns import CaseKind, Column, Holds
 from batchline.tables.dates import Calendar, looks_like_date, read_zone, shown_date_order
 from batchline.tables.grid import Cell, UnreadableError, shown
 from batchline.tables.layouts import LAYOUTS
-from batchline.tables.names import keyword
+from batchline.tables.names import is_remark, keyword
 from batchline.tables.numbers import NumberHabits, NumberStyle
 from batchline.tables.places import Places
 from batchline.tables.settings import SETTINGS
 from batchline.tables.table import Row, Spot, Table, setting_named
-from batchline.tables.values import CellReader, Value
+from batchline.tables.values import CellReader, NoStartError, Value
 from batchline.validate.findings import Findings
 
 MOST_FAULTS = 500
@@ -117,7 +117,7 @@ class Reading:
             if value is not None and column.name in table.header.dated:
                 _require_date(column, cell)
         except UnreadableError as error:
-            if "start_time" in str(error) and self.setting_spot("start_time") in self.unreadable:
+            if isinstance(error, NoStartError) and self._is_start_in_doubt():
                 self.unreadable |= {spot, spot.at("")}
             else:
                 self.fault(spot, str(error))
@@ -126,15 +126,19 @@ class Reading:
             return None
         return value
 
+    def _is_start_in_doubt(self) -> bool:
+        return "settings" in self.incomplete or self.setting_spot("start_time") in self.unreadable
+
     def _rows_by_setting(self, table: Table) -> dict[str, tuple[Table, Row]]:
         rows: dict[str, tuple[Table, Row]] = {}
         if not table.is_whole:
             self.incomplete.add("settings")
         for row in table.rows:
             cell, spot = row.cells["setting"], row.spot.at("setting")
-            if str(cell).startswith("#"):
-                continue
             setting = setting_named(cell)
+            is_heading = setting is None and row.cells["value"] == ""
+            if is_remark(cell) or is_heading:
+                continue
             if setting is None or setting.name != keyword(cell):
                 advice = suggestion(setting.name if setting else keyword(cell), SETTINGS)
                 self.fault(spot, f"{shown(cell)} is not a known setting; {advice}")

@@ -53,7 +53,7 @@ _SCHEDULE = (
         "stability_weight",
         _NUMBER,
         "stability_weight",
-        "Objective to give up to spare the runs of the hint one hour of movement.",
+        "Objective to give up to spare the runs of previous_schedule one hour of movement.",
     ),
 )
 _PLAN = (

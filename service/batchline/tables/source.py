@@ -49,13 +49,12 @@ class Source:
 
 def open_source(path: Path) -> Source:
     try:
-        source = _open_folder(path) if path.is_dir() else _open_workbook(path)
+        return _open_folder(path) if path.is_dir() else _open_workbook(path)
     except UnreadableError as error:
         raise InvalidInputError([Fault(str(path), str(error))]) from error
     except OSError as error:
         fault = Fault(str(error.filename), f"cannot be read: {error.strerror}")
         raise InvalidInputError([fault]) from error
-    return source
 
 
 def _open_folder(folder: Path) -> Source:

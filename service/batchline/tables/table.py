@@ -5,13 +5,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from batchline.tables.columns import Column, Layout
+from batchline.tables.columns import Column, Holds, Layout
+from batchline.tables.encodings import ADVICE, garbling
 from batchline.tables.grid import Cell, Grid, UnreadableError, shown
 from batchline.tables.header import Header, cell_at, read_header
-from batchline.tables.names import keyword, misspelt
+from batchline.tables.names import is_remark, is_total, keyword, misspelt
 from batchline.tables.settings import SETTINGS
 from batchline.validate.findings import Findings
 from batchline.wire.limits import MOST_ENTRIES, MOST_OTHER_ENTRIES
+
+_MOST_ROWS = {"settings": 500, "changeovers": MOST_ENTRIES["changeovers"]}
 
 
 class Spot(NamedTuple):
@@ -69,38 +72,49 @@ class Table:
 
 def setting_named(cell: Cell) -> Column | None:
     """The setting that a cell names, or was meant to."""
-    word = keyword(cell)
+    word = "" if is_remark(cell) else keyword(cell)
     return SETTINGS.get(word) or SETTINGS.get(misspelt(word, SETTINGS) or "")
 
 
 def read_table(findings: Findings, label: str, layout: Layout, grid: Grid) -> Table:
-    if grid.remark:
-        findings.warn(label, grid.remark)
     if not grid.rows:
+        findings.warn(label, "is empty")
         return Table(layout, label)
-    most_rows = max(MOST_ENTRIES.get(layout.name, 0), MOST_OTHER_ENTRIES)
+    most_rows = _MOST_ROWS.get(layout.name, MOST_OTHER_ENTRIES)
     if len(grid.rows) > most_rows:
         raise UnreadableError(f"is over the limit of {most_rows:,} rows; split the problem")
     header = read_header(findings, label, layout, grid)
-    header_row, titles = grid.rows[header.position]
+    header_row = grid.rows[header.position][0]
     table = Table(layout, label, grid.delimiter, header, header_row)
     if missing := [name for name in _needed_columns(layout, header) if name not in header.known]:
         for name in missing:
             findings.fault(f"{label}, row {header_row}", f"has no column {name!r}; add it")
         table.is_whole = False
         return table
-    for number, cells in grid.rows[header.position + 1 :]:
-        spot = Spot(layout.name, label, number)
+    if len(grid.rows) * len(header.across) > MOST_ENTRIES["changeovers"]:
+        limit = f"{MOST_ENTRIES['changeovers']:,}"
+        raise UnreadableError(f"is over the limit of {limit} figures; split the problem")
+    _add_rows(findings, table, grid)
+    if table.rows and _is_sum(layout, table.rows[-1]):
+        findings.warn(str(table.rows.pop().spot), "is taken for a total, and passed over")
+    if grid.is_code_page_assumed:
+        _check_code_page(findings, table)
+    return table
+
+
+def _add_rows(findings: Findings, table: Table, grid: Grid) -> None:
+    header = table.header
+    (_, titles), *body = grid.rows[header.position :]
+    for number, cells in body:
         row = Row(
-            spot,
+            Spot(table.layout.name, table.label, number),
             {name: cell_at(cells, index) for name, index in header.known.items()},
             [cell_at(cells, index) for index in header.across.values()],
         )
         if cells != titles and _holds_data(row):
             table.rows.append(row)
             if grid.delimiter:
-                _check_overflow(findings, spot, cells, len(titles))
-    return table
+                _check_overflow(findings, row.spot, cells, len(titles))
 
 
 def _needed_columns(layout: Layout, header: Header) -> list[str]:
@@ -115,7 +129,33 @@ def _needed_columns(layout: Layout, header: Header) -> list[str]:
 def _holds_data(row: Row) -> bool:
     """False for a row with only notes, or only a remark that starts with #."""
     filled = [cell for cell in (*row.cells.values(), *row.across) if cell != ""]
-    return len(filled) > 1 or (len(filled) == 1 and not str(filled[0]).startswith("#"))
+    return len(filled) > 1 or (len(filled) == 1 and not is_remark(filled[0]))
+
+
+def _is_sum(layout: Layout, row: Row) -> bool:
+    names = [
+        cell
+        for title, cell in row.cells.items()
+        if cell != "" and layout.column[title].holds in (Holds.NAME, Holds.CHOICE)
+    ]
+    return len(names) == 1 and is_total(names[0])
+
+
+def _check_code_page(findings: Findings, table: Table) -> None:
+    """Only the cells that are used matter; notes may be in any code page."""
+    accented = [
+        (row.spot.at(title), cell)
+        for row in table.rows
+        for title, cell in row.cells.items()
+        if isinstance(cell, str) and not cell.isascii()
+    ]
+    for spot, cell in accented:
+        if reason := garbling(cell):
+            findings.fault(str(spot), reason)
+            table.rows, table.is_whole = [], False
+            return
+    for spot, cell in accented[:1]:
+        findings.warn(str(spot), f"is read as {shown(cell)} (cp1252); if that is wrong, {ADVICE}")
 
 
 def _check_overflow(findings: Findings, spot: Spot, cells: Sequence[Cell], width: int) -> None:

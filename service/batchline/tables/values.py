@@ -22,6 +22,10 @@ _SPREADSHEET_DAY_ZERO = datetime(1899, 12, 30)
 _DAYS_NEAR_START = 400
 
 
+class NoStartError(UnreadableError):
+    """A date, where there is no start_time to count from."""
+
+
 @dataclass(frozen=True)
 class CellReader:
     numbers: NumberStyle = field(default_factory=NumberStyle)
@@ -70,7 +74,7 @@ class CellReader:
         if looks_like_date(cell):
             moment = self.calendar.moment(cell)
             if self.start is None:
-                raise UnreadableError(f"{shown(cell)} is a date; set start_time, or give hours")
+                raise NoStartError(f"{shown(cell)} is a date; set start_time, or give hours")
             return (moment - self.start) / timedelta(hours=1)
         hours = self.numbers.hours(cell)
         if self.start is None:

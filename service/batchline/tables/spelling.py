@@ -1,0 +1,96 @@
+"""Finds a name that is spelt one way in the tasks and another in a table about them.
+
+Such tables may list more than the tasks use, and leave some out, so a slip would otherwise
+change the plant without a word.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+
+from google.protobuf.message import Message
+
+from batchline.tables.reading import Reading
+from batchline.v1.plant_pb2 import Plant
+
+_PATH = "problem.plant"
+_WORD = re.compile(r"[A-Z]+(?![a-z])|[^\W\d_][^\W\d_A-Z]*|\d+")
+_SHORTEST_WORD = 4
+_LONGEST_NAME = 60
+
+
+def check_spelling(reading: Reading, plant: Plant) -> None:
+    families, units, materials = (dict[str, str]() for _ in range(3))
+    for index, task in enumerate(plant.tasks):
+        path = f"{_PATH}.tasks[{index}]"
+        families.setdefault(
+            task.family or task.name, f"{path}.{'family' if task.family else 'name'}"
+        )
+        units |= _first_paths(task.modes, f"{path}.modes", "unit", units)
+        materials |= _first_paths(task.inputs, f"{path}.inputs", "material", materials)
+        materials |= _first_paths(task.outputs, f"{path}.outputs", "material", materials)
+    for table, field, used in (
+        ("units", "name", units),
+        ("materials", "name", materials),
+        ("groups", "family", families),
+        ("changeovers", "from_family", families),
+        ("changeovers", "to_family", families),
+    ):
+        listed = _first_paths(getattr(plant, table), f"{_PATH}.{table}", field, {})
+        _compare(reading, table, used, listed)
+
+
+def _first_paths(
+    entries: Iterable[Message], path: str, field: str, seen: Mapping[str, str]
+) -> dict[str, str]:
+    paths: dict[str, str] = {}
+    for index, entry in enumerate(entries):
+        if (name := getattr(entry, field)) not in paths and name not in seen:
+            paths[name] = f"{path}[{index}].{field}"
+    return paths
+
+
+def _compare(
+    reading: Reading, table: str, used: Mapping[str, str], listed: Mapping[str, str]
+) -> None:
+    """`used` and `listed` give the field path of each name."""
+    for name, other in _slips([name for name in used if name not in listed], listed):
+        is_certain = other not in used or _folded(name) == _folded(other)
+        if other in used:
+            path, message = used[name], f"{name!r} is not in {table}; did you mean {other!r}?"
+        else:
+            path, message = listed[other], f"no task uses {other!r}; did you mean {name!r}?"
+        if (spot := reading.places.find(path)) is None or spot in reading.unreadable:
+            continue
+        if is_certain:
+            reading.fault(spot, message)
+            reading.incomplete.add(table)
+        else:
+            reading.warn(spot, message)
+
+
+def _slips(names: list[str], others: Iterable[str]) -> Iterator[tuple[str, str]]:
+    """Each name that is a slip of the pen away from one of the others, with that other."""
+    by_key: dict[str, list[str]] = defaultdict(list)
+    for other in others if names else ():
+        for key in _keys(other):
+            by_key[key].append(other)
+    for name in names:
+        if near := [other for key in _keys(name) for other in by_key.get(key, ())]:
+            yield name, near[0]
+
+
+def _keys(name: str) -> Iterator[str]:
+    """Two names share a key if they differ in case, spacing or one letter of a long word.
+
+    Digits and single letters tell apart names such as F1 and F2, or Mixer A and Mixer B.
+    """
+    yield _folded(name)
+    for word in _WORD.finditer(name[:_LONGEST_NAME]):
+        if word[0].isalpha() and len(word[0]) >= _SHORTEST_WORD:
+            last = word.end() - word[0].isupper()
+            yield from (_folded(name[:at] + name[at + 1 :]) for at in range(word.start(), last))
+
+
+def _folded(name: str) -> str:
+    return "".join(name.casefold().replace("_", " ").split())
