@@ -18,7 +18,7 @@ SCHEDULE_SLIPS = [
     ("tasks", "101,U1", ",U1", "row 4, column task", "is blank"),
     ("tasks", "101,U1", "101,", "row 4, column unit", "has no unit"),
     ("tasks", "U2,F1", "U2,F2", "row 3, column family", "row 2 gives this task 'F1'"),
-    ("tasks", ",1,1500", ",1,-3", "row 2, column max_batch", "more than 0"),
+    ("tasks", ",1,1500", ",-1,1500", "row 2, column min_batch", "0 or more"),
     ("orders", "quantity", "qty", "row 1, column qty", "mean 'quantity'"),
     ("orders", "1003,PC,3,", "1003,PC,3,5,7", "row 4, column 5", "past the last column"),
     ("orders", "1003,PC", "1003,pc", "row 4, column material", "mean 'PC'"),

@@ -34,7 +34,9 @@ def read_csv(path: Path, code_page: str, header_score: Callable[[Sequence[str]],
         delimiter = max(_DELIMITERS, key=lambda mark: _best_score(sample, mark, header_score))
     if text.count(delimiter) > _MOST_DELIMITERS:
         raise UnreadableError("is over the limit on cells; delete unused rows and columns")
-    return Grid(filled_rows(_rows(text, delimiter)), delimiter, is_code_page_assumed)
+    return Grid(
+        filled_rows(enumerate(_rows(text, delimiter), start=1)), delimiter, is_code_page_assumed
+    )
 
 
 def _best_score(

@@ -38,9 +38,9 @@ class Grid:
     is_code_page_assumed: bool = False
 
 
-def filled_rows(rows: Iterable[Sequence[Cell]]) -> list[tuple[int, Sequence[Cell]]]:
+def filled_rows(rows: Iterable[tuple[int, Sequence[Cell]]]) -> list[tuple[int, Sequence[Cell]]]:
     kept, cells = [], 0
-    for number, row in enumerate(rows, start=1):
+    for number, row in rows:
         if row.count("") == len(row):
             continue
         if any(cell != "" for cell in row[MOST_COLUMNS:]):

@@ -35,13 +35,13 @@ class Workbook:
     def grid(self, sheet_name: str) -> Grid:
         with _library_errors():
             sheet = self._formulas[sheet_name]
-            rows = [[_cell(cell) for cell in row] for row in self._rows(sheet)]
-            if any(isinstance(cell, Uncalculated) for row in rows for cell in row):
-                for row, results in zip(rows, self._rows(self._results[sheet_name]), strict=True):
-                    _take_results(row, results)
+            rows = {number: list(map(_cell, row)) for number, row in self._rows(sheet)}
+            if any(isinstance(cell, Uncalculated) for row in rows.values() for cell in row):
+                for number, results in self._rows(self._results[sheet_name]):
+                    _take_results(rows[number], results)
             for cell_range in self._archive.merged.get(sheet._worksheet_path, ()):
                 self._fill_down(rows, cell_range)
-        return Grid(filled_rows(rows))
+        return Grid(filled_rows(rows.items()))
 
     @cached_property
     def _results(self) -> Any:
@@ -54,31 +54,32 @@ class Workbook:
         content = self._archive.content
         return load_workbook(content, read_only=True, data_only=data_only, keep_links=False)
 
-    def _rows(self, sheet: Any) -> Iterator[Any]:
+    def _rows(self, sheet: Any) -> Iterator[tuple[int, Any]]:
         sheet.reset_dimensions()  # Some programs state them wrongly.
         for number, row in enumerate(sheet.iter_rows(), start=1):
-            self._visit(len(row) or 1)
             if number > _LAST_ROW:
                 raise UnreadableError(f"has rows past {_LAST_ROW:,}; save it again as .xlsx")
-            yield row
+            if row:
+                self._visit(len(row))
+                yield number, row
 
     def _visit(self, cells: int) -> None:
         self._cells_visited += cells
         if self._cells_visited > _MOST_CELLS_VISITED:
             raise UnreadableError("is over the limit on cells; delete unused rows and columns")
 
-    def _fill_down(self, rows: list[list[Cell]], cell_range: str) -> None:
+    def _fill_down(self, rows: dict[int, list[Cell]], cell_range: str) -> None:
         """A cell merged over several rows, such as a family beside its tasks, holds for each."""
         from openpyxl.utils import range_boundaries
 
         left, top, _, bottom = range_boundaries(cell_range)
-        if not left or not top or top > len(rows) or left > len(rows[top - 1]):
+        if not (left and top and bottom) or left > len(rows.get(top, ())):
             return
-        for row in rows[top:bottom]:
+        for number in range(top + 1, bottom + 1):
             self._visit(left)
-            if row.count("") < len(row):
+            if (row := rows.get(number, [])).count("") < len(row):
                 row.extend([""] * (left - len(row)))
-                row[left - 1] = rows[top - 1][left - 1]
+                row[left - 1] = rows[top][left - 1]
 
 
 @contextmanager
