@@ -49,7 +49,8 @@ def test_an_example_is_scheduled_and_written(batchline):
     assert response_in("new/out")["summary"]["objective"] == pytest.approx(36.75, abs=0.01)
     expected = ["kind", "task", "unit", "start_h", "end_h", "quantity"]
     assert columns_of("new/out/schedule.csv")[:6] == expected
-    assert "<svg" in Path("new/out/report.html").read_text(encoding="utf-8")
+    for picture in ("report.html", "gantt.svg"):
+        assert "P39" in Path("new/out", picture).read_text(encoding="utf-8")
 
 
 def test_a_flag_overrides_the_option_in_a_json_request(batchline):
@@ -105,7 +106,7 @@ def test_every_fault_is_placed_in_its_file(batchline, small):
         ("schedule food-small --time-zone Atlantis", "not a time zone"),
         ("evaluate food-small --sweep clean_every_h=a", "not like clean_every_h=36"),
         ("evaluate food-small --sweep clean_evry_h=36", "--sweep: "),
-        ("period food-quarter W1 --plan nowhere", "--plan: cannot read nowhere"),
+        ("period food-quarter 1 --plan nowhere", "--plan: cannot read nowhere"),
         ("show north", "--server"),
     ],
 )

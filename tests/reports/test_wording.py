@@ -6,7 +6,7 @@ from batchline.reports.wording import amount, printable, signed
 from batchline.v1.policy_pb2 import VERDICT_EQUAL, VERDICT_PROVEN
 from batchline.v1.tracking_pb2 import GetScheduleResponse
 from batchline.wire.times import Clock
-from tests.support.responses import line_evaluation, line_schedule
+from tests.support.responses import MONDAY_2035, line_evaluation, line_schedule
 
 
 @pytest.mark.parametrize(
@@ -26,6 +26,13 @@ def test_amounts(value, text):
 
 def test_a_change_that_rounds_to_nothing_is_blank():
     assert [signed("0.00 h"), signed("1.50 h"), signed("-2")] == ["", "+1.50 h", "-2"]
+
+
+def test_a_cause_gains_dates_where_the_schedule_has_them():
+    cause = "waits 3 h for Rm46, which arrives at 70.5 h"
+
+    assert Calendar(Clock()).with_dates(cause) == cause
+    assert Calendar(Clock(MONDAY_2035 * 10**9)).with_dates(cause) == f"{cause} (Thu 04 Jan 04:30)"
 
 
 def test_control_characters_are_spelt_out():
@@ -78,7 +85,7 @@ def test_a_revision_says_what_caused_it_and_what_moved():
         },
     )
 
-    assert revision.change_lines(current) == [
+    assert revision.change_lines(current, Calendar(Clock())) == [
         "Rm46 is late",
         "Makespan goes from 92.50 h to 95.25 h",
     ]

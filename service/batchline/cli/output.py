@@ -20,6 +20,7 @@ from batchline.v1.policy_pb2 import EvaluatePolicyResponse
 
 RESPONSE_FILE = "response.json"
 REPORT_FILE = "report.html"
+_CHART_FILE = "gantt.svg"
 
 
 def check_writable(out: Path | None) -> None:
@@ -80,5 +81,7 @@ class Outcome:
             page = pages.plan_page(response, self.title)
         else:
             results.write_schedule(response.schedule, response.summary, out, self.zone)
+            chart = pages.gantt_svg(response.schedule, self.zone)
+            (out / _CHART_FILE).write_text(chart, encoding="utf-8")
             page = pages.schedule_page(response, self.title, self.zone)
         (out / REPORT_FILE).write_text(page, encoding="utf-8")

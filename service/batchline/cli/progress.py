@@ -59,6 +59,8 @@ class Progress:
                 text = _value(PROFIT, best.summary)
             case best:
                 text = _value(objective_name(best.schedule), best.summary)
+                if unmet := len(best.schedule.unmet_orders):
+                    text += f", {unmet} late or short"
         return f"{text}  (Ctrl-C keeps it)"
 
 

@@ -45,7 +45,7 @@ def say_figures(response: ScheduleResponse | GetScheduleResponse) -> None:
 
 def say_change(current: GetScheduleResponse, zone: tzinfo) -> None:
     calendar = Calendar.starting(current.schedule.start_time, zone)
-    say_section("Latest change", revision.change_lines(current))
+    say_section("Latest change", revision.change_lines(current, calendar))
     say_section("What moved", table_lines(revision.move_table(current, calendar), _MOST_MISSES))
 
 

@@ -28,21 +28,17 @@ def figure_lines(figures: Sequence[Figure]) -> list[str]:
 
 
 def table_lines(table: Table, most: int | None = None) -> list[str]:
-    """The first `most` rows, without the columns that are blank in all of them."""
-    rows = table.rows[:most]
-    if not rows:
+    if not table.rows:
         return []
-    kept = [column for column in range(len(table.headers)) if any(row[column] for row in rows)]
-    lines = _aligned(
-        [[row[column] for column in kept] for row in (table.headers, *rows)],
-        [table.alignment[column] for column in kept],
-    )
+    table = table.without_blank_columns()
+    rows = table.rows[:most]
+    lines = _aligned([table.headers, *rows], table.alignment)
     if left_out := len(table.rows) - len(rows):
         lines.append(f"... and {left_out:,} more; --out writes them all")
     return lines
 
 
-def _aligned(rows: Sequence[Sequence[str]], alignment: Sequence[str]) -> list[str]:
+def _aligned(rows: Sequence[Sequence[str]], alignment: str) -> list[str]:
     widths = [max(map(columns_of, column)) for column in zip(*rows, strict=True)]
 
     def padded(cell: str, width: int, side: str) -> str:

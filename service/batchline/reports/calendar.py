@@ -1,5 +1,6 @@
 """Moments as dates where a schedule has a start time, and as hours where it has none."""
 
+import re
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, tzinfo
 
@@ -9,6 +10,7 @@ from batchline.reports.wording import fixed
 from batchline.wire.times import Clock
 
 _EPOCH = datetime.fromtimestamp(0, UTC)
+_MOMENT_IN_HOURS = re.compile(r"\b(?:at|until) (\d{1,5}(?:\.\d+)?) h\b")
 
 
 @dataclass(frozen=True)
@@ -39,8 +41,15 @@ class Calendar:
 
     def label(self, moment: Timestamp) -> str:
         time_h = self.hours(moment)
+        return self._date_text(time_h) if self.has_dates else f"{fixed(time_h)} h"
+
+    def with_dates(self, text: str) -> str:
+        """Causes say "arrives at 70 h", which cannot be found on an axis of dates."""
         if not self.has_dates:
-            return f"{fixed(time_h)} h"
+            return text
+        return _MOMENT_IN_HOURS.sub(lambda at: f"{at[0]} ({self._date_text(float(at[1]))})", text)
+
+    def _date_text(self, time_h: float) -> str:
         return f"{self.date_at(time_h):%a %d %b %H:%M}"
 
     @property

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from itertools import pairwise
 
+from batchline.reports.schedule import misses
 from batchline.reports.summary import PROFIT, gap, objective_name, objective_value, status_name
 from batchline.reports.wording import Table, amount, fixed, length, percent, signed
 from batchline.v1 import policy_pb2
@@ -74,18 +75,20 @@ def ranking_table(response: EvaluatePolicyResponse) -> Table:
             result.name,
             objective_value(objective_of(result), result.summary.objective),
             _against_base(result),
+            misses(result.figures.lateness, result.figures.shortfall),
             gap(result.summary),
             status_name(result.summary),
         ]
         for rank, result in enumerate(solved, start=1)
     ]
     rows += [
-        ["", result.name, "", "", "", "INVALID" if result.faults else status_name(result.summary)]
+        ["", result.name, *[""] * 4, "INVALID" if result.faults else status_name(result.summary)]
         for result in response.results
         if result.name not in response.ranking
     ]
     objective = objective_of(solved[0]) if solved else "Objective"
-    return Table(["Rank", "Policy", objective, "Against base", "Gap", "Status"], "><>>><", rows)
+    headers = ["Rank", "Policy", objective, "Against base", "Demand missed", "Gap", "Status"]
+    return Table(headers, "><>>>><", rows)
 
 
 def _against_base(result: PolicyResult) -> str:

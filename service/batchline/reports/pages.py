@@ -12,6 +12,7 @@ from batchline.reports.charts.levels import profile_chart, stock_chart
 from batchline.reports.charts.load import load_chart, most_hours
 from batchline.reports.charts.ranking import ranking_chart
 from batchline.reports.rendering import template_engine
+from batchline.reports.wording import Table
 from batchline.v1.plan_pb2 import Plan, PlanResponse
 from batchline.v1.policy_pb2 import EvaluatePolicyResponse, PolicyResult
 from batchline.v1.schedule_pb2 import Profile, Schedule, ScheduleResponse
@@ -35,7 +36,7 @@ def schedule_page(
         figures=schedule.schedule_figures(result, response.summary),
         gantt=gantt_chart(result, frame),
         unmet=schedule.unmet_table(result, calendar),
-        changes=revision.change_lines(tracked),
+        changes=revision.change_lines(tracked, calendar),
         moves=revision.move_table(tracked, calendar),
         stock=[profile_chart(profile, frame) for profile in stock],
         utilities=[profile_chart(profile, frame) for profile in result.utility_profiles],
@@ -96,8 +97,16 @@ def evaluation_page(response: EvaluatePolicyResponse, title: str, zone: tzinfo =
         proofs=evaluation.proof_table(response),
         totals=evaluation.totals_table(response),
         warnings={r.name: evaluation.own_warnings(response, r) for r in response.results},
+        missed={result.name: _missed_demand(result, zone) for result in solved},
         charts=list(zip(solved, _policy_charts(solved, zone), strict=True)),
     )
+
+
+def _missed_demand(result: PolicyResult, zone: tzinfo) -> Table:
+    if result.HasField("plan"):
+        return plan.shortfall_table(result.plan)
+    calendar = Calendar.starting(result.schedule.start_time, zone)
+    return schedule.unmet_table(result.schedule, calendar)
 
 
 def _policy_charts(solved: list[PolicyResult], zone: tzinfo) -> list[Drawing]:

@@ -1,8 +1,8 @@
 """The figures and tables of a plan."""
 
-from batchline.reports.schedule import changeover_figure, changeover_hours
+from batchline.reports.schedule import changeover_hours, lost_time_figures
 from batchline.reports.summary import PROFIT, certainty
-from batchline.reports.wording import Figure, Table, amount, counted, fixed, length, listed, percent
+from batchline.reports.wording import Figure, Table, amount, counted, fixed, listed, percent
 from batchline.v1 import plan_pb2
 from batchline.v1.common_pb2 import Summary
 from batchline.v1.plan_pb2 import Block, PeriodPlan, Plan
@@ -29,8 +29,7 @@ def plan_figures(plan: Plan, summary: Summary) -> list[Figure]:
         Figure(PROFIT, amount(summary.objective), certainty(PROFIT, summary)),
         Figure("Controllable cost", amount(plan.controllable_cost), controllable_gap),
         _shortfall_figure(plan),
-        changeover_figure(plan.changeover_time),
-        Figure("Cleans", f"{cleans:,}", length(plan.changeover_time.cleans)),
+        *lost_time_figures(plan.changeover_time, cleans),
         Figure("Utilisation", percent(plan.utilisation), counted(shifts, "overtime shift")),
     ]
 

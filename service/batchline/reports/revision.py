@@ -3,7 +3,7 @@
 from batchline.reports.calendar import Calendar
 from batchline.reports.schedule import RUN, work_name
 from batchline.reports.summary import objective_name, objective_value
-from batchline.reports.wording import Table, amount, counted, fixed, listed, signed
+from batchline.reports.wording import Table, amount, counted, fixed, listed
 from batchline.v1.schedule_pb2 import Activity
 from batchline.v1.tracking_pb2 import GetScheduleResponse, Move
 
@@ -11,7 +11,7 @@ _MOST_CAUSES = 5
 _MOST_NAMES = 10
 
 
-def change_lines(revision: GetScheduleResponse) -> list[str]:
+def change_lines(revision: GetScheduleResponse, calendar: Calendar) -> list[str]:
     """What led to the revision and what came of it. Empty for a first schedule."""
     change = revision.change
     lines = [cause.description for cause in change.causes[-_MOST_CAUSES:]]
@@ -24,7 +24,7 @@ def change_lines(revision: GetScheduleResponse) -> list[str]:
     if change.recovered_order_ids:
         lines.append(f"No longer late or short: {listed(change.recovered_order_ids, _MOST_NAMES)}")
     lines += [f"Released {work_name(held.activity)}: {held.reason}" for held in change.releases]
-    return [*lines, *change.notes]
+    return [calendar.with_dates(line) for line in (*lines, *change.notes)]
 
 
 def _effect(revision: GetScheduleResponse) -> str:
@@ -56,8 +56,9 @@ def _start(work: Activity, calendar: Calendar) -> str:
 def _difference(before: Activity, after: Activity, calendar: Calendar) -> str:
     parts = []
     shift_h = calendar.hours(after.start_time) - calendar.hours(before.start_time)
-    if signed(fixed(shift_h)):
-        parts.append(f"{fixed(abs(shift_h))} h {'later' if shift_h > 0 else 'earlier'}")
+    if shift_h:
+        size = f"{fixed(abs(shift_h))} h" if abs(shift_h) >= 1 / 60 else "under a minute"
+        parts.append(f"{size} {'later' if shift_h > 0 else 'earlier'}")
     if before.unit != after.unit:
         parts.append(f"from {before.unit}")
     if after.kind == RUN and amount(before.quantity) != amount(after.quantity):

@@ -1,5 +1,9 @@
 """The figures and tables of a schedule."""
 
+from collections.abc import Iterator
+
+from google.protobuf.duration_pb2 import Duration
+
 from batchline.reports.calendar import Calendar
 from batchline.reports.summary import MAKESPAN, certainty, objective_name, objective_value
 from batchline.reports.wording import Figure, Table, amount, counted, fixed, length, percent
@@ -35,8 +39,7 @@ def schedule_figures(schedule: Schedule, summary: Summary) -> list[Figure]:
         *makespan,
         _unmet_figure(schedule),
         Figure("Runs", f"{len(runs_of(schedule)):,}", f"{length(totals.run_time)} in all"),
-        changeover_figure(totals.changeover_time),
-        Figure("Cleans", str(totals.clean_count), length(totals.changeover_time.cleans)),
+        *lost_time_figures(totals.changeover_time, totals.clean_count),
         Figure("Utilisation", percent(totals.utilisation), "of line time on runs"),
     ]
 
@@ -45,19 +48,26 @@ def changeover_hours(time: ChangeoverTime) -> float:
     return hours(time.within_family) + hours(time.between_families)
 
 
-def changeover_figure(time: ChangeoverTime) -> Figure:
-    remark = f"{length(time.between_families)} between families"
-    return Figure("Changeovers", f"{fixed(changeover_hours(time))} h", remark)
+def lost_time_figures(time: ChangeoverTime, clean_count: int) -> Iterator[Figure]:
+    if total_h := changeover_hours(time):
+        remark = f"{length(time.between_families)} between families"
+        yield Figure("Changeovers", f"{fixed(total_h)} h", remark)
+    if clean_count:
+        yield Figure("Cleans", f"{clean_count:,}", f"{length(time.cleans)} in all")
 
 
 def _unmet_figure(schedule: Schedule) -> Figure:
     if not schedule.unmet_orders:
         return Figure("Late or short", "none", "every order is met")
     totals = schedule.figures
-    misses = [f"{length(totals.lateness)} late"] if hours(totals.lateness) else []
-    misses += [f"{amount(totals.shortfall)} short"] if totals.shortfall else []
     value = counted(len(schedule.unmet_orders), "order")
-    return Figure("Late or short", value, ", ".join(misses), alarming=True)
+    return Figure("Late or short", value, misses(totals.lateness, totals.shortfall), alarming=True)
+
+
+def misses(lateness: Duration, shortfall: float) -> str:
+    late = [f"{length(lateness)} late"] if hours(lateness) else []
+    short = [f"{amount(shortfall)} short"] if shortfall else []
+    return ", ".join(late + short)
 
 
 def unmet_table(schedule: Schedule, calendar: Calendar) -> Table:
@@ -70,7 +80,7 @@ def unmet_table(schedule: Schedule, calendar: Calendar) -> Table:
             calendar.label(order.due_time) if order.HasField("due_time") else "",
             length(unmet.lateness) if unmet.HasField("lateness") else "",
             amount(unmet.shortfall) if unmet.shortfall else "",
-            unmet.cause,
+            calendar.with_dates(unmet.cause),
         ]
 
     headers = ["Order", "Material", "Quantity", "Due", "Late by", "Short by", "Cause"]

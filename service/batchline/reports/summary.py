@@ -48,5 +48,5 @@ def certainty(objective: str, summary: Summary) -> str:
 
 
 def effort(summary: Summary) -> str:
-    method = f" with {summary.formulation}" if summary.formulation else ""
+    method = f" with the {summary.formulation} formulation" if summary.formulation else ""
     return f"{fixed(hours(summary.solve_duration) * 3600)} s{method}"

@@ -34,6 +34,11 @@ class Table:
     """`<` or `>` for each column."""
     rows: Sequence[Sequence[str]]
 
+    def without_blank_columns(self) -> "Table":
+        kept = [n for n in range(len(self.headers)) if any(row[n] for row in self.rows)]
+        headers, *rows = ([row[n] for n in kept] for row in (self.headers, *self.rows))
+        return Table(headers, "".join(self.alignment[n] for n in kept), rows)
+
 
 def printable(text: str) -> str:
     """Spells out the characters that could move a cursor or disguise the text around them."""
@@ -51,7 +56,7 @@ def fixed(value: float, decimals: int = 2) -> str:
 
 def amount(value: float) -> str:
     """A quantity or a sum of money, with only the decimals that matter at its size."""
-    if abs(value) >= 100_000:
+    if abs(value) >= 10_000:
         return fixed(value, 0)
     if 1e-9 < abs(value) < 0.1:
         return f"{value:.2g}"
@@ -75,6 +80,11 @@ def length(duration: Duration) -> str:
 
 def finding_text(finding: Finding) -> str:
     return str(Fault(finding.field, finding.description))
+
+
+def natural_order(name: str) -> tuple[str, str]:
+    """A sort key that puts U9 before U10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(12), name.casefold()), name
 
 
 def counted(count: int, noun: str) -> str:

@@ -1,6 +1,5 @@
 """What the charts of one page have in common, so that they line up and read as one."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,6 +7,7 @@ from batchline.reports.calendar import Calendar
 from batchline.reports.charts.drawing import WIDTH, Scale, margin_for
 from batchline.reports.charts.legend import family_fills
 from batchline.reports.schedule import runs_of
+from batchline.reports.wording import natural_order
 from batchline.v1.schedule_pb2 import Schedule
 
 WHOLE_PLANT = "Whole plant"
@@ -32,11 +32,7 @@ class Frame:
 def units_of(schedule: Schedule) -> list[str]:
     """The units with work, line by line, with numbers in their natural order."""
     places = {work.unit: (work.line, work.unit) for work in schedule.activities if work.unit}
-    return sorted(places, key=lambda unit: list(map(_natural, places[unit]))) or [WHOLE_PLANT]
-
-
-def _natural(name: str) -> str:
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(12), name.casefold())
+    return sorted(places, key=lambda unit: list(map(natural_order, places[unit]))) or [WHOLE_PLANT]
 
 
 def _span(schedules: Sequence[Schedule], calendar: Calendar) -> tuple[float, float]:

@@ -1,5 +1,6 @@
 """A schedule as a Gantt chart by unit."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
@@ -34,10 +35,12 @@ from batchline.reports.schedule import CHANGEOVER, CLEAN, MAINTENANCE, RUN, runs
 from batchline.reports.wording import amount
 from batchline.v1.schedule_pb2 import Activity, Schedule
 
-_BAR_HEIGHT = 44.0
+_LOWEST_BAR = 44.0
+_HIGHEST_BAR = 96.0
 _CAPTION_HEIGHT = 15.0
 _PADDING = 5.0
 _MARKS_HEIGHT = 14.0
+_SLIVER = FONT_SIZE - 1
 _READABLE_BAR = 18.0
 _MOST_STRIPS = 12
 _MOST_ROWS = 72
@@ -98,11 +101,18 @@ class _Strip:
     top: float
 
     def __post_init__(self) -> None:
-        has_families = any(run.family != run.task for run in runs_of(self.schedule))
+        runs = runs_of(self.schedule)
+        # A name that stands upright in a narrow bar needs the height.
+        names = [text_width(run.task) for run in runs if not self._legend_names(run)]
+        self._bar_height = min(max([_LOWEST_BAR, *names]), _HIGHEST_BAR)
+        has_families = any(run.family != run.task for run in runs)
         self._caption_height = _CAPTION_HEIGHT if has_families else _PADDING
-        self._row_height = self._caption_height + _BAR_HEIGHT + _PADDING
+        self._row_height = self._caption_height + self._bar_height + _PADDING
         self._row_tops = {u: self.top + n * self._row_height for n, u in enumerate(self.units)}
         self._bottom = self.top + len(self.units) * self._row_height
+
+    def _legend_names(self, run: Activity) -> bool:
+        return run.task == run.family and not is_ambiguous(self.frame.fills)
 
     def draw(self, now_h: float | None) -> None:
         hours, time = self.frame.calendar.hours, self.time
@@ -116,6 +126,7 @@ class _Strip:
         for work in sorted(visible, key=lambda work: (work.pinned, work.kind == RUN)):
             self._draw_bar(work)
         self._draw_family_captions([work for work in visible if work.kind == RUN])
+        self._name_slivers(visible)
         self._draw_missed_due_times()
         if now_h is not None and time.low <= now_h <= time.high:
             self.drawing.box(Area(time(now_h) - 1, self.top, 2, self._bottom - self.top), ACCENT)
@@ -126,7 +137,7 @@ class _Strip:
         for number, (unit, top) in enumerate(self._row_tops.items()):
             row = Area(0, top, self.time.end, self._row_height)
             self.drawing.box(row, PAPER if number % 2 else STRIPE, unit)
-            middle = top + self._caption_height + _BAR_HEIGHT / 2
+            middle = top + self._caption_height + self._bar_height / 2
             self.drawing.row_name(self.time.start, middle, unit)
 
     def _area(self, work: Activity) -> Area:
@@ -137,8 +148,8 @@ class _Strip:
             return Area(left, self.top, width, self._bottom - self.top)
         top = self._row_tops[work.unit] + self._caption_height
         if work.kind == CHANGEOVER:
-            return Area(left, top + _BAR_HEIGHT / 3, width, _BAR_HEIGHT / 3)
-        return Area(left, top, width, _BAR_HEIGHT)
+            return Area(left, top + self._bar_height / 3, width, self._bar_height / 3)
+        return Area(left, top, width, self._bar_height)
 
     def _draw_bar(self, work: Activity) -> None:
         area = self._area(work)
@@ -146,7 +157,11 @@ class _Strip:
         outline = (INK, 1.5) if work.pinned else (PAPER, 0.6 if area.width > 3 else 0)
         self.drawing.box(area, fill, self._tip(work), *outline)
         if work.kind == RUN:
-            self._draw_name(area, work.task, amount(work.quantity))
+            fits = text_width(work.task) <= max(area.width - 3, area.height)
+            if fits or not self._legend_names(work):
+                self._draw_name(area, work.task, amount(work.quantity))
+            else:
+                self._draw_name(area, amount(work.quantity))
         elif work.kind != CHANGEOVER:
             self._draw_name(area, "Clean" if work.kind == CLEAN else work.task)
 
@@ -165,9 +180,20 @@ class _Strip:
             self.drawing.label(x, y - 7 * has_detail, shortened(name, room), "middle")
             if has_detail:
                 self.drawing.label(x, y + 7, detail, "middle", font_size=FONT_SIZE - 1.5)
-        elif area.width >= FONT_SIZE - 1:
+        elif area.width >= _SLIVER:
             turn = f"rotate(-90 {x:.1f} {y:.1f})"
             self.drawing.label(x, y, shortened(name, area.height), "middle", transform=turn)
+
+    def _name_slivers(self, visible: Sequence[Activity]) -> None:
+        """A run too narrow to hold its name gets it alongside, if nothing else is there."""
+        for unit in self.units:
+            row = [(work, self._area(work)) for work in visible if work.unit in (unit, "")]
+            edges = sorted([self.drawing.width, *(area.x for _, area in row)])
+            for work, area in row:
+                if work.kind == RUN and area.width < _SLIVER:
+                    room = edges[bisect_left(edges, area.x + 0.01)] - area.right - 2
+                    if text_width(work.task) <= room:
+                        self.drawing.label(area.right + 2, area.centre[1], work.task)
 
     def _draw_family_captions(self, runs: Sequence[Activity]) -> None:
         by_unit = sorted(runs, key=lambda run: run.unit)

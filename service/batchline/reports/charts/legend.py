@@ -5,6 +5,7 @@ from itertools import cycle
 from typing import NamedTuple
 
 from batchline.reports.charts.drawing import MUTED, Area, Drawing, shortened, text_width
+from batchline.reports.wording import natural_order
 
 CHANGEOVER_FILL = "#3d4856"
 CLEAN_FILL = "url(#clean)"
@@ -28,7 +29,7 @@ class Key(NamedTuple):
 
 def family_fills(families: Iterable[str]) -> dict[str, str]:
     """By name, so that a family keeps its colour when the sequence changes."""
-    return dict(zip(sorted(set(families)), cycle(_FAMILY_FILLS)))
+    return dict(zip(sorted(set(families), key=natural_order), cycle(_FAMILY_FILLS)))
 
 
 def is_ambiguous(fills: dict[str, str]) -> bool:

@@ -31,7 +31,7 @@ def profile_chart(profile: Profile, frame: Frame) -> Drawing:
     """A level over the time axis of the Gantt chart."""
     time = frame.time
     area = Area(time.start, _TITLE_HEIGHT, time.end - time.start, _PROFILE_HEIGHT)
-    drawing = Drawing(profile.name, height=area.bottom + AXIS_HEIGHT)
+    drawing = Drawing(profile.name, height=area.bottom + AXIS_HEIGHT + 10)
     maximum = profile.maximum if profile.HasField("maximum") else None
     levels = [point.level for point in profile.points]
     level = _level_scale(area, [*levels, profile.minimum], maximum)
@@ -40,9 +40,8 @@ def profile_chart(profile: Profile, frame: Frame) -> Drawing:
         f"H{time(frame.calendar.hours(point.time)):.1f}V{level(point.level):.1f}"
         for point in profile.points
     )
-    outline = f"M{area.x:.1f} {level(0):.1f}{steps}H{area.right:.1f}"
-    drawing.add("path", d=f"{outline}V{level(0):.1f}z", fill=_LEVEL_FILL, fill_opacity=0.8)
-    drawing.add("path", d=outline, fill="none", stroke=ACCENT, stroke_width=1.5)
+    opening = level(next(iter(levels), 0))
+    _draw_level(drawing, area, level, f"M{area.x:.1f} {opening:.1f}{steps}H{area.right:.1f}")
     _draw_limits(drawing, area, level, profile.minimum, maximum)
     drawing.label(area.x, 11, shortened(profile.name, 600), font_weight=600)
     drawing.label(area.right, 11, _range(levels, maximum), "end", fill=MUTED)
@@ -63,9 +62,7 @@ def stock_chart(flows: MaterialPlan, periods: Sequence[str], missed: Container[s
         return f"M{area.x:.1f} {level(levels[0]):.1f}{''.join(treads)}"
 
     drawing.box(area, PAPER, f"{flows.material}: {_range(flows.stock, maximum)}")
-    closed = f"{steps(flows.stock)}V{level(0):.1f}H{area.x:.1f}z"
-    drawing.add("path", d=closed, fill=_LEVEL_FILL, pointer_events="none")
-    drawing.add("path", d=steps(flows.stock), fill="none", stroke=ACCENT, stroke_width=1.5)
+    _draw_level(drawing, area, level, steps(flows.stock))
     if safe:
         drawing.add("path", d=steps(safe), fill="none", stroke=_SAFETY, stroke_dasharray="2 2")
     _draw_limits(drawing, area, level, flows.min_stock, maximum)
@@ -90,6 +87,12 @@ def _level_scale(area: Area, levels: Sequence[float], maximum: float | None) -> 
 def _range(levels: Sequence[float], maximum: float | None) -> str:
     limit = "" if maximum is None else f", limit {amount(maximum)}"
     return f"{amount(min(levels, default=0))} to {amount(max(levels, default=0))}{limit}"
+
+
+def _draw_level(drawing: Drawing, area: Area, level: Scale, outline: str) -> None:
+    closed = f"{outline}V{level(0):.1f}H{area.x:.1f}z"
+    drawing.add("path", d=closed, fill=_LEVEL_FILL, fill_opacity=0.8, pointer_events="none")
+    drawing.add("path", d=outline, fill="none", stroke=ACCENT, stroke_width=1.5)
 
 
 def _draw_limits(

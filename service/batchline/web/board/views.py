@@ -51,6 +51,6 @@ def plant_panel(plant: TrackedPlant, current: GetScheduleResponse, zone: tzinfo)
         figures=schedule_figures(schedule, current.summary),
         gantt=gantt_chart(schedule, Frame.around([schedule], calendar), now_h=now_h),
         unmet=unmet_table(schedule, calendar),
-        changes=change_lines(current),
+        changes=change_lines(current, calendar),
         moves=move_table(current, calendar),
     )
