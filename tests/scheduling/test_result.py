@@ -80,3 +80,10 @@ def test_runs_keep_the_ids_of_the_hint_and_new_ones_get_unused_ids():
     hint = (replace(run("A1", 0, 2), id="kept"), replace(run("C", 3, 1), id="B-1"))
     schedule = describe(problem_of(hint=hint), [run("B", 0, 1), run("A1", 2, 3)])
     assert [a.id for a in schedule.activities if a.kind is Kind.RUN] == ["B-2", "kept"]
+
+
+def test_a_receipt_that_came_in_good_time_is_not_blamed():
+    plant = replace(COCOA_PLANT, tasks=(*COCOA_PLANT.tasks, product_task("Bun", "U1")))
+    problem = problem_of(plant, [("bar", 2, 20)], receipts=(Receipt("R", "cocoa", 9, 1),))
+    work = [run("Bun", 2, 30, plant), run("Bar", 32, 2, plant)]
+    assert causes(problem, work) == ["U1 is taken by other work, changeovers and cleans until 32 h"]

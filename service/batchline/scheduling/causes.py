@@ -52,7 +52,7 @@ class _Case:
         yield from self._run_limit()
         yield from self._split_family()
         if problem.horizon_h < inf:
-            yield from self._late_supply(self.delivery.order.quantity, problem.horizon_h)
+            yield from self._late_supply(problem.horizon_h, problem.horizon_h)
             yield from self._stops(problem.horizon_h)
             horizon = f"the horizon of {_number(problem.horizon_h)} h"
             yield f"{self._lines} has no time for it within {horizon}"
@@ -69,7 +69,7 @@ class _Case:
             return
         if any(map(last.is_same_work, self.timeline.problem.fixed)):
             yield f"its run of {last.task} is fixed to end at {_number(last.end_h)} h"
-        yield from self._late_supply(self.delivery.quantity, last.start_h)
+        yield from self._late_supply(last.start_h, order.due_h)
         if now_h + last.duration_h > order.due_h:
             yield f"its run of {last.task} takes {_number(last.duration_h)} h, longer than is left"
         yield from self._stops(last.start_h)
@@ -119,29 +119,47 @@ class _Case:
             else:
                 yield f"{lack} than stock and receipts supply"
 
-    def _late_supply(self, quantity: float, by_h: float) -> Iterator[str]:
-        """The last receipt before `by_h` without which the order could not be made."""
-        problem = self.timeline.problem
-        waits = []
+    def _late_supply(self, by_h: float, deadline_h: float) -> Iterator[str]:
+        """The receipts that the order waits for, if they are what keeps it from its deadline."""
+        quantity = self.delivery.order.quantity
+        missing = self._raw_needs(self.delivery.shortfall)
         for material, need in self._raw_needs(quantity).items():
-            moves = [
-                m for m in self.ledger.transfers[material] if m.time_h <= by_h + TIME_TOLERANCE_H
-            ]
-            spare = sum(move.quantity for move in moves) - problem.stock_floor(material)
-            if by_h == problem.horizon_h:
-                spare -= need * self.delivery.shortfall / quantity
-            for arrival in sorted((m for m in moves if not m.run), key=lambda m: -m.time_h):
-                spare -= arrival.quantity
-                if spare < -self.ledger.tolerance(material):
-                    waits.append((arrival.time_h, material, need))
-                    break
-        deadline_h = min(self.delivery.order.due_h, problem.horizon_h)
-        for arrival_h, material, need in sorted(waits, reverse=True):
-            opens_h = problem.opening.now_h
-            # A receipt in the first half of the time allowed is seldom what holds an order up.
-            if arrival_h > max(opens_h, min(by_h - 1.0, (opens_h + deadline_h) / 2)):
+            arrival_h = self._awaited_arrival(material, by_h, missing[material])
+            if arrival_h > self.timeline.problem.opening.now_h and (
+                arrival_h + self._least_hours(quantity) > deadline_h
+                or self._only_its_takers_run(material, arrival_h, by_h)
+            ):
                 arrives = f"which arrives at {_number(arrival_h)} h"
                 yield f"needs {_number(need)} of {material}, {arrives}"
+
+    def _awaited_arrival(self, material: str, by_h: float, missing: float) -> float:
+        """The last receipt without which the runs started by `by_h` would lack the material."""
+        moves = [m for m in self.ledger.transfers[material] if m.time_h <= by_h + TIME_TOLERANCE_H]
+        spare = (
+            sum(m.quantity for m in moves) - self.timeline.problem.stock_floor(material) - missing
+        )
+        for arrival in sorted((m for m in moves if not m.run), key=lambda m: -m.time_h):
+            spare -= arrival.quantity
+            if spare < -self.ledger.tolerance(material):
+                return arrival.time_h
+        return -inf
+
+    def _least_hours(self, quantity: float) -> float:
+        product = self.delivery.order.material
+        return min(
+            m.duration_h(quantity / t.yield_of(product)) for t in self.makers for m in t.modes
+        )
+
+    def _only_its_takers_run(self, material: str, from_h: float, to_h: float) -> bool:
+        """Whether the work that stands before the order was all waiting for the material too."""
+        plant = self.timeline.plant
+        lines = {plant.line_of[mode.unit] for task in self.makers for mode in task.modes}
+        waiting = {task.name for task in (*plant.takers[material], *self.makers)}
+        return all(
+            run.task in waiting
+            for run in self.timeline.runs
+            if from_h <= run.start_h < to_h and plant.line_of[run.unit] in lines
+        )
 
     def _run_limit(self) -> Iterator[str]:
         plant, runs = self.timeline.plant, self.runs
