@@ -1,11 +1,13 @@
 """Simulated annealing on a timed sequence."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from math import inf, log
 from random import Random
 
+from batchline.scheduling.blocks.incumbent import Incumbent
 from batchline.scheduling.blocks.line import ANY_GROUP, CLEAN, NO_FAMILY, Line, Step
-from batchline.scheduling.blocks.moves import Edit, Moves
+from batchline.scheduling.blocks.moves import Edit, Moves, with_job_shifted
+from batchline.scheduling.blocks.outset import outset_of
 from batchline.scheduling.blocks.sequence import Timed, extend, keeps_families_together
 from batchline.scheduling.blocks.timing import State
 from batchline.solver.budget import Budget
@@ -20,62 +22,62 @@ _MOVES_BETWEEN_CHECKS = 50
 
 
 class Annealer:
-    def __init__(self, line: Line, settled: int, seed: int) -> None:
-        self._line = line
-        self._random = Random(seed)
-        self._moves = Moves(line, settled, self._random)
+    def __init__(self, incumbent: Incumbent) -> None:
+        self._incumbent = incumbent
+        self._line = line = incumbent.line
+        self._random = Random(incumbent.search.options.seed)
+        self._moves = Moves(line, outset_of(line, in_full=False).pins, self._random)
         self._scale_h = _typical_pause_h(line)
         hours = sum(lot.hours for lot in line.lots)
         self._shortfall_weight = _SHORTFALL_WEIGHT * max(hours, 1.0) / (line.wanted or 1.0)
         self._movement_weight = line.problem.stability_weight + _MOVEMENT_TIE_BREAK
         self._lateness_weight = _LATENESS_WEIGHT[-1]
 
-    def improve(
-        self,
-        start: Timed,
-        budget: Budget,
-        moves: int,
-        heat: float,
-        is_done: Callable[[Timed], bool],
-    ) -> Timed:
+    def improve(self, start: Timed, budget: Budget, moves: int, heat: float) -> Timed:
         """The best sequence met while cooling over `moves` moves or the budget, if that is less.
 
-        `heat` is the first temperature in typical changeovers. `is_done` sees the best so far.
+        `heat` is the first temperature, in typical changeovers.
         """
         current = best = start
         self._moves.look_at(current)
         for count in range(0, moves, _MOVES_BETWEEN_CHECKS):
-            if budget.spent or is_done(best):
+            self._incumbent.consider(best)
+            if budget.spent or self._incumbent.is_done:
                 break
             progress = max(count / moves, budget.elapsed / budget.seconds)
             temperature = heat * self._scale_h * _COOLING**progress
             low, high = _LATENESS_WEIGHT
             self._lateness_weight = low * (high / low) ** progress
-            for _ in range(_MOVES_BETWEEN_CHECKS):
+            for move in range(_MOVES_BETWEEN_CHECKS):
                 allowance = -temperature * log(1.0 - self._random.random())
-                edits = self._moves.propose()
-                if edits and (changed := self._attempt(current, edits, allowance)):
+                if changed := self._change(current, allowance, shift_job=not move):
                     current = changed
                     self._moves.look_at(current)
                     if current.rank < best.rank:
                         best = current
         return best
 
-    def _attempt(self, current: Timed, edits: list[Edit], allowance: float) -> Timed | None:
-        """The edited sequence, if it costs no more than `allowance` extra."""
-        if self._random.random() > self._doubt(current):
-            extra_h = _untimed_change_h(self._line, current.steps, edits)
-            if extra_h > allowance:
-                return None
-        steps = _edited(current.steps, edits, 0, len(current.steps))
-        if not keeps_families_together(steps):
-            return None
-        changed = self._retime(
-            current, steps, edits[0][0], len(current.steps) - edits[-1][1], allowance
-        )
+    def _change(self, current: Timed, allowance: float, shift_job: bool) -> Timed | None:
+        """A neighbour that costs no more than `allowance` extra, if the draw gives one."""
+        changed = None
+        if shift_job and current.timing.jobs:
+            changed = with_job_shifted(current, self._random)
+        elif edits := self._moves.propose():
+            changed = self._attempt(current, edits, allowance)
         if changed is None or self._total(changed) > self._total(current) + allowance:
             return None
         return changed
+
+    def _attempt(self, current: Timed, edits: list[Edit], allowance: float) -> Timed | None:
+        """The edited sequence, unless it is plain that it costs over `allowance` extra."""
+        trusted = self._random.random() > self._doubt(current)
+        if trusted and _untimed_change_h(self._line, current.steps, edits) > allowance:
+            return None
+        steps = _edited(current.steps, edits, 0, len(current.steps))
+        if not keeps_families_together(steps):
+            return None
+        tail = len(current.steps) - edits[-1][1]
+        return self._retime(current, steps, edits[0][0], tail, allowance)
 
     def _doubt(self, current: Timed) -> float:
         """How often to time a move that adds changeovers, since it may gain in other ways."""

@@ -51,16 +51,23 @@ def greedy(timing: Timing, urgency: float) -> Timed | None:
     return _with_enough_cleans(timing, [*timed.steps, *(lot.choices[-1] for lot in left_out)])
 
 
-def from_blocks(timing: Timing, paths: Sequence[Sequence[int]], settled: int) -> Timed | None:
-    """The blocks in the given order, after the first `settled` pins and before the others."""
+def from_blocks(
+    timing: Timing, lots: Sequence[Step], paths: Sequence[Sequence[int]], settled: int, opens: bool
+) -> Timed | None:
+    """Blocks of families, after the first `settled` pins. With `opens`, the first stays first."""
     line = timing.line
     waiting: defaultdict[int, list[Campaign]] = defaultdict(list)
-    for campaign in campaigns_of(line, line.lots):
+    for campaign in campaigns_of(line, lots):
         waiting[campaign.steps[0].family].append(campaign)
+
+    def start_by_h(path: Sequence[int]) -> float:
+        return min((c.start_by_h for family in path for c in waiting[family]), default=inf)
+
+    paths = _chained([*paths[:opens], *sorted(paths[opens:], key=start_by_h)], opens)
     visits = [family for path in paths for family in path]
     steps, last = line.pins[:settled], NO_FAMILY
     for index, path in enumerate(paths):
-        if index and path and path[0] != last:
+        if index and path[0] != last:
             steps.append(CLEAN)
         for family in path:
             visits.remove(family)
@@ -72,8 +79,8 @@ def from_blocks(timing: Timing, paths: Sequence[Sequence[int]], settled: int) ->
     return _with_enough_cleans(timing, _merge_pins(timing, steps, line.pins[settled:]))
 
 
-def from_schedule(timing: Timing, activities: Iterable[Activity]) -> Timed | None:
-    """The sequence of a schedule, perhaps for another problem. New runs join their families."""
+def from_schedule(timing: Timing, activities: Iterable[Activity], as_sized: bool) -> Timed | None:
+    """The sequence of a schedule: `as_sized`, or else with each order in full, in its family."""
     line = timing.line
     pins = list(line.pins)
     unplaced = dict.fromkeys(line.lots)
@@ -93,11 +100,27 @@ def from_schedule(timing: Timing, activities: Iterable[Activity]) -> Timed | Non
             if options:
                 lot, step = min(options, key=lambda option: _misfit(option[1], work))
                 del unplaced[lot]
-                steps.append(step)
+                made = work.quantity * step.way.output if step.way else inf
+                steps.append(
+                    step.resized(made) if as_sized and made < step.quantity - 1e-6 else step
+                )
     for lot in unplaced:
         kin = [i for i, step in enumerate(steps) if step.family == lot.family and step.together]
-        steps.insert(kin[-1] + 1 if kin else len(steps), lot)
+        steps.insert(kin[-1] + 1 if kin else len(steps), lot.choices[-1] if as_sized else lot)
     return _with_enough_cleans(timing, steps)
+
+
+def _chained(paths: Sequence[Sequence[int]], opens: bool) -> list[Sequence[int]]:
+    """The blocks, with those that end and begin with one family next to each other."""
+    waiting, chained = list(filter(None, paths)), list[Sequence[int]]()
+    while waiting:
+        ends = [path[-1] for path in waiting]
+        heads = (p for p in waiting if ends.count(p[0]) == (p[0] == p[-1]))
+        going_on = (path for path in waiting if chained and path[0] == chained[-1][-1])
+        first = waiting[0] if opens and not chained else next(heads, waiting[0])
+        chained.append(next(going_on, first))
+        waiting.remove(chained[-1])
+    return chained
 
 
 def _misfit(step: Step, run: Activity) -> tuple[bool, float]:

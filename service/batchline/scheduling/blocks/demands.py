@@ -139,12 +139,13 @@ def _open_needs(
             taken = min(needs[index], supply)
             needs[index] -= taken
             supply -= taken
-    smallest, surplus = min(way.least for way in ways), 0.0
+    smallest, surplus, open_total = min(way.least for way in ways), 0.0, sum(needs)
     for order, need in zip(orders, needs, strict=True):
         need, surplus = max(0.0, need - surplus), max(0.0, surplus - need)
         if need > QUANTITY_TOLERANCE:
             surplus = max(0.0, smallest * runs_needed(need, ways) - need)
-            yield need, order.due_h
+            yield max(need, min(need + surplus, open_total)), order.due_h
+            open_total -= need + surplus
 
 
 def _shared(
@@ -153,4 +154,5 @@ def _shared(
     """The runs aim at equal numbers of whole orders."""
     quantities = [quantity for quantity, _ in needs]
     marks = tuple(sum(quantities[: ceil(len(needs) * (run + 1) / runs)]) for run in range(runs))
-    return Demand(product, sum(quantities), needs[0][1], ways, marks)
+    quantity = min(sum(quantities), runs * max(way.most for way in ways))
+    return Demand(product, quantity, needs[0][1], ways, marks)

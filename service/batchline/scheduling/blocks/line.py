@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import inf
 
@@ -43,6 +43,10 @@ class Step:
     hint_h: float | None = None
     choices: list["Step"] = field(default_factory=list)
     """The same run made in each way, and last of all left out."""
+
+    def resized(self, quantity: float) -> "Step":
+        assert self.way is not None
+        return replace(self, quantity=quantity, hours=self.way.hours(quantity))
 
 
 CLEAN = Step()
@@ -85,6 +89,10 @@ class Line:
         return self.family_changeover_h[before.family][after.family]
 
     @cached_property
+    def longest_changeover_h(self) -> float:
+        return max([0.0, *(h for row in self.family_changeover_h for h in row if h < inf)])
+
+    @cached_property
     def run_limits(self) -> dict[str, int]:
         """The runs left to each task that the choice of ways could run too often."""
         left = runs_left(self.problem)
@@ -98,10 +106,9 @@ class Line:
 
     @cached_property
     def beyond_reach(self) -> float:
-        """The shortfall of products that no task may make any more."""
-        made = {demand.product for demand in self.demands}
-        deliveries = appraise(self.problem, self.problem.fixed).deliveries
-        return sum(each.shortfall for each in deliveries if each.order.material not in made)
+        """The shortfall that is left when every demand is met."""
+        shortfall = appraise(self.problem, self.problem.fixed).shortfall - self.wanted
+        return shortfall if shortfall > QUANTITY_TOLERANCE else 0.0
 
     @cached_property
     def stock_lateness_h(self) -> float:

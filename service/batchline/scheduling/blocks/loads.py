@@ -4,11 +4,11 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from math import inf
 
-from batchline.scheduling.blocks.demands import Demand, Way
+from batchline.scheduling.blocks.demands import SMALLEST_RUN, Demand, Way
 from batchline.scheduling.blocks.line import NO_FAMILY, Line, Step
 from batchline.scheduling.blocks.outset import Outset, shortest_h
 from batchline.solver.linear import Expression, Linear, total
-from batchline.solver.mip import Model
+from batchline.solver.mip import Model, Outcome
 
 
 @dataclass
@@ -30,10 +30,11 @@ class Load:
 
 class Loads:
     def __init__(self, model: Model, line: Line, outset: Outset, in_full: bool) -> None:
-        self._model, self._in_full = model, in_full
+        self._model, self._line, self._in_full = model, line, in_full
         self.families: defaultdict[int, Load] = defaultdict(Load)
         self.made: dict[Step, Linear] = {}
         """For one step of each demand and way, the quantity made that way."""
+        self._runs: dict[Step, Linear] = {}
         self.shortfall: list[Linear] = [line.beyond_reach]
         for pin in line.pins[outset.pins :]:
             if pin.family != NO_FAMILY:
@@ -52,6 +53,20 @@ class Loads:
             if index == supply
         )
 
+    def lots(self, outcome: Outcome) -> list[Step]:
+        """The line's lots in the ways and sizes of a solution; some may be left out."""
+        chosen: defaultdict[Demand | None, list[tuple[Way | None, float]]] = defaultdict(list)
+        for step, runs in self._runs.items():
+            count, made = round(outcome.value(runs)), outcome.value(self.made[step])
+            if count and made >= SMALLEST_RUN / 100:
+                chosen[step.demand] += [(step.way, made / count)] * count
+        lots = []
+        for lot in self._line.lots:
+            way, quantity = chosen[lot.demand].pop() if chosen[lot.demand] else (None, inf)
+            step = next(step for step in lot.choices if step.way is way)
+            lots.append(step.resized(quantity) if quantity < step.quantity - 1e-6 else step)
+        return lots
+
     def _meet(self, demand: Demand, steps: dict[Way, Step]) -> None:
         model = self._model
         all_runs: list[Linear] = []
@@ -67,7 +82,7 @@ class Loads:
                 model.add(made <= runs * most)
                 model.add(made >= runs * (least if self._in_full else way.least))
             all_runs.append(runs)
-            self.made[step] = made
+            self.made[step], self._runs[step] = made, runs
             hours = runs * way.mode.fixed_h + made * way.h_per_unit
             self._add(step, runs, hours, demand.most_runs, way.hours(most) * demand.most_runs)
         short = model.variable(0.0, 1e-7 * demand.quantity if self._in_full else demand.quantity)

@@ -4,9 +4,11 @@ from collections.abc import Callable, Sequence
 from math import inf
 from random import Random
 
+from batchline.scheduling.blocks.demands import SMALLEST_RUN
 from batchline.scheduling.blocks.line import CLEAN, CLEAN_AFTER_STOP, NO_FAMILY, Line, Step
-from batchline.scheduling.blocks.sequence import Timed
-from batchline.scheduling.blocks.stops import PLANT
+from batchline.scheduling.blocks.sequence import Timed, time_steps
+from batchline.scheduling.blocks.stops import PLANT, first_fit, in_the_way
+from batchline.scheduling.blocks.timing import Timing
 
 Edit = tuple[int, int, Sequence[Step]]
 """The steps from one index up to another, and what takes their place."""
@@ -36,7 +38,7 @@ class Moves:
     def look_at(self, timed: Timed) -> None:
         steps = self._steps = timed.steps
         self._has_stops = bool(timed.timing.stopped[PLANT])
-        self._is_short = timed.states[-1].shortfall > self._line.beyond_reach + 1e-6
+        self._shortfall = timed.states[-1].shortfall - self._line.beyond_reach
         self._cuts = _campaign_bounds(steps, self._settled)
         """Where steps can be put without parting a family."""
         self._cut_after = {steps[at - 1].family: k for k, at in enumerate(self._cuts) if at}
@@ -53,8 +55,8 @@ class Moves:
         if len(self._cuts) < 2:
             return []
         kind: Callable[[], list[Edit]] = self._kinds[self._below(len(self._kinds))]
-        if self._is_short and self._random() < 0.15:
-            kind = self._choose_way
+        if self._shortfall > 1e-6 and (draw := self._random()) < 0.3:
+            kind = self._choose_way if draw < 0.15 else self._resize
         return kind()
 
     def _below(self, count: int) -> int:
@@ -123,7 +125,7 @@ class Moves:
         choices = steps[at].choices
         if not choices:
             return []
-        step = choices[self._below(len(choices) - (not self._is_short))]
+        step = choices[self._below(len(choices) - (self._shortfall <= 1e-6))]
         if step is steps[at]:
             return []
         to = at
@@ -135,6 +137,25 @@ class Moves:
         if at <= to <= at + 1:
             return [(at, at + 1, [step])]
         return sorted([(at, at + 1, []), (to, to, [step])], key=lambda edit: edit[0])
+
+    def _resize(self) -> list[Edit]:
+        """Shorten a run to leave room or material for others, and perhaps restore another."""
+        steps = self._steps
+        at, other = (self._settled + self._below(len(steps) - self._settled) for _ in range(2))
+        step = steps[at]
+        if step.way is None:
+            return []
+        quantity = step.quantity - min(self._shortfall, step.quantity) * self._random() ** 2
+        edits: list[Edit] = [
+            (at, at + 1, [step.resized(max(quantity, step.way.least, SMALLEST_RUN))])
+        ]
+        cut = [i for i, s in enumerate(steps) if s.way and i != at and s not in s.choices]
+        if cut and self._random() < 0.5:
+            other = cut[other % len(cut)]
+            edits.append(
+                (other, other + 1, [c for c in steps[other].choices if c.way is steps[other].way])
+            )
+        return sorted(edits, key=lambda edit: edit[0])
 
     def _move_clean(self) -> list[Edit]:
         """Add a clean, drop one, or shift one."""
@@ -180,6 +201,21 @@ class Moves:
             for i in (at, other)
         ]
         return self._swapped(begins[0], at, begins[1], other)
+
+
+def with_job_shifted(timed: Timed, random: Random) -> Timed | None:
+    """One maintenance job moved to where a run would end without it, or to an end of its window."""
+    line, jobs = timed.timing.line, list(timed.timing.jobs)
+    name = jobs.pop(random.randrange(len(jobs))).task
+    job = next(job for job in line.problem.maintenance if job.name == name)
+    earliest_h, latest_h = line.problem.start_window(job)
+    without = time_steps(Timing(line, jobs), timed.steps) or timed
+    ends_h = {min(max(state.end_h, earliest_h), latest_h) for state in without.states}
+    busy = in_the_way(job, [*line.problem.fixed, *jobs])
+    start_h = first_fit(busy, random.choice(sorted(ends_h)), job.duration_h)[0]
+    if start_h > latest_h:
+        return None
+    return time_steps(Timing(line, [*jobs, job.at(start_h)]), timed.steps)
 
 
 def _campaign_bounds(steps: Sequence[Step], settled: int) -> list[int]:

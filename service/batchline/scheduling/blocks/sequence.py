@@ -1,12 +1,12 @@
 """A timed sequence of steps. Cleans are added, and runs sized or cut, wherever the rules say."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from math import inf
 
-from batchline.plant.activity import Activity, Kind
 from batchline.scheduling.blocks.demands import NEGLIGIBLE, SMALLEST_RUN, Demand, Way
+from batchline.scheduling.blocks.draft import Draft, Placement, settled
 from batchline.scheduling.blocks.line import CLEAN, NO_FAMILY, Step
 from batchline.scheduling.blocks.stops import first_fit
 from batchline.scheduling.blocks.timing import State, Timing
@@ -45,35 +45,15 @@ class Timed:
         figures = (self.missing_cleans, end.shortfall, end.lateness_h, cost_h, end.movement_h)
         return (*(round(figure, _DIGITS) for figure in figures), end.cleans)
 
-    def activities(self) -> list[Activity]:
-        blocks: list[list[tuple[Step, State]]] = [[]]
-        for step, state in zip(self.steps, self.states[1:], strict=True):
-            if state.clean_starts_h or (step.pinned and step.family == NO_FAMILY):
-                blocks.append([])
-            if step.family != NO_FAMILY and (state.quantity or step.pinned):
-                blocks[-1].append((step, state))
-        return [*self.timing.jobs, *(work for runs in blocks if runs for work in self._block(runs))]
-
-    def _block(self, runs: Sequence[tuple[Step, State]]) -> Iterator[Activity]:
-        """Where a run has to wait, the clean and the runs before it wait too, as far as need be."""
-        line, free_h = self.timing.line, 0.0
-        if starts := list(runs[0][1].clean_starts_h):
-            latest_h = runs[-1][1].clean_by_h - line.clean_h
-            needed_h = runs[-1][1].end_h - line.every_h - line.clean_h
-            if needed_h > starts[-1] + NEGLIGIBLE:
-                starts[-1] = max(starts[-1], min(needed_h, latest_h))
-            yield from (Activity(Kind.CLEAN, h, h + line.clean_h) for h in starts)
-            free_h = starts[-1] + line.clean_h
-        last = CLEAN
-        for step, state in runs:
-            yield from state.before
-            run = step.pinned
-            if step.way:
-                start_h = max(state.start_h, free_h + line.changeover_h(last, step))
-                run = step.way.run(start_h, state.quantity)
-            if run:
-                yield run
-                free_h, last = run.end_h, step
+    def draft(self) -> Draft:
+        timed = list(zip(self.steps, self.states[1:], strict=True))
+        placements = (
+            Placement(step, state.start_h, state.quantity, state.clean_starts_h)
+            for step, state in timed
+            if state.quantity or step.pinned
+        )
+        jobs = [*self.timing.jobs, *(job for _, state in timed for job in state.before)]
+        return settled(self.timing.line, placements, jobs)
 
 
 def time_steps(timing: Timing, steps: Iterable[Step]) -> Timed | None:
@@ -162,7 +142,10 @@ def _cut_run(timing: Timing, state: State, step: Step) -> State:
     if smallest is None:
         return _left_out(timing, state, step)
     stock = ((line.supplies[i].totals[-1] - state.tally[i]) / amount for i, amount in step.takes)
-    most = min([_share(timing, state, step.demand, way)[1], *stock])
+    aim = (
+        _share(timing, state, step.demand, way)[1] if step.demand in timing.split else step.quantity
+    )
+    most = min([aim, *stock])
     limit_h = min(line.problem.horizon_h, timing.pin_deadline_h(state, step))
     stop_h = first_fit(timing.stopped[step.unit], smallest.start_h, 0.0)[1]
     block_h = smallest.clean_by_h + line.every_h

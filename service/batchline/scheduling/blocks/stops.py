@@ -17,7 +17,14 @@ def fixed_stops(problem: ScheduleProblem) -> list[Activity]:
 
 
 def spans(activities: Iterable[Activity]) -> Spans:
-    return [(work.start_h, work.end_h) for work in in_time_order(activities)]
+    """In time order, with those that overlap joined."""
+    joined: list[tuple[float, float]] = []
+    for work in in_time_order(activities):
+        if joined and work.start_h <= joined[-1][1]:
+            joined[-1] = (joined[-1][0], max(joined[-1][1], work.end_h))
+        else:
+            joined.append((work.start_h, work.end_h))
+    return joined
 
 
 def first_fit(busy: Spans, start_h: float, hours: float) -> tuple[float, float]:
@@ -59,3 +66,16 @@ def place_jobs(problem: ScheduleProblem, far_h: float, late: bool) -> list[Activ
             return None
         placed.append(job.at(start_h))
     return placed
+
+
+def certain_jobs(problem: ScheduleProblem) -> list[Activity]:
+    """The one-off jobs whose windows leave no choice."""
+    windows = ((job, *problem.start_window(job)) for job in problem.maintenance_to_place)
+    return [
+        job.at(first_h) for job, first_h, last_h in windows if not job.recurs and first_h == last_h
+    ]
+
+
+def certain_stops(problem: ScheduleProblem, unit: str) -> Spans:
+    stops = (*fixed_stops(problem), *certain_jobs(problem))
+    return spans(stop for stop in stops if stop.unit in (PLANT, unit))

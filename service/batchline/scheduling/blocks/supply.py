@@ -1,6 +1,6 @@
 """When raw materials can be had, and what each product's orders wait for."""
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
@@ -27,6 +27,9 @@ class Supply:
     def ready_h(self, total: float) -> float:
         index = bisect_left(self.totals, total - _ROUNDING)
         return self.times_h[index] if index < len(self.totals) else inf
+
+    def arrivals_by(self, time_h: float) -> int:
+        return bisect_right(self.times_h, time_h)
 
 
 class Promise(NamedTuple):

@@ -1,0 +1,137 @@
+"""Solves the block model, round by round of cuts, for bounds and for sequences to start from."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from math import inf
+
+from ortools.math_opt.parameters_pb2 import SolveParametersProto
+
+from batchline.scheduling.blocks.construct import from_blocks
+from batchline.scheduling.blocks.incumbent import UNMET_STEP, Incumbent
+from batchline.scheduling.blocks.line import Step
+from batchline.scheduling.blocks.relaxation import Relaxation
+from batchline.scheduling.blocks.sequence import Timed
+from batchline.scheduling.blocks.stops import PLANT, certain_stops, fixed_stops
+from batchline.solver.budget import Budget
+from batchline.solver.mip import Outcome
+
+
+@dataclass(frozen=True)
+class Seed:
+    """A solution of the block model."""
+
+    lots: Sequence[Step]
+    sequence: Timed | None
+
+
+class Bounding:
+    """Bounds the makespan in full; where that cannot be had, the shortfall and then the makespan."""
+
+    def __init__(self, incumbent: Incumbent) -> None:
+        self._incumbent, self._line = incumbent, incumbent.line
+        self._relaxation: Relaxation | None = None
+        self._shortfall: float | None = None
+        """The most that the model allows, or None while the model minimises it."""
+        self._linear = True
+        self._exhausted = False
+
+    def seeds(self, budget: Budget) -> Iterator[Seed]:
+        """Go on until the budget is spent, or further rounds would show nothing new."""
+        while not (budget.spent or self._incumbent.is_done):
+            relaxation = self._current()
+            if self._exhausted:
+                return
+            seed = self._incumbent.search.options.seed
+            outcome = relaxation.model.solve(
+                budget.remaining, relaxed=self._linear, tuning=_tuning(), seed=seed
+            )
+            self._prove(relaxation, outcome)
+            if self._linear:
+                self._linear = not outcome.optimal or relaxation.cut(outcome)
+            elif outcome.values:
+                cut = relaxation.cut(outcome) or relaxation.cut_overfull(outcome)
+                self._exhausted = outcome.optimal and not cut
+                yield self._seed(relaxation, outcome)
+
+    def _current(self) -> Relaxation:
+        """The model for the first question that is still open."""
+        incumbent, line, best = self._incumbent, self._line, self._incumbent.search.best
+        in_full = incumbent.is_in_full or (incumbent.may_be_in_full and not self._has_failed())
+        shortfall = line.beyond_reach if in_full else None
+        if not in_full and best and best.shortfall <= incumbent.least_unmet[0] + UNMET_STEP:
+            shortfall = max(best.shortfall, self._shortfall or 0.0)
+        if self._relaxation is not None and shortfall == self._shortfall:
+            return self._relaxation
+        self._relaxation = relaxation = Relaxation(line, in_full)
+        self._shortfall, self._linear, self._exhausted = shortfall, True, False
+        horizon_h = line.problem.horizon_h
+        if horizon_h < inf:
+            room_h = max(
+                relaxation.outset.free_h, horizon_h - self._stopped_h(relaxation, horizon_h)
+            )
+            relaxation.model.add(relaxation.makespan_h <= room_h + 1e-7)
+        if shortfall is not None and not in_full:
+            relaxation.model.add(relaxation.shortfall <= shortfall + 1e-7)
+            self._exhausted = shortfall >= line.beyond_reach + line.wanted - UNMET_STEP
+        relaxation.model.minimise(
+            relaxation.shortfall if shortfall is None else relaxation.makespan_h
+        )
+        return relaxation
+
+    def _has_failed(self) -> bool:
+        """The model in full has been solved, and still no schedule in full is known."""
+        return self._relaxation is not None and (
+            self._exhausted or self._shortfall != self._line.beyond_reach
+        )
+
+    def _prove(self, relaxation: Relaxation, outcome: Outcome) -> None:
+        incumbent = self._incumbent
+        if outcome.infeasible:
+            self._exhausted = True
+            if self._shortfall == self._line.beyond_reach:
+                incumbent.may_be_in_full = False
+        elif abs(outcome.bound) == inf or (self._linear and not outcome.optimal):
+            return
+        elif self._shortfall is None:
+            incumbent.prove_shortfall(outcome.bound)
+        else:
+            bound_h, stopped_h = outcome.bound, -1.0
+            while stopped_h < (stopped_h := self._stopped_h(relaxation, inf, bound_h)):
+                bound_h = outcome.bound + stopped_h
+            incumbent.search.prove_bound(bound_h, self._shortfall)
+
+    def _stopped_h(self, relaxation: Relaxation, until_h: float, end_h: float = inf) -> float:
+        """What stops of the plant take from a schedule that goes on to `end_h`, up to `until_h`.
+
+        A changeover may go on during each.
+        """
+        problem, free_h = self._line.problem, relaxation.outset.free_h
+        stops = [(max(begin_h, free_h), to_h) for begin_h, to_h in certain_stops(problem, PLANT)]
+        lengths_h = [
+            min(to_h, until_h) - begin_h for begin_h, to_h in stops if begin_h < end_h - 1e-3
+        ]
+        if not fixed_stops(problem) and not problem.fixed:
+            for job in problem.maintenance_to_place:
+                earliest_h, latest_h = problem.start_window(job)
+                if job.unit == PLANT and not job.recurs and earliest_h < latest_h < end_h - 1e-3:
+                    lengths_h.append(min(job.duration_h, until_h - latest_h))
+        return sum(max(0.0, hours - self._line.longest_changeover_h) for hours in lengths_h)
+
+    def _seed(self, relaxation: Relaxation, outcome: Outcome) -> Seed:
+        lots, best = relaxation.loads.lots(outcome), self._incumbent.sequence
+        layers = sorted(relaxation.layers, key=lambda layer: not layer.opening)
+        paths = [path for layer in layers for path in layer.paths(outcome)]
+        opens = any(layer.opening and outcome.chosen(layer.blocks) for layer in layers)
+        return Seed(
+            lots, best and from_blocks(best.timing, lots, paths, relaxation.outset.pins, opens)
+        )
+
+
+def _tuning() -> SolveParametersProto:
+    """HiGHS's own heuristics, restarts and strong branching cost more here than they save."""
+    tuning = SolveParametersProto()
+    for heuristic in ("feasibility_jump", "rins", "rens", "root_reduced_cost"):
+        tuning.highs.bool_options[f"mip_heuristic_run_{heuristic}"] = False
+    tuning.highs.bool_options["mip_allow_restart"] = False
+    tuning.highs.int_options["mip_pscost_minreliable"] = 0
+    return tuning

@@ -1,0 +1,1 @@
+"""The timed sequence model: every rule of a line, for CP-SAT."""

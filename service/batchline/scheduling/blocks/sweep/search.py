@@ -1,0 +1,194 @@
+"""Sweeps for the best sequence. A sweep that drops no label for lack of room is a proof."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from math import inf, isnan
+
+import numpy as np
+
+from batchline.plant.activity import TIME_TOLERANCE_H
+from batchline.scheduling.blocks.draft import Placement, settled
+from batchline.scheduling.blocks.incumbent import UNMET_STEP, Incumbent
+from batchline.scheduling.blocks.line import CLEAN, Step
+from batchline.scheduling.blocks.sequence import time_steps
+from batchline.scheduling.blocks.stops import certain_jobs
+from batchline.scheduling.blocks.sweep.dues import Dues
+from batchline.scheduling.blocks.sweep.extension import extended, first_label
+from batchline.scheduling.blocks.sweep.labels import Labels, joined, undominated
+from batchline.scheduling.blocks.sweep.outlook import Outlook
+from batchline.scheduling.blocks.sweep.table import Flags, Floats, Table, all_choices, table_of
+from batchline.solver.budget import Budget
+
+_CHUNK = 5_000
+_SUGGESTIONS = 6
+_TIE_H = 5e-5
+
+
+@dataclass(frozen=True)
+class _Goal:
+    """To be less late than `lateness_h`, or as late and below `cost_h`."""
+
+    lateness_h: float = inf
+    cost_h: float = inf
+    """The makespan, and `weight` times the movement."""
+    weight: float = 0.0
+    leeway_h: float = 0.0
+
+    def is_open(self, lateness_h: Floats, cost_h: Floats) -> Flags:
+        as_late = lateness_h <= self.lateness_h + _TIE_H
+        open_ = (lateness_h < self.lateness_h - UNMET_STEP) | (as_late & (cost_h < self.cost_h))
+        return open_ & (cost_h < inf)
+
+
+class Sweep:
+    def __init__(self, incumbent: Incumbent, table: Table) -> None:
+        self._incumbent, self._table = incumbent, table
+        self._dues, self._outlook = Dues(table), Outlook(table)
+
+    def improve(self, width: int, budget: Budget) -> bool:
+        """Keep at most `width` labels of each length. True if more would show nothing new."""
+        goal = self._goal()
+        found, dropped = self._sweep(goal, width, budget)
+        self._offer(found)
+        if dropped == (inf, inf) and self._needs_leeway():
+            goal = self._goal(self._goal().lateness_h - self._dues.settled_h)
+            found, dropped = self._sweep(goal, width, budget)
+            self._offer(found)
+        elif self._needs_leeway():
+            return False
+        self._conclude(goal, found[-1], dropped)
+        return dropped == (inf, inf)
+
+    def steady(self, width: int, budget: Budget) -> bool:
+        """Look for a schedule that is as good and moves less. True if there is no other."""
+        best, line = self._incumbent.search.best, self._table.line
+        if best is None or not self._incumbent.is_in_full:
+            return True
+        weight = line.problem.stability_weight or 2 * _TIE_H / (best.movement_h + 1)
+        found, dropped = self._sweep(
+            _Goal(best.lateness_h, best.makespan_h + weight * best.movement_h, weight),
+            width,
+            budget,
+        )
+        self._offer(found)
+        return dropped == (inf, inf)
+
+    def suggest(self, width: int, budget: Budget) -> None:
+        self._offer(self._sweep(_Goal(), width, budget)[0], count=_SUGGESTIONS)
+
+    def _goal(self, leeway_h: float = 0.0) -> _Goal:
+        best = self._incumbent.search.best
+        if best is None or not self._incumbent.is_in_full:
+            return _Goal(leeway_h=leeway_h)
+        return _Goal(best.lateness_h, best.makespan_h - _TIE_H, leeway_h=leeway_h)
+
+    def _needs_leeway(self) -> bool:
+        """Whether it could pay to let a clean's wait make runs late."""
+        table, late_h = self._table, self._goal().lateness_h - self._dues.settled_h
+        return (
+            bool(self._dues)
+            and late_h > _TIE_H
+            and table.last_wait_h > 0
+            and table.line.every_h < inf
+        )
+
+    def _conclude(self, goal: _Goal, ends: Labels, dropped: tuple[float, float]) -> None:
+        """No schedule in full is better than the goal, the labels at the end or those dropped."""
+        incumbent, best = self._incumbent, self._incumbent.search.best
+        lateness_h = min(goal.lateness_h, dropped[0], ends.lateness_h.min(initial=inf))
+        if lateness_h == inf:
+            incumbent.may_be_in_full = False
+        elif best and incumbent.is_in_full:
+            incumbent.prove_lateness(float(lateness_h))
+            as_late = ends.lateness_h <= best.lateness_h + _TIE_H
+            bound_h = min(best.makespan_h, dropped[1], ends.end_h[as_late].min(initial=inf))
+            incumbent.search.prove_bound(float(bound_h), *best.unmet)
+
+    def _sweep(
+        self, goal: _Goal, width: int, budget: Budget
+    ) -> tuple[list[Labels], tuple[float, float]]:
+        """The labels of each length, and the least lateness and makespan of any dropped."""
+        layers, dropped = [first_label(self._table, self._dues)], (inf, inf)
+        for _ in self._table.lots:
+            parts = []
+            for first in range(0, len(layers[-1]), _CHUNK):
+                if budget.spent:
+                    return [layers[0][:0]], (0.0, 0.0)
+                parts.append(self._children(layers[-1][first : first + _CHUNK], goal))
+                parts[-1].parent += first
+            labels = joined(parts)
+            if len(labels):
+                labels = undominated(labels, self._table.kind)
+            lateness_h, cost_h = self._prospects(labels, goal)
+            rows = np.flatnonzero(goal.is_open(lateness_h, cost_h))
+            if len(rows) > width:
+                rows = rows[np.lexsort((np.round(cost_h[rows], 9), np.round(lateness_h[rows], 6)))]
+                rows, rest = rows[:width], rows[width:]
+                dropped = (
+                    min(dropped[0], lateness_h[rest].min()),
+                    min(dropped[1], labels.bound_h[rest].min()),
+                )
+            layers.append(labels[rows])
+            if not len(rows):
+                break
+        return layers, dropped
+
+    def _children(self, labels: Labels, goal: _Goal) -> Labels:
+        children = extended(self._table, self._dues, labels, goal.leeway_h)
+        children.bound_h = self._outlook.makespan_h(children)
+        if goal.weight:
+            shift_h = np.abs(children.start_h - self._table.hint_h[children.option])
+            children.movement_h = children.movement_h + np.nan_to_num(shift_h)
+        cost_h = children.bound_h + goal.weight * children.movement_h
+        in_time = children.bound_h <= self._table.horizon_h + TIME_TOLERANCE_H
+        return children[goal.is_open(children.lateness_h, cost_h) & in_time]
+
+    def _prospects(self, labels: Labels, goal: _Goal) -> tuple[Floats, Floats]:
+        table, lateness_h, movement_h = self._table, labels.lateness_h, labels.movement_h
+        if self._dues:
+            lateness_h = lateness_h + self._outlook.lateness_h(labels, self._dues)
+        if goal.weight:
+            overdue_h = np.nan_to_num(labels.end_h[:, None] - table.lot_hint_h).clip(min=0.0)
+            movement_h = movement_h + (overdue_h * ~table.contains(labels.done)).sum(axis=1)
+        return lateness_h, labels.bound_h + goal.weight * movement_h
+
+    def _offer(self, layers: Sequence[Labels], count: int = 1) -> None:
+        ends, weight = layers[-1], self._table.line.problem.stability_weight
+        cost_h = np.round(ends.end_h + weight * ends.movement_h, 6)
+        for row in np.lexsort((ends.movement_h, cost_h, np.round(ends.lateness_h, 4)))[:count]:
+            self._offer_row(layers, row)
+
+    def _offer_row(self, layers: Sequence[Labels], row: int) -> None:
+        table, incumbent = self._table, self._incumbent
+        placements = []
+        for labels in reversed(layers[1:]):
+            step, clean_h = table.options[labels.option[row]], float(labels.clean_start_h[row])
+            cleans = () if isnan(clean_h) else (clean_h,)
+            placements.append(Placement(step, float(labels.start_h[row]), step.quantity, cleans))
+            row = labels.parent[row]
+        pins = table.line.pins[: table.outset.pins]
+        placements = [*(Placement(pin, 0.0, 0.0, ()) for pin in pins), *reversed(placements)]
+        incumbent.offer_draft(settled(table.line, placements, certain_jobs(table.line.problem)))
+        # The sweep leaves out min_cleans and maintenance that can move, which timing puts back.
+        if incumbent.sequence:
+            steps = (
+                s for each in placements for s in (*[CLEAN] * len(each.clean_starts_h), each.step)
+            )
+            incumbent.offer(time_steps(incumbent.sequence.timing, steps))
+
+
+def sweep_for(incumbent: Incumbent) -> Sweep | None:
+    """A sweep over every schedule that meets the demands in full, if the line allows one."""
+    line, lots = incumbent.line, all_choices(incumbent.line)
+    table = table_of(line, lots, line.problem.horizon_h) if lots else None
+    if table and table.breaks_a_family:
+        incumbent.may_be_in_full = False
+        return None
+    return table and Sweep(incumbent, table)
+
+
+def resequence(incumbent: Incumbent, runs: Iterable[Step], width: int, budget: Budget) -> None:
+    """Offer good sequences of just these runs. Polishing then sizes them to fit the horizon."""
+    table = table_of(incumbent.line, [[step] for step in runs if step.way], inf)
+    if table and not table.breaks_a_family:
+        Sweep(incumbent, table).suggest(width, budget)
