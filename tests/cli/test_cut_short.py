@@ -11,12 +11,14 @@ from pathlib import Path
 
 import grpc
 import pytest
+from google.protobuf.json_format import MessageToJson
 
 from batchline.v1.service_pb2 import StreamScheduleResponse
 from batchline.v1.service_pb2_grpc import (
     BatchlineServiceServicer,
     add_BatchlineServiceServicer_to_server,
 )
+from tests.support.cases import schedule_request
 from tests.support.responses import line_schedule, summary
 
 
@@ -48,8 +50,11 @@ def test_the_best_so_far_outlives_the_server(batchline, failing_server):
 
 
 def test_a_terminal_shows_progress_and_ctrl_c_writes_the_best_so_far():
+    request = schedule_request("kondili-variable")
+    request.problem.horizon.seconds = 168 * 3600  # Too long to be proven optimal.
+    Path("week.json").write_text(MessageToJson(request))
     terminal, their_end = pty.openpty()
-    command = [sys.executable, "-m", "batchline", "plan", "food-quarter", "--out", "out"]
+    command = [sys.executable, "-m", "batchline", "schedule", "week.json", "--out", "out"]
     with subprocess.Popen(
         [*command, "--time-limit", "170"], stdout=subprocess.PIPE, stderr=their_end, process_group=0
     ) as process:
@@ -66,5 +71,7 @@ def test_a_terminal_shows_progress_and_ctrl_c_writes_the_best_so_far():
 
     assert process.returncode == 0
     assert b"the solve was interrupted" in printed
-    assert json.loads(Path("out/response.json").read_text())["summary"]["objective"] > 0
-    assert Path("out/plan.csv").is_file()
+    assert json.loads(Path("out/response.json").read_text())["summary"]["status"].endswith(
+        "_FEASIBLE"
+    )
+    assert Path("out/schedule.csv").is_file()

@@ -54,8 +54,11 @@ def test_nothing_is_proven_best_while_a_rival_is_unsolved():
     response = line_evaluation()
     response.comparisons[0].verdict = VERDICT_PROVEN
     response.results.add(name="slow", summary={"status": "SOLVE_STATUS_NO_SOLUTION"})
+    response.results.add(name="unreached")
 
-    assert evaluation.conclusion(response).endswith("nothing was found in time for slow.")
+    assert evaluation.conclusion(response).endswith(
+        "nothing was found in time for slow, unreached."
+    )
 
 
 def test_a_lead_on_shortfall_is_not_passed_off_as_one_on_the_objective():

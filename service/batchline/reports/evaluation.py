@@ -7,7 +7,7 @@ from batchline.reports.schedule import misses
 from batchline.reports.summary import PROFIT, gap, objective_name, objective_value, status_name
 from batchline.reports.wording import Table, amount, fixed, length, percent, signed
 from batchline.v1 import policy_pb2
-from batchline.v1.common_pb2 import SOLVE_STATUS_NO_SOLUTION, Finding
+from batchline.v1.common_pb2 import SOLVE_STATUS_NO_SOLUTION, SOLVE_STATUS_UNSPECIFIED, Finding
 from batchline.v1.policy_pb2 import Comparison, EvaluatePolicyResponse, PolicyFigures, PolicyResult
 from batchline.wire.times import hours
 
@@ -59,12 +59,17 @@ def conclusion(response: EvaluatePolicyResponse) -> str:
             rivals[pair.verdict].append(pair.worse)
     if close := rivals[policy_pb2.VERDICT_WITHIN_GAPS]:
         return f"{best} ranks first, but its lead over {', '.join(close)} is not proven."
-    unsolved = [r.name for r in response.results if r.summary.status == SOLVE_STATUS_NO_SOLUTION]
-    if unsolved:
+    if unsolved := [result.name for result in response.results if _is_open(result)]:
         return f"{best} ranks first, but nothing was found in time for {', '.join(unsolved)}."
     if equal := rivals[policy_pb2.VERDICT_EQUAL]:
         return f"{best} is proven best, level with {', '.join(equal)}."
     return f"{best} is proven best."
+
+
+def _is_open(result: PolicyResult) -> bool:
+    """A valid policy that ran out of time, or was never reached, could still be the best."""
+    unsettled = (SOLVE_STATUS_NO_SOLUTION, SOLVE_STATUS_UNSPECIFIED)
+    return not result.faults and result.summary.status in unsettled
 
 
 def ranking_table(response: EvaluatePolicyResponse) -> Table:

@@ -3,6 +3,8 @@
 import asyncio
 from contextlib import suppress
 from datetime import UTC, tzinfo
+from math import inf
+from time import monotonic
 from zoneinfo import ZoneInfo
 
 from aiohttp import web
@@ -24,6 +26,7 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
 }
 _ASSETS = {"board.css": "text/css", "board.js": "text/javascript"}
+_LISTING_SECONDS = 1.0
 _NATS_DOWN = "The service cannot reach NATS, where the schedules are stored."
 
 
@@ -41,6 +44,9 @@ class _Board:
     def __init__(self, tracker: Tracker, access: Access) -> None:
         self._tracker = tracker
         self._access = access
+        self._listing = asyncio.Lock()
+        self._listed: list[TrackedPlant] = []
+        self._listed_at = -inf
 
     async def page(self, request: web.Request) -> web.Response:
         if not self._access.admits(request):
@@ -74,15 +80,23 @@ class _Board:
         return handle
 
     async def versions(self, request: web.Request) -> web.Response:
-        zone, plants = _zone(request), await self._tracker.plants()
+        zone, plants = _zone(request), await self._recent_plants()
         versions = [[plant.plant_id, views.panel_version(plant, zone)] for plant in plants]
         return web.json_response(versions, headers=_HEADERS)
 
     async def panel(self, request: web.Request) -> web.Response:
-        for plant in await self._tracker.plants():
+        for plant in await self._recent_plants():
             if plant.plant_id == request.match_info["plant"]:
                 return _reply(await self._panel(plant, request))
         return _reply("No such plant is tracked.", "text/plain", status=404)
+
+    async def _recent_plants(self) -> list[TrackedPlant]:
+        """Listing reads the state of every plant, so the polls of all viewers share one."""
+        async with self._listing:
+            if monotonic() - self._listed_at > _LISTING_SECONDS:
+                self._listed = await self._tracker.plants()
+                self._listed_at = monotonic()
+            return self._listed
 
     async def _panel(self, plant: TrackedPlant, request: web.Request) -> str:
         current = GetScheduleResponse()
