@@ -13,7 +13,7 @@ from tests.support.responses import MONDAY_2035, line_evaluation, line_schedule
     ("value", "text"),
     [
         (0, "0"),
-        (-1e-12, "0"),
+        (-2e-8, "0"),
         (0.004, "0.004"),
         (100, "100"),
         (2.5, "2.5"),

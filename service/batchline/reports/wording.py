@@ -58,7 +58,7 @@ def amount(value: float) -> str:
     """A quantity or a sum of money, with only the decimals that matter at its size."""
     if abs(value) >= 10_000:
         return fixed(value, 0)
-    if 1e-9 < abs(value) < 0.1:
+    if 1e-4 <= abs(value) < 0.1:
         return f"{value:.2g}"
     return fixed(value).rstrip("0").removesuffix(".")
 
