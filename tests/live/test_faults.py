@@ -1,0 +1,185 @@
+"""Real processes are killed, and the outcome must be that of a run that nothing disturbed."""
+
+import asyncio
+from contextlib import contextmanager, suppress
+
+import grpc
+import psutil
+import pytest
+
+from batchline.v1.schedule_pb2 import ScheduleRequest
+from batchline.v1.tracking_pb2 import GetScheduleRequest, ListPlantsRequest
+from tests.support.mes import connected_mes, eventually
+from tests.support.nats_servers import NatsServer, nats_cluster
+from tests.support.processes import is_gone
+from tests.support.rehearsal import Rehearsal, at, order, small_line, spans, track_request
+from tests.support.service import Service, wait_until
+
+QUICK = ("--takeover-seconds", 1)
+REQUEST = track_request(small_line())
+REQUEST.options.time_limit.seconds = 120
+EARLY, LATE = (
+    [
+        ("demand", order("a", 4, eventId="e1", eventTime=at(1))),
+        ("demand", order("c", 1, eventId="e2", eventTime=at(2))),
+    ],
+    [
+        ("receipt", {"eventId": "e3", "receiptId": "R", "quantity": 3, "arrivalTime": at(5)}),
+        ("demand", order("a", 3, eventId="e4", eventTime=at(4))),
+    ],
+)
+
+
+def outcome(revision):
+    return spans(revision), list(revision.schedule.unmet_orders), revision.summary.status
+
+
+@pytest.fixture
+async def undisturbed():
+    plant = Rehearsal(REQUEST)
+    await plant.revise()
+    for event in EARLY + LATE:
+        plant.send(*event)
+    return outcome(await plant.revise())
+
+
+def current(service):
+    """None while NATS is unavailable."""
+    try:
+        return service.tracking.GetSchedule(GetScheduleRequest(plant_id="plant"))
+    except grpc.RpcError as error:
+        if error.code() != grpc.StatusCode.UNAVAILABLE:
+            raise
+        return None
+
+
+def track(service):
+    wait_until(lambda: service.metric("batchline_nats_connected"))
+    service.tracking.TrackPlant(REQUEST)
+
+
+async def publish(mes, events):
+    for event in events:
+        await mes.publish_surely("plant", *event)
+
+
+async def assert_ends_as(undisturbed, service, mes):
+    await mes.until_idle()
+    final = await eventually(lambda: current(service))
+    assert outcome(final) == undisturbed
+    assert (await eventually(lambda: mes.last_kept("plant")))["revision"] == final.revision
+    numbers = [heard["revision"] for heard in mes.announced["plant"]]
+    assert numbers == sorted(numbers)
+
+
+@contextmanager
+def stalled_solves(service):
+    """Stop the service's worker processes, so that a solve begins but never ends."""
+    children = psutil.Process(service.process.pid).children(recursive=True)
+    workers = [child for child in children if "nats-server" not in " ".join(child.cmdline())]
+    for worker in workers:
+        worker.suspend()
+    try:
+        yield lambda: service.metric("batchline_jobs_running", queue="schedule")
+    finally:
+        for worker in workers:
+            with suppress(psutil.NoSuchProcess):
+                worker.kill()
+
+
+async def test_sigkill_during_a_solve_with_the_embedded_server(undisturbed):
+    with Service(*QUICK) as service:
+        track(service)
+        descendants = psutil.Process(service.process.pid).children(recursive=True)
+        (embedded,) = (child for child in descendants if child.name() == "nats-server")
+        async with connected_mes(service.nats_url) as mes:
+            await mes.until_idle()
+            with stalled_solves(service) as is_solving:
+                await publish(mes, EARLY + LATE)
+                await eventually(is_solving)
+                service.kill()
+        wait_until(lambda: is_gone(embedded.pid))
+        service.start()
+        async with connected_mes(service.nats_url) as mes:
+            await assert_ends_as(undisturbed, service, mes)
+
+
+async def test_sigkill_between_storing_and_announcing(undisturbed, tmp_path):
+    def users(permissions):
+        return (
+            f"no_auth_user: u\nauthorization {{ users: [{{user: u, password: p{permissions}}}] }}"
+        )
+
+    with (
+        NatsServer(tmp_path, users("")) as nats,
+        Service("--nats-url", nats.url, *QUICK) as service,
+    ):
+        async with connected_mes(nats.url) as mes:
+            track(service)
+            await publish(mes, EARLY + LATE[:1])
+            await mes.until_idle()
+            announced = current(service).revision
+            nats.reconfigure(users(', permissions: {publish: {deny: "batchline.*.schedule"}}'))
+            await publish(mes, LATE[1:])
+            await eventually(lambda: current(service).revision > announced)
+            service.kill()
+            assert (await mes.last_kept("plant"))["revision"] == announced
+            nats.reconfigure(users(""))
+            service.start()
+            await mes.revision("plant", announced + 1)
+            await assert_ends_as(undisturbed, service, mes)
+            assert current(service).revision == announced + 1
+
+
+async def test_nats_restarts_and_solving_goes_on_meanwhile(undisturbed, tmp_path):
+    with NatsServer(tmp_path) as nats, Service("--nats-url", nats.url, *QUICK) as service:
+        async with connected_mes(nats.url) as mes:
+            track(service)
+            await publish(mes, EARLY)
+            nats.kill()
+            assert current(service) is None
+            solved = service.stub.Schedule(ScheduleRequest(problem=REQUEST.problem))
+            assert solved.summary.objective == pytest.approx(7)
+            nats.start()
+            await publish(mes, LATE + EARLY)
+            await assert_ends_as(undisturbed, service, mes)
+
+
+async def test_a_dead_replicas_solve_is_taken_over(undisturbed, tmp_path):
+    with NatsServer(tmp_path) as nats, Service("--nats-url", nats.url, *QUICK) as doomed:
+        async with connected_mes(nats.url) as mes:
+            track(doomed)
+            await mes.until_idle()
+            with stalled_solves(doomed) as is_solving:
+                await publish(mes, EARLY)
+                await eventually(is_solving)
+                with Service("--nats-url", nats.url, *QUICK) as survivor:
+                    await publish(mes, LATE)
+                    await asyncio.sleep(2)
+                    assert current(survivor).revision == 1, "a living replica keeps its work"
+                    doomed.kill()
+                    await assert_ends_as(undisturbed, survivor, mes)
+
+
+async def test_the_leader_of_a_cluster_is_killed(undisturbed, tmp_path):
+    with nats_cluster(tmp_path) as nodes:
+        urls = ",".join(node.url for node in nodes)
+        with Service("--nats-url", urls, *QUICK) as service:
+            async with connected_mes(urls) as mes:
+                track(service)
+                await publish(mes, EARLY)
+                cluster = (await mes.jetstream.stream_info("KV_batchline-plants")).cluster
+                assert len(cluster.replicas) == 2
+                next(node for node in nodes if node.name == cluster.leader).kill()
+                await publish(mes, LATE)
+                await assert_ends_as(undisturbed, service, mes)
+
+
+def test_the_embedded_server_is_restarted_if_it_dies():
+    with Service(*QUICK) as service:
+        track(service)
+        descendants = psutil.Process(service.process.pid).children(recursive=True)
+        (embedded,) = (child for child in descendants if child.name() == "nats-server")
+        embedded.kill()
+        assert wait_until(lambda: current(service)).revision == 1
+        assert len(service.tracking.ListPlants(ListPlantsRequest()).plants) == 1
