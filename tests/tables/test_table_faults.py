@@ -42,6 +42,8 @@ SCHEDULE_SLIPS = [
     ("changeovers", "clean", "claen", "row 3, column F1", "mean 'clean'"),
     ("changeovers", "1.5", "about 1.5", "row 2, column F2", "not a changeover"),
     ("changeovers", "1.5", "-1.5", "row 2, column F2", "0 or more"),
+    ("units", "U2,mixer", "U2,Mixer", "row 3, column line", "nearly 'mixer'"),
+    ("groups", "F2,G2", "F2,g2", "row 4, column group", "nearly 'G2'"),
     ("units", "U2", "u2", "row 3, column unit", "mean 'U2'"),
     ("units", "U2", "Ketle", "row 3, column unit", "mean 'Kettle'"),
     ("tasks", "101,U1", "101,u1", "row 4, column unit", "mean 'U1'"),
@@ -98,6 +100,14 @@ def test_a_misspelt_table_is_one_fault(tmp_path, table, name):
 def test_names_in_a_series_are_not_taken_for_slips(tmp_path, used, listed):
     tables = edited(SMALL, "tasks", "U1", used) | {"units": f"unit,line\n{listed},L\n"}
     assert read_schedule_case(write_folder(tmp_path, tables)).warnings == ()
+
+
+def test_figures_beside_numbered_periods_are_not_taken_for_one(tmp_path):
+    forecast = "material,1,2,3,Total,Average\nPA,1,2,3,6,2\n"
+    (fault,) = faults_of(
+        write_folder(tmp_path, FULL_PLAN | {"forecast": forecast, "periods": None})
+    )
+    assert fault.startswith("forecast.csv, row 1, column Average")
 
 
 def test_a_table_in_another_format_is_not_passed_over(tmp_path):

@@ -7,7 +7,7 @@ from functools import cached_property
 
 from batchline.tables.columns import Holds, Layout
 from batchline.tables.grid import Cell, Grid, UnreadableError, shown
-from batchline.tables.names import is_note, is_total, keyword, misspelt, read_name
+from batchline.tables.names import has_digit, is_note, is_total, keyword, misspelt, read_name
 from batchline.validate.findings import Findings
 
 _ROWS_SEARCHED = 30
@@ -65,7 +65,10 @@ def _header_position(layout: Layout, grid: Grid) -> int:
         blank_corner = layout.across and len(cells) > 1 and cells[0] == "" and cells[1] != ""
         if blank_corner or sum(bool(misspelt(word, layout.column)) for word in words) > 1:
             return position
-    raise UnreadableError(f"has no header row; add one with {', '.join(layout.column)}")
+    number, cells = grid.rows[0]
+    first = shown(next(cell for cell in cells if cell != ""))
+    columns = ", ".join(layout.column)
+    raise UnreadableError(f"has no header: row {number} has {first}; title the columns {columns}")
 
 
 @dataclass
@@ -145,7 +148,7 @@ class _Titles:
         if is_note(title) or is_total(title):
             return True
         if self._titles_are_numbered:
-            return not _has_digit(title) and all(map(_is_prose, values))
+            return not has_digit(title) and all(map(_is_prose, values))
         return bool(values) and all(map(_is_prose, values))
 
     @cached_property
@@ -154,7 +157,7 @@ class _Titles:
 
     @cached_property
     def _titles_are_numbered(self) -> bool:
-        return any(map(_has_digit, self.grid.rows[self.header.position][1]))
+        return any(map(has_digit, self.grid.rows[self.header.position][1]))
 
     def _values(self, index: int) -> list[Cell]:
         return self._columns.get(index, [])
@@ -177,10 +180,6 @@ class _Titles:
 
 def cell_at(row: Sequence[Cell], index: int) -> Cell:
     return row[index] if index < len(row) else ""
-
-
-def _has_digit(cell: Cell) -> bool:
-    return any(map(str.isdigit, str(cell)))
 
 
 def _is_prose(cell: Cell) -> bool:

@@ -71,6 +71,10 @@ def is_remark(cell: Cell) -> bool:
     return text.startswith("#") and not text[1:2].isdigit() and text not in _SPREADSHEET_ERRORS
 
 
+def has_digit(cell: Cell) -> bool:
+    return any(map(str.isdigit, str(cell)))
+
+
 def is_total(cell: Cell) -> bool:
     return keyword(cell) in ("total", "totals", "sum", "grand_total")
 

@@ -5,9 +5,10 @@ from itertools import accumulate, groupby
 
 from batchline.tables.dates import looks_like_date
 from batchline.tables.fields import add_row, add_rows, apply_settings
-from batchline.tables.names import as_spelt
+from batchline.tables.names import as_spelt, has_digit
 from batchline.tables.plant import fill_plant
 from batchline.tables.reading import Reading, Record
+from batchline.tables.table import Table
 from batchline.v1.plan_pb2 import Period, PlanProblem
 from batchline.wire.limits import MOST_ENTRIES
 from batchline.wire.times import duration, hours
@@ -60,9 +61,18 @@ def _add_periods(reading: Reading, problem: PlanProblem) -> None:
             for index, name in enumerate(table.header.across):
                 spots[f"problem.periods[{index}]"] = table.title_spot(name)
                 problem.periods.add(name=name)
+            _check_odd_titles(reading, table)
     for index, period in enumerate(problem.periods):
         if not period.HasField("working_time"):
             _use_usual_hours(reading, period, f"problem.periods[{index}]")
+
+
+def _check_odd_titles(reading: Reading, table: Table) -> None:
+    """Beside numbered periods, a column of figures such as Average may be no period at all."""
+    odd = [title for title in table.header.across if not has_digit(title)]
+    for title in odd if 2 * len(odd) < len(table.header.across) else ():
+        advice = "put # before it if it is none, or list the periods in a periods table"
+        reading.fault(table.title_spot(title), f"{title!r} does not look like a period; {advice}")
 
 
 def _use_usual_hours(reading: Reading, period: Period, path: str) -> None:

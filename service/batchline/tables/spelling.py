@@ -5,6 +5,7 @@ change the plant without a word.
 """
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 
@@ -38,6 +39,19 @@ def check_spelling(reading: Reading, plant: Plant) -> None:
     ):
         listed = _first_paths(getattr(plant, table), f"{_PATH}.{table}", field, {})
         _compare(reading, table, used, listed)
+    lines = _first_paths(plant.units, f"{_PATH}.units", "line", {})
+    groups = _first_paths(plant.groups, f"{_PATH}.groups", "group", {})
+    for names in (families, units, lines, groups):
+        _check_one_spelling(reading, names)
+
+
+def _check_one_spelling(reading: Reading, paths: Mapping[str, str]) -> None:
+    """Names that no table declares: Mixer and mixer would be two lines, free to run together."""
+    first: dict[str, str] = {}
+    for name, path in paths.items():
+        other = first.setdefault(_folded(name), name)
+        if other != name and (spot := reading.places.find(path)) and spot not in reading.unreadable:
+            reading.fault(spot, f"{name!r} is nearly {other!r}; write them alike, or rename one")
 
 
 def _first_paths(
@@ -93,4 +107,5 @@ def _keys(name: str) -> Iterator[str]:
 
 
 def _folded(name: str) -> str:
-    return "".join(name.casefold().replace("_", " ").split())
+    plain = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+    return "".join(plain.replace("_", " ").split())
