@@ -3,18 +3,19 @@
 from batchline.plant.faults import Fault, InvalidInputError, suggestion
 from batchline.plant.schedule_problem import ScheduleProblem
 from batchline.scheduling.blocks.formulation import BlocksFormulation
+from batchline.scheduling.lines.formulation import LinesFormulation
 from batchline.scheduling.networks.formulations import BEST_FOR_NETWORK, NETWORK_FORMULATIONS
 from batchline.scheduling.search import Formulation
 from batchline.solver.budget import AUTO
 
 _BY_NAME: tuple[Formulation, ...] = (
     BlocksFormulation(),
-    # LinesFormulation
+    LinesFormulation(),
     *NETWORK_FORMULATIONS,
 )
 _AUTO_PREFERENCE: tuple[Formulation, ...] = (
     BlocksFormulation(),
-    # LinesFormulation
+    LinesFormulation(),
     BEST_FOR_NETWORK,
 )
 

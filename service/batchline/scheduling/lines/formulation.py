@@ -1,0 +1,111 @@
+"""Shares the time between the local search and the models."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import replace
+from math import inf
+from time import monotonic
+
+from batchline.plant.schedule_problem import ScheduleProblem
+from batchline.scheduling.lines.goal import Aim, Goal
+from batchline.scheduling.lines.improve import Improver
+from batchline.scheduling.lines.offers import Offers
+from batchline.scheduling.lines.prove import Prover
+from batchline.scheduling.lines.scope import obstacles
+from batchline.scheduling.lines.shop import Shop
+from batchline.scheduling.lines.steady import steady
+from batchline.scheduling.search import Search
+from batchline.solver.budget import Budget
+
+_QUICK_SECONDS = 0.15
+_CLOSING_SECONDS_PER_RUN = 4e-4
+"""Kept back to verify and describe the result."""
+_STEADYING_SECONDS = 0.6
+
+
+class LinesFormulation:
+    name = "lines"
+
+    def refusal(self, problem: ScheduleProblem) -> str | None:
+        return next(obstacles(problem), None)
+
+    def solve(self, search: Search) -> None:
+        _Solve(search).run()
+
+
+class _Solve:
+    def __init__(self, search: Search) -> None:
+        self._search, self._shop = search, Shop(search.problem)
+        runs = sum(lot.runs for lot in self._shop.order_lots)
+        budget = search.budget.share(0.96)
+        self._budget = replace(budget, seconds=budget.seconds - runs * _CLOSING_SECONDS_PER_RUN)
+        self._offers = Offers(self._shop, search)
+        self._improver = Improver(self._shop, search, self._offers)
+
+    def run(self) -> None:
+        search, budget = self._search, self._budget
+        search.offer(())
+        self._improver.start()
+        self._improve(budget.share(0.2, at_most=_QUICK_SECONDS), patience=1)
+        goal = self._settle_orders()
+        if search.best:
+            self._settle(goal, budget.share(0.9 if self._shop.open_hint else 1.0))
+        self._improve(budget, patience=100)
+        if search.best and search.best.movement_h > 0:
+            self._steady(budget.share(at_most=_STEADYING_SECONDS))
+
+    def _settle_orders(self) -> Goal:
+        """The least shortfall and lateness, as limits for the objective."""
+        shop, search = self._shop, self._search
+        least_short = self._settle(Goal(Aim.SHORTFALL), self._budget.share(0.6))
+        if search.best is None:
+            return Goal(Aim.OBJECTIVE)
+        shortfall = search.best.shortfall
+        if not least_short:
+            # A schedule that is less short may be later, and a bound must hold for it too.
+            return Goal(Aim.OBJECTIVE, shortfall)
+        self._settle(Goal(Aim.LATENESS, shortfall), self._budget.share(0.7))
+        return Goal(Aim.OBJECTIVE, shortfall, search.best.lateness_h if shop.dues else inf)
+
+    def _settle(self, goal: Goal, budget: Budget) -> bool:
+        prover = Prover(self._shop, self._search, self._offers, goal)
+
+        def done() -> bool:
+            prover.publish()
+            return prover.settled or budget.spent or self._search.finished
+
+        if goal.aim is not Aim.OBJECTIVE:
+            self._improve(budget.share(0.3), patience=3, stop=done)
+        if not done():
+            self._beside_improver(lambda: prover.bound_roughly(budget.share(0.6)), budget, done)
+        while not done() and prover.has_work:
+            self._beside_improver(lambda: prover.step(budget), budget, done)
+        if goal.aim is not Aim.OBJECTIVE:
+            self._improve(budget, patience=30, stop=done)
+        done()
+        return prover.settled
+
+    def _beside_improver(
+        self, work: Callable[[], None], budget: Budget, done: Callable[[], bool]
+    ) -> None:
+        """The local search has the second core while a model is solved, or else a turn after it."""
+        if budget.threads > 1:
+            with ThreadPoolExecutor(1) as executor:
+                solving = executor.submit(work)
+                if wait([solving], _QUICK_SECONDS).not_done:
+                    self._improve(budget, patience=100, stop=solving.done)
+                solving.result()
+            return
+        began = monotonic()
+        work()
+        if (seconds := monotonic() - began) > _QUICK_SECONDS:
+            self._improve(budget.share(at_most=seconds / 3), patience=10, stop=done)
+
+    def _improve(
+        self, budget: Budget, patience: float, stop: Callable[[], bool] = lambda: False
+    ) -> None:
+        self._improver.run(budget.remaining, patience, lambda: stop() or self._search.finished)
+
+    def _steady(self, budget: Budget) -> None:
+        self._improver.run(budget.remaining / 2, 3, lambda: False)
+        steady(self._shop, self._search, self._offers, budget)

@@ -1,0 +1,51 @@
+"""What one model is asked: orders are soft, so the three aims are settled one after another."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+from math import inf
+
+from batchline.scheduling.lines.shop import Shop
+from batchline.verify.appraisal import Appraisal
+
+_SERVICE_RESOLUTION = 2e-4
+
+
+class Aim(Enum):
+    SHORTFALL = auto()
+    LATENESS = auto()
+    OBJECTIVE = auto()
+    STABILITY = auto()
+    """The objective with the weighted movement from the hint, and then the movement."""
+
+    def of(self, shop: Shop, appraisal: Appraisal | None) -> float:
+        """The schedule's figure, to be minimised."""
+        if appraisal is None:
+            return inf
+        if self is Aim.SHORTFALL:
+            return appraisal.shortfall
+        if self is Aim.LATENESS:
+            return appraisal.lateness_h
+        return shop.problem.objective.sign * appraisal.objective
+
+
+@dataclass(frozen=True)
+class Goal:
+    """An aim, among the schedules that are no worse than these limits."""
+
+    aim: Aim
+    shortfall: float = inf
+    lateness_h: float = inf
+    cost: float = inf
+
+    def in_full(self, shop: Shop) -> bool:
+        """Whether everything that can be made must be."""
+        return self.aim is not Aim.SHORTFALL and (
+            self.shortfall <= shop.sure_shortfall + _SERVICE_RESOLUTION
+        )
+
+    @property
+    def minds_lateness(self) -> bool:
+        return self.aim is Aim.LATENESS or self.lateness_h < inf
+
+    def end_h(self, shop: Shop) -> float:
+        return min(shop.latest_end_h, max(0.0, self.cost) if shop.by_makespan else inf)

@@ -1,0 +1,68 @@
+"""The coarse relaxation: all blocks merged into one, and the number of cleans a variable."""
+
+from math import inf
+
+from batchline.scheduling.lines.capacity import shared_limits
+from batchline.scheduling.lines.goal import Goal
+from batchline.scheduling.lines.options import ANY_GROUP
+from batchline.scheduling.lines.path import Path, least_changeovers
+from batchline.scheduling.lines.production import every_place, grouped
+from batchline.scheduling.lines.relaxation import Relaxation
+from batchline.scheduling.lines.shop import Shop
+from batchline.solver.linear import Expression, total
+
+
+class MergedBlocks(Relaxation):
+    """Holds for every schedule with at least `least_cleans` cleans before its last run."""
+
+    def __init__(self, shop: Shop, goal: Goal, least_cleans: int, whole: bool) -> None:
+        super().__init__(shop, goal, every_place(shop, 1, merged=True), whole)
+        model = self.model
+        self.cleans = model.variable(least_cleans, max(least_cleans, shop.most_cleans), True)
+        cleaning = self.cleans * (shop.clean_h if shop.plant.cleaning else 0.0)
+        self._length = self.end - cleaning - shop.opens_h
+        self._paths = {
+            line: Path(model, shop, shares, least_changeovers(shop, line), whole, self.cleans)
+            for line, shares in grouped(self.production.shares, lambda s: s.option.line).items()
+        }
+        self._fit_blocks()
+        for row in shared_limits(shop, self._paths, self._length):
+            model.add(row)
+        self.work_around_stops({line: [path] for line, path in self._paths.items()}, self.cleans)
+
+    def _fit_blocks(self) -> None:
+        """Each group has its own blocks, which all lines spend on that group's families."""
+        shop, model = self.shop, self.model
+        masks = {share.option.groups for share in self.production.shares} - {ANY_GROUP}
+        bits = [1 << i for i in range(max(masks, default=0).bit_length())]
+        bits = [bit for bit in bits if any(mask & bit for mask in masks)] or [1]
+        blocks: dict[int, Expression] = {bit: model.variable(integer=True) for bit in bits}
+        lengths: dict[int, Expression] = {bit: model.variable() for bit in bits}
+        model.add(total(blocks.values()) <= self.cleans + 1)
+        model.add(total(lengths.values()) <= self._length)
+        longest_h = min(shop.every_h, self.end_h)
+        overrun_h = max(0.0, shop.first_block_h - longest_h)
+        for bit in bits:
+            model.add(lengths[bit] <= blocks[bit] * longest_h + overrun_h)
+        if shop.every_h < inf:
+            model.add(total(lengths.values()) <= self.cleans * shop.every_h + shop.first_block_h)
+        for path in self._paths.values():
+            self._share_out(path, blocks, lengths)
+
+    def _share_out(
+        self, path: Path, blocks: dict[int, Expression], lengths: dict[int, Expression]
+    ) -> None:
+        def mask_of(family: str) -> int:
+            shares = path.shares[family]
+            return ANY_GROUP if any(s.lot.started for s in shares) else shares[0].option.groups
+
+        loads: dict[int, list[Expression]] = {bit: [] for bit in blocks}
+        for mask, families in grouped(path.shares, mask_of).items():
+            parts = {bit: self.model.variable() for bit in blocks if bit & mask}
+            self.model.add(total(parts.values()) >= total(map(path.hours_of, families)))
+            for bit, part in parts.items():
+                loads[bit].append(part)
+            for family in families if mask != ANY_GROUP else ():
+                self.model.add(total(blocks[bit] for bit in parts) >= path.present[family])
+        for bit, load in loads.items():
+            self.model.add(total(load) <= lengths[bit])

@@ -1,0 +1,38 @@
+"""Hands drafts to the search, each at its best times."""
+
+from batchline.scheduling.lines.draft import Draft
+from batchline.scheduling.lines.retime import retimed
+from batchline.scheduling.lines.shop import Shop
+from batchline.scheduling.search import Search
+from batchline.verify.appraisal import Appraisal
+
+_RETIMING_SECONDS_PER_RUN = 5e-4
+
+
+class Offers:
+    def __init__(self, shop: Shop, search: Search) -> None:
+        self._shop, self._search = shop, search
+        self._boldest: Appraisal | None = None
+
+    @property
+    def leader(self) -> Appraisal | None:
+        """The best schedule if movement is left aside, which is what bounds refer to."""
+        best, bold = self._search.best, self._boldest
+        return bold if best and bold and self._rank(bold) < self._rank(best) else best
+
+    def offer(self, draft: Draft) -> None:
+        shop, search = self._shop, self._search
+        in_time = search.budget.remaining > _RETIMING_SECONDS_PER_RUN * len(draft.runs)
+        better = retimed(shop, draft, search.budget.remaining / 2) if in_time else None
+        if not (better and self._verified(better)) or shop.problem.stability_weight:
+            self._verified(draft)
+
+    def _verified(self, draft: Draft) -> bool:
+        appraisal = self._search.offer(draft.activities(self._shop))
+        if appraisal and self._shop.problem.stability_weight:
+            self._boldest = min(appraisal, self._boldest or appraisal, key=self._rank)
+        return appraisal is not None
+
+    def _rank(self, appraisal: Appraisal) -> tuple[float, ...]:
+        cost = self._shop.problem.objective.sign * appraisal.objective
+        return round(appraisal.shortfall, 3), round(appraisal.lateness_h, 3), cost

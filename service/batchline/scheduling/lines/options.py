@@ -1,0 +1,94 @@
+"""The ways to run each task, with the limits that hold wherever a run is placed."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from math import inf
+
+from batchline.plant.model import Mode, Plant, Task
+from batchline.plant.schedule_problem import Objective, ScheduleProblem
+
+ANY_GROUP = -1
+"""Groups are bit masks, so this one has a bit in common with every other."""
+
+SHORTEST_RUN_H = 1e-3
+"""The verifier could not tell the order of shorter runs."""
+
+EPSILON = 1e-7
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Option:
+    """A task on one unit."""
+
+    task: Task
+    mode: Mode
+    line: str
+    family: str
+    groups: int
+    smallest: float
+    largest: float
+    value: float
+    """What each unit of quantity adds to throughput or profit."""
+
+    def quantity_in(self, hours: float) -> float:
+        """The largest quantity that takes no longer, which is negative if none does."""
+        spare_h = hours - self.mode.fixed_h
+        if self.mode.h_per_qty:
+            return spare_h / self.mode.h_per_qty
+        return inf if spare_h >= -EPSILON else -1.0
+
+
+def group_masks(plant: Plant) -> dict[str, int]:
+    """The groups of each family that is in any."""
+    names = sorted({member.group for member in plant.groups})
+    bits = {name: 1 << index for index, name in enumerate(names)}
+    return {family: sum(bits[g] for g in groups) for family, groups in plant.groups_of.items()}
+
+
+def common_mask(masks: Iterable[int]) -> int:
+    common = ANY_GROUP
+    for mask in masks:
+        common &= mask
+    return common
+
+
+def all_options(problem: ScheduleProblem, masks: Mapping[str, int]) -> Iterator[Option]:
+    plant = problem.plant
+    for task in plant.tasks:
+        for mode in task.modes:
+            shortest = (SHORTEST_RUN_H - mode.fixed_h) / mode.h_per_qty if mode.h_per_qty else 0.0
+            yield Option(
+                task=task,
+                mode=mode,
+                line=plant.line_of[mode.unit],
+                family=task.family,
+                groups=masks.get(task.family, ANY_GROUP),
+                smallest=max(mode.min_batch, shortest),
+                largest=min(_limits(plant, task, mode)),
+                value=_value(problem, task),
+            )
+
+
+def _limits(plant: Plant, task: Task, mode: Mode) -> Iterator[float]:
+    yield mode.max_batch
+    if mode.h_per_qty:
+        yield (plant.clean_every_h - mode.fixed_h) / mode.h_per_qty
+    elif mode.fixed_h > plant.clean_every_h:
+        yield -1.0
+    capacities = {utility.name: utility.capacity for utility in plant.utilities}
+    for use in task.utility_uses:
+        spare = capacities[use.utility] - use.fixed
+        if use.per_qty:
+            yield spare / use.per_qty
+        elif spare < 0:
+            yield -1.0
+
+
+def _value(problem: ScheduleProblem, task: Task) -> float:
+    if problem.objective is Objective.THROUGHPUT:
+        return sum(flow.fraction for flow in task.outputs if flow.material in problem.orders_for)
+    if problem.objective is Objective.MAKESPAN:
+        return 0.0
+    material = problem.plant.material
+    earned = sum(material[flow.material].price * flow.fraction for flow in task.outputs)
+    return earned - sum(material[flow.material].price * flow.fraction for flow in task.inputs)

@@ -1,0 +1,177 @@
+"""Settles one aim: bounds each number of cleans, ever more exactly, until none can do better."""
+
+from dataclasses import dataclass, replace
+from math import inf
+
+from batchline.plant.activity import Kind
+from batchline.scheduling.lines.assignment import Assignment
+from batchline.scheduling.lines.dispatch import dispatch
+from batchline.scheduling.lines.goal import Aim, Goal
+from batchline.scheduling.lines.merged import MergedBlocks
+from batchline.scheduling.lines.offers import Offers
+from batchline.scheduling.lines.production import every_place
+from batchline.scheduling.lines.relaxation import Relaxation
+from batchline.scheduling.lines.shop import Shop
+from batchline.scheduling.lines.sizes import assignment_is_small, slot_counts, timing_is_small
+from batchline.scheduling.lines.starts import queues_like
+from batchline.scheduling.lines.timing import Timing
+from batchline.scheduling.search import Search
+from batchline.solver.budget import Budget
+from batchline.solver.mip import Outcome
+
+_STEP = {Aim.SHORTFALL: 4e-4, Aim.LATENESS: 4e-4, Aim.OBJECTIVE: 4e-5}
+"""A gain that is smaller is not looked for, and does not stand in the way of a proof."""
+
+
+@dataclass
+class _Case:
+    """The schedules with one number of cleans."""
+
+    cleans: int
+    bound: float
+    level: int = 0
+    """0 until its assignment model is solved, 1 until its timed model is, and then 2."""
+    tries: int = 0
+
+
+class Prover:
+    def __init__(self, shop: Shop, search: Search, offers: Offers, goal: Goal) -> None:
+        """The goal holds the limits on the aims that come before this one."""
+        self._shop, self._search, self._offers = shop, search, offers
+        self._limits, self._aim = goal, goal.aim
+        self._cases: list[_Case] = []
+        sure = {Aim.SHORTFALL: shop.sure_shortfall, Aim.LATENESS: shop.sure_lateness_h}
+        self._beyond = sure.get(goal.aim, -inf)
+        """The bound for more cleans than any case has."""
+        self._merged_whole = False
+
+    @property
+    def settled(self) -> bool:
+        return self._bound >= self._target
+
+    def bound_roughly(self, budget: Budget) -> None:
+        if not self.settled:
+            self._bound_beyond(budget, whole=False)
+        self.publish()
+
+    @property
+    def has_work(self) -> bool:
+        rough = self._beyond < self._target and not self._merged_whole
+        return rough or any(map(self._is_open, self._cases))
+
+    def step(self, budget: Budget) -> None:
+        """Solve the model that promises most."""
+        cases = [case for case in self._cases if self._is_open(case)]
+        if self._may_add_case(min((case.tries for case in cases), default=inf)):
+            self._cases.append(_Case(self._next_cleans, self._beyond))
+            self._bound_beyond(budget.share(0.1), whole=False)
+        elif cases:
+            self._work_on(min(cases, key=lambda case: (case.tries, case.bound)), budget)
+        else:
+            self._search.note("the plant is too large to assign every run to a block exactly")
+            self._merged_whole = True
+            self._bound_beyond(budget.share(0.2), whole=True)
+        self.publish()
+
+    @property
+    def _next_cleans(self) -> int:
+        return self._shop.least_cleans + len(self._cases)
+
+    @property
+    def _incumbent(self) -> float:
+        return self._aim.of(self._shop, self._offers.leader)
+
+    @property
+    def _target(self) -> float:
+        """A bound this high settles the aim."""
+        return self._incumbent - 2 * _STEP[self._aim]
+
+    @property
+    def _bound(self) -> float:
+        return min([self._beyond, *(case.bound for case in self._cases)])
+
+    def _goal(self) -> Goal:
+        field = {Aim.SHORTFALL: "shortfall", Aim.LATENESS: "lateness_h"}.get(self._aim, "cost")
+        return replace(self._limits, aim=self._aim, **{field: self._incumbent - _STEP[self._aim]})
+
+    def _is_open(self, case: _Case) -> bool:
+        return case.bound < self._target and case.level < 2
+
+    def _may_add_case(self, tries: float) -> bool:
+        """Cases up to the best schedule's cleans come first, and then one more for each round."""
+        if self._beyond >= self._target:
+            return False
+        best = self._search.best
+        usual = sum(work.kind is Kind.CLEAN for work in best.activities) if best else 0
+        fits = assignment_is_small(every_place(self._shop, self._next_cleans + 1))
+        return fits and self._next_cleans <= max(usual, self._shop.least_cleans) + tries
+
+    def _bound_beyond(self, budget: Budget, whole: bool) -> None:
+        if self._next_cleans > self._shop.most_cleans:
+            self._beyond = inf
+        elif not budget.spent:
+            merged = MergedBlocks(self._shop, self._goal(), self._next_cleans, whole)
+            self._beyond = max(self._beyond, self._solve(merged, budget)[1])
+
+    def _work_on(self, case: _Case, budget: Budget) -> None:
+        shop, case.tries = self._shop, case.tries + 1
+        places = every_place(shop, case.cleans + 1)
+        counts = slot_counts(shop, case.cleans, places)
+        if case.level == 1 and not timing_is_small(counts, places):
+            self._search.note("the plant is too large for the exact timing of every run")
+            case.level = 2
+            return
+        alone = sum(map(self._is_open, self._cases)) == 1 and self._beyond >= self._target
+        share = 0.85 if alone else min(0.85, 0.2 + 0.2 * case.tries)
+        assignment = Assignment(shop, self._goal(), case.cleans, places)
+        timing = Timing(assignment, counts) if case.level else None
+        outcome, bound = self._solve(assignment, budget.share(share))
+        if not timing or all(count == lot.runs for lot, count in counts.items()):
+            case.bound = max(case.bound, bound)
+        else:
+            self._search.note("the exact model allowed each task only a few runs in each block")
+        if outcome.values and timing:
+            self._offers.offer(timing.draft(outcome))
+        elif outcome.values:
+            self._realise(assignment, outcome, budget)
+        if outcome.optimal or outcome.infeasible:
+            case.level, case.tries = case.level + 1, 1
+
+    def _realise(self, assignment: Assignment, outcome: Outcome, budget: Budget) -> None:
+        """Time the assignment's runs: by the dispatcher, or failing that by the exact model."""
+        shop, draft, best = self._shop, assignment.draft(outcome), self._search.best
+        upkeep = [work for work in best.activities if work.kind is Kind.MAINTENANCE] if best else []
+        for queues in queues_like(shop, [*draft.activities(shop), *upkeep]):
+            self._offers.offer(dispatch(shop, queues))
+        if not shop.by_makespan and not shop.problem.maintenance_to_place:
+            self._offers.offer(draft)
+        places = assignment.places(outcome)
+        counts = slot_counts(self._shop, inf, places)
+        if outcome.objective < self._target and timing_is_small(counts, places):
+            narrow = Assignment(self._shop, self._goal(), assignment.blocks[-1], places)
+            timing = Timing(narrow, counts)
+            timed, _ = self._solve(narrow, budget.share(0.2))
+            if timed.values:
+                self._offers.offer(timing.draft(timed))
+
+    def _solve(self, relaxation: Relaxation, budget: Budget) -> tuple[Outcome, float]:
+        """The outcome, and the bound that it gives: what it left out is no better than the best."""
+        cut_off, options = self._incumbent - _STEP[self._aim], self._search.options
+        gap = options.target_gap / 2 if self._aim is Aim.OBJECTIVE else 0.0
+        outcome = relaxation.solve(budget.remaining, options.seed, gap)
+        return outcome, cut_off if outcome.infeasible else min(cut_off, outcome.bound)
+
+    def publish(self) -> None:
+        """Tell the search what is proven so far."""
+        search, limits = self._search, self._limits
+        bound = self._incumbent if self.settled else self._bound
+        if search.best is None:
+            if bound == inf:
+                search.prove_infeasible("no schedule fits the fixed work and the maintenance")
+        elif self._aim is Aim.SHORTFALL:
+            search.prove_unmet(max(0.0, bound - _STEP[self._aim]))
+        elif self._aim is Aim.LATENESS:
+            search.prove_unmet(limits.shortfall, bound)
+        else:
+            sign = self._shop.problem.objective.sign
+            search.prove_bound(sign * bound, limits.shortfall, limits.lateness_h)

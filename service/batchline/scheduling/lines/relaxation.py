@@ -1,0 +1,188 @@
+"""What the two relaxations share: production, the end of the last run, and the goal."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from math import inf
+
+from ortools.math_opt.parameters_pb2 import SolveParametersProto
+
+from batchline.scheduling.lines.goal import Aim, Goal
+from batchline.scheduling.lines.options import EPSILON
+from batchline.scheduling.lines.path import Path
+from batchline.scheduling.lines.production import Place, Production, Share, grouped
+from batchline.scheduling.lines.shop import Shop
+from batchline.solver.linear import Expression, Linear, total
+from batchline.solver.mip import Model, Outcome
+
+_MOST_MOMENTS = 12
+
+
+class Relaxation:
+    """A model in which every schedule has a solution that is at least as good."""
+
+    def __init__(self, shop: Shop, goal: Goal, places: Mapping[Place, int], whole: bool) -> None:
+        self.shop, self.goal, self.model = shop, goal, Model()
+        self.end_h = goal.end_h(shop)
+        self.production = Production(self.model, shop, goal, places, whole)
+        self.end = self.model.variable(0.0, self.end_h)
+        self.lateness = {product: self.model.variable() for product in shop.dues}
+        """Of each product's orders together."""
+        self.movement: Linear = 0.0
+        self._shares_on = grouped(self.production.shares, lambda share: share.option.line)
+        self._cost = self.end if shop.by_makespan else self._lost_value()
+        self._total_lateness = total(self.lateness.values()) + shop.sure_lateness_h
+        self._keep_to_limits()
+        self._wait_for_receipts()
+        if goal.minds_lateness and goal.in_full(shop):
+            self._meet_due_times()
+
+    def solve(self, seconds: float, seed: int, gap: float = 0.0) -> Outcome:
+        figures = {
+            Aim.SHORTFALL: self.production.shortfall,
+            Aim.LATENESS: self._total_lateness,
+            Aim.OBJECTIVE: self._cost,
+            Aim.STABILITY: self._cost + self.movement * (self.shop.problem.stability_weight + 1e-3),
+        }
+        self.model.minimise(figures[self.goal.aim])
+        return self.model.solve(seconds, gap=gap, absolute_gap=1e-5, seed=seed, tuning=_tuning())
+
+    def _lost_value(self) -> Expression:
+        return -self.production.value - self.shop.fixed_only.objective
+
+    def _keep_to_limits(self) -> None:
+        goal, shop = self.goal, self.shop
+        if goal.shortfall < inf and not goal.in_full(shop):
+            self.model.add(self.production.shortfall <= goal.shortfall + EPSILON)
+        if goal.lateness_h < inf:
+            self.model.add(self._total_lateness <= goal.lateness_h + EPSILON)
+        if goal.cost < inf:
+            self.model.add(self._cost <= goal.cost)
+        for lot in shop.fixed_lots:
+            self.model.add(self.end >= (lot.fixed.end_h if lot.fixed else 0.0))
+
+    def release_h(self, share: Share) -> float:
+        quantity = share.largest if share.exact else share.option.smallest
+        if share.lot.fixed:
+            return share.lot.fixed.start_h
+        return self.shop.release_h(share.option, quantity)
+
+    def deadline_h(self, share: Share) -> float:
+        """When the share must be done for its product's last order to be on time."""
+        lot, dues = share.lot, self.shop.dues.get(share.lot.product)
+        if not (
+            dues and lot.essential and self.goal.minds_lateness and self.goal.in_full(self.shop)
+        ):
+            return inf
+        return self.shop.problem.orders_for[lot.product][-1].due_h
+
+    def _wait_for_receipts(self) -> None:
+        """Work that needs a receipt comes after it."""
+        shares = self.production.shares
+        releases = {share: self.release_h(share) for share in shares}
+        for lot_shares in self.production.by_lot.values():
+            if lot_shares[0].lot.runs == 1 and any(releases[share] for share in lot_shares):
+                self.model.add(
+                    self.end >= total(s.used * releases[s] + s.hours for s in lot_shares)
+                )
+        for release_h in _some({h for h in releases.values() if h > 0}):
+            late = [share for share in shares if releases[share] >= release_h]
+            self._after(release_h, {share: share.hours for share in late})
+        steps = [(h, name) for name, s in self.shop.supplies.items() for h in s.times[1:]]
+        for arrival_h, name in sorted(steps)[-_MOST_MOMENTS:]:
+            self._use_after(name, arrival_h)
+
+    def _use_after(self, material: str, arrival_h: float) -> None:
+        """What the stock before a receipt cannot cover is made after it."""
+        supply = self.shop.supplies[material]
+        early, hours = [], {}
+        for share in self.production.shares:
+            for flow in () if share.lot.fixed else share.option.task.inputs:
+                if flow.material == material:
+                    late = self.model.variable()
+                    self.model.add(late <= share.quantity)
+                    early.append((share.quantity - late) * flow.fraction)
+                    mode = share.option.mode
+                    hours[share] = late * (mode.h_per_qty + mode.fixed_h / max(share.largest, 1e-6))
+        self.model.add(total(early) <= supply.totals[supply.step_at(arrival_h) - 1] + EPSILON)
+        self._after(arrival_h, hours)
+
+    def _after(self, moment_h: float, hours: Mapping[Share, Expression]) -> None:
+        reached = self.model.binary()
+        for shares in grouped(hours, lambda share: share.option.line).values():
+            work = total(hours[share] for share in shares)
+            self.model.add(self.end >= work + reached * moment_h)
+            self.model.add(work <= reached * max(0.0, self.end_h - moment_h))
+
+    def _meet_due_times(self) -> None:
+        """Work that is due by some time and does not fit before it makes some order late."""
+        deadlines = {share: self.deadline_h(share) for share in self.production.shares}
+        for lot, shares in self.production.by_lot.items():
+            if lot.runs == 1 and (due_h := deadlines[shares[0]]) < inf:
+                ready = total(s.used * self.release_h(s) + s.hours for s in shares)
+                self.model.add(ready <= self.lateness[lot.product] + due_h)
+        for due_h in _some({h for h in deadlines.values() if h < inf}):
+            for shares in self._shares_on.values():
+                due = [share for share in shares if deadlines[share] <= due_h]
+                late = total(self.lateness[name] for name in {s.lot.product for s in due})
+                self.model.add(total(s.hours for s in due) <= late + max(due_h, 0.0))
+
+    def work_around_stops(self, paths: Mapping[str, Sequence[Path]], cleans: Linear) -> None:
+        """A line loses the hours in which all its units are stopped, but may change over."""
+        shop = self.shop
+        cleaning = cleans * shop.clean_h if shop.plant.cleaning else 0.0
+        for line, own in paths.items():
+            units = {share.option.mode.unit for share in self._shares_on.get(line, ())}
+            running = total(share.hours for share in self._shares_on.get(line, ()))
+            busy = total(path.hours for path in own)
+            plant_wide = _merged(shop, {""})
+            cases: list[tuple[list[tuple[float, float]], Linear]] = [(plant_wide, cleaning)]
+            if len(units) == 1 and (spans := _merged(shop, {"", *units})) != plant_wide:
+                cases.append((spans, 0.0))
+            for spans, besides in cases:
+                if spans and own:
+                    self._lose(spans, running + besides, 0.0)
+                    self._lose(spans, busy + besides, shop.longest_changeover_h)
+
+    def _lose(
+        self, spans: Sequence[tuple[float, float]], busy: Expression, hidden_h: float
+    ) -> None:
+        """Work either ends before a stop or loses it, less the changeover that it may hide."""
+        finish = self.model.variable(0.0, self.end_h)
+        self.model.add(finish <= self.end)
+        lost = []
+        for start_h, end_h in spans:
+            passed = self.model.binary()
+            self.model.add(finish <= passed * self.end_h + start_h)
+            self.model.add(finish >= passed * end_h)
+            lost.append(passed * max(0.0, end_h - start_h - hidden_h))
+        self.model.add(busy + total(lost) <= finish)
+
+
+def _tuning() -> SolveParametersProto:
+    """Most of these models only have to be refuted, which HiGHS's heuristics and restarts delay."""
+    tuning = SolveParametersProto()
+    # Times hang on big-M rows, where the default tolerance would hide more than a proof allows.
+    tuning.highs.double_options["mip_feasibility_tolerance"] = 1e-7
+    tuning.highs.int_options["mip_pscost_minreliable"] = 2
+    tuning.highs.bool_options["mip_allow_restart"] = False
+    for heuristic in ("feasibility_jump", "rins", "rens", "root_reduced_cost"):
+        tuning.highs.bool_options[f"mip_heuristic_run_{heuristic}"] = False
+    return tuning
+
+
+def _merged(shop: Shop, units: set[str]) -> list[tuple[float, float]]:
+    """When any of these units is stopped, after the work in progress has ended."""
+    started = (lot.fixed.end_h for lot in shop.fixed_lots if lot.fixed and lot.started)
+    free_h = max(started, default=0.0)
+    spans: list[tuple[float, float]] = []
+    for start_h, end_h in sorted((s.start_h, s.end_h) for s in shop.stops if s.unit in units):
+        if spans and start_h <= spans[-1][1]:
+            spans[-1] = (spans[-1][0], max(end_h, spans[-1][1]))
+        elif end_h > free_h:
+            spans.append((max(start_h, free_h), end_h))
+    return spans[:_MOST_MOMENTS]
+
+
+def _some(moments: Iterable[float]) -> list[float]:
+    """Evenly many of the moments, the last among them."""
+    ordered = sorted(moments, reverse=True)
+    return ordered[:: 1 + len(ordered) // _MOST_MOMENTS]
