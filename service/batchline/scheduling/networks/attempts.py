@@ -44,6 +44,11 @@ class Attempts:
         best = self.search.best
         return (round(best.shortfall, 3), round(best.lateness_h, 3)) if best else (inf, inf)
 
+    @property
+    def hopes_for_all(self) -> bool:
+        """Nothing has shown yet that an order must be short."""
+        return self.capacity is None or self.capacity.shortfall < QUANTITY_TOLERANCE
+
     def first_horizon_h(self) -> float:
         """A makespan seldom needs all of its horizon, and may have none."""
         problem, plant = self.problem, self.problem.plant
@@ -56,11 +61,13 @@ class Attempts:
         clean_h = plant.cleaning.duration_h * (1 + problem.min_cleans) if plant.cleaning else 0.0
         return min(problem.horizon_h, max(1.0, 1.4 * max(times) + 2 * longest_h + clean_h))
 
-    def network(self, horizon_h: float) -> Network:
+    def network(self, horizon_h: float, stretch: float = 1.0) -> Network:
         problem = self.problem
         amounts = [1.0, sum(order.quantity for order in problem.orders)]
         amounts.append(self.capacity.largest_total if self.capacity else 0.0)
-        return Network(problem, min(horizon_h, problem.horizon_h), _SIZE_CAP_RATIO * max(amounts))
+        return Network(
+            problem, min(horizon_h, problem.horizon_h * stretch), _SIZE_CAP_RATIO * max(amounts)
+        )
 
     def publish(
         self, network: Network, draft: Sequence[Placement], method: str, restriction: str

@@ -11,7 +11,7 @@ from batchline.plant.schedule_problem import Objective
 from batchline.scheduling.networks.frame import Series
 from batchline.scheduling.networks.jobs import EPSILON, Job
 from batchline.scheduling.networks.network import Network
-from batchline.scheduling.networks.sizes import is_freely_stored, open_orders, room_for
+from batchline.scheduling.networks.sizes import is_freely_stored, open_orders
 from batchline.solver.linear import Expression, total
 
 
@@ -119,7 +119,7 @@ def _end_matters(network: Network, job: Job) -> bool:
     plant = network.plant
     spans = (c.partner for c in plant.couplings if c.rule is CouplingRule.DURING)
     return job.family in spans or any(
-        room_for(plant.material[flow.material]) < inf and job.release_h(flow) is None
+        network.stock_limits[flow.material][1] < inf and job.release_h(flow) is None
         for flow in job.outputs
     )
 

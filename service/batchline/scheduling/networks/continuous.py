@@ -93,7 +93,8 @@ class PointSearch:
         model = EventModel(network, self._campaigns, count)
         ranked = Ranked(model.model, model.goals, 0.0, search.options)
         hint = {binary: float(name in self._chosen) for name, binary in model.decisions.items()}
-        ranked.solve(budget, hint if self._chosen else None, self._score if self._chosen else None)
+        hopeful = self._score is not None and self._score.meets_every_order
+        ranked.solve(budget, hint if self._chosen else None, hopeful or attempts.hopes_for_all)
         score = ranked.score
         if score and not (self._score and self._score.beats(score)):
             ranked.tidy(model.choices, search.budget)
@@ -105,7 +106,7 @@ class PointSearch:
             self._score = score
             self._chosen = {name for name, on in model.decisions.items() if outcome.chosen(on)}
             self._has_runs = any(placed.job.task and not placed.job.pin for placed in draft)
-        if score.shortfall < 1e-4 and count >= (self._enough_points() or inf):
+        if score.meets_every_order and count >= (self._enough_points() or inf):
             attempts.prove(network, ranked, self.method)
         return ranked.complete
 

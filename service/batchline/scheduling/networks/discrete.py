@@ -5,6 +5,7 @@ from functools import partial
 from math import inf
 
 from batchline.plant.faults import Fault, InvalidInputError
+from batchline.plant.schedule_problem import Objective
 from batchline.scheduling.networks.attempts import Attempts, side_by_side
 from batchline.scheduling.networks.grid import (
     MOST_POINTS,
@@ -14,12 +15,13 @@ from batchline.scheduling.networks.grid import (
     rounding_steps,
 )
 from batchline.scheduling.networks.grid_search import GridSearch
-from batchline.scheduling.networks.network import Network
 from batchline.solver.budget import Budget
 
 _MOST_DOUBLINGS = 6
 _MOST_DERIVED_POINTS = 1_500
-_QUICK_SLOTS = 1_500
+_ROUNDING_ALLOWANCE = 1.25
+_QUICK_EXACT_SLOTS = 1_500
+_QUICK_SLOTS = 600
 """A model this small usually gives a good schedule within the first try's time."""
 _MOST_SLOTS_AT_ONCE = 12_000
 _FIRST_TRY_SECONDS = 1.0
@@ -28,12 +30,12 @@ _FIRST_TRY_SECONDS = 1.0
 def first_schedule(attempts: Attempts) -> GridSearch:
     """Search quickly, doubling a makespan's horizon for as long as that may meet more orders."""
     horizon_h, search = attempts.first_horizon_h(), attempts.search
-    kept = _quick_search(attempts, attempts.network(horizon_h))
+    kept = _quick_search(attempts, horizon_h)
     for _ in range(_MOST_DOUBLINGS):
         if attempts.over or search.unmet_is_least or horizon_h >= attempts.problem.horizon_h:
             break
         horizon_h, before = 2 * horizon_h, attempts.unmet
-        longer = _quick_search(attempts, attempts.network(horizon_h))
+        longer = _quick_search(attempts, horizon_h)
         if attempts.unmet < before or longer.exhausted or attempts.unmet[0] == inf:
             kept = longer
         elif attempts.unmet[0] == 0:
@@ -53,7 +55,8 @@ def settle_exact_grid(attempts: Attempts, first: GridSearch, budget: Budget) -> 
 
 def refine_grids(attempts: Attempts, first: GridSearch, budget: Budget) -> None:
     """Search ever finer grids, until two in a row find nothing better."""
-    finer = [grid for grid in _grids(attempts, first.grid.network) if _is_finer(grid, first.grid)]
+    horizon_h = first.grid.network.horizon_h
+    finer = [grid for grid in _grids(attempts, horizon_h) if _is_finer(grid, first.grid)]
     idle_grids = 0
     for index, grid in enumerate(finer or [first.grid]):
         if attempts.over or budget.spent or idle_grids == 2:
@@ -71,33 +74,46 @@ def refine_grids(attempts: Attempts, first: GridSearch, budget: Budget) -> None:
         idle_grids = idle_grids + 1 if attempts.search.best is before else 0
 
 
-def _quick_search(attempts: Attempts, network: Network) -> GridSearch:
-    attempts.retime_hint(network)
-    grids = list(_grids(attempts, network))
-    grid = grids[-1] if grids[-1].exact and grids[-1].size <= 2 * _QUICK_SLOTS else grids[0]
+def _quick_search(attempts: Attempts, horizon_h: float) -> GridSearch:
+    grids = list(_grids(attempts, horizon_h))
+    attempts.retime_hint(grids[-1].network)
+    grid = grids[-1] if grids[-1].exact and grids[-1].size <= _QUICK_EXACT_SLOTS else grids[0]
     return _begun(attempts, grid, attempts.budget.share(0.3))
 
 
 def _begun(attempts: Attempts, grid: Grid, budget: Budget) -> GridSearch:
-    search = GridSearch(attempts, grid)
-    if grid.size <= _QUICK_SLOTS * (2 if grid.exact else 1):
+    search, best = GridSearch(attempts, grid), attempts.search.best
+    if grid.size <= (_QUICK_EXACT_SLOTS if grid.exact else _QUICK_SLOTS):
         search.solve_whole(budget.share(at_most=_FIRST_TRY_SECONDS))
-    if not search.exhausted and not search.has_runs:
-        search.start_near_best(budget.share(0.3))
+    if search.exhausted or search.is_enough:
+        return search
+    if best and not best.shortfall and attempts.problem.objective is Objective.MAKESPAN:
+        search.start_near(best.activities, budget.share(0.5))
+    elif attempts.problem.hint:
+        search.start_near(attempts.problem.hint, budget.share(0.5))
+    if not search.has_runs or attempts.problem.orders or attempts.problem.hint:
         search.roll_forward(budget)
     return search
 
 
-def _grids(attempts: Attempts, network: Network) -> Iterator[Grid]:
+def _grids(attempts: Attempts, horizon_h: float) -> Iterator[Grid]:
     """From coarse to fine. None is finer than one that loses nothing."""
-    if step_h := attempts.search.options.grid_step_h:
-        if network.horizon_h / step_h > MOST_POINTS:
-            message = f"gives over {MOST_POINTS:,} points in {network.horizon_h:g} h; lengthen it"
-            raise InvalidInputError([Fault("options.grid_step", message)])
-        yield exact_grid(network, MOST_POINTS, step_h) or rounded_grid(network, step_h)
-        return
-    exact = exact_grid(network, _MOST_DERIVED_POINTS)
-    for step_h in rounding_steps(network, _MOST_DERIVED_POINTS):
+    network = attempts.network(horizon_h)
+    given_h = attempts.search.options.grid_step_h
+    steps = rounding_steps(network, _MOST_DERIVED_POINTS)
+    if given_h is None:
+        exact = exact_grid(network, _MOST_DERIVED_POINTS)
+    elif network.horizon_h / given_h <= MOST_POINTS:
+        exact = exact_grid(network, MOST_POINTS, given_h)
+        multiples = {round(step_h / given_h) for step_h in steps} - {0, 1}
+        steps = [given_h * count for count in sorted({1, *multiples}, reverse=True)]
+    else:
+        message = f"gives over {MOST_POINTS:,} points in {network.horizon_h:g} h; lengthen it"
+        raise InvalidInputError([Fault("options.grid_step", message)])
+    if attempts.problem.objective is Objective.MAKESPAN and attempts.hopes_for_all:
+        # Re-timing wins back what rounding adds, and then holds the true horizon.
+        network = attempts.network(horizon_h * _ROUNDING_ALLOWANCE, _ROUNDING_ALLOWANCE)
+    for step_h in steps:
         grid = rounded_grid(network, step_h)
         if exact and len(exact.times) <= 1.5 * len(grid.times):
             break

@@ -4,13 +4,16 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from math import inf
 
+from batchline.plant.activity import QUANTITY_TOLERANCE
 from batchline.plant.schedule_problem import Objective
+from batchline.scheduling.networks.engines import Hint, solve_lp, solve_mip
 from batchline.scheduling.networks.jobs import EPSILON
 from batchline.scheduling.networks.network import Network
 from batchline.solver.budget import Budget, Options
 from batchline.solver.linear import Expression, Linear, Variable, total
 from batchline.solver.mip import Model, Outcome
 
+_SLACK = 5e-6
 _TIDY_SECONDS = 0.5
 _LEAST_MOVEMENT_SECONDS = 1.0
 
@@ -56,6 +59,10 @@ class Score:
     """With the price of movement."""
     movement_h: float
 
+    @property
+    def meets_every_order(self) -> bool:
+        return self.shortfall < QUANTITY_TOLERANCE
+
     def beats(self, other: "Score") -> bool:
         for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True):
             if abs(mine - theirs) > max(1e-4, EPSILON * abs(theirs)):
@@ -67,7 +74,7 @@ class Ranked:
     """Minimises each goal without giving up anything on those before it. It uses the model up."""
 
     def __init__(
-        self, model: Model, goals: Goals, weight: float, options: Options, slack: float = EPSILON
+        self, model: Model, goals: Goals, weight: float, options: Options, linear: bool = False
     ) -> None:
         self.outcome: Outcome | None = None
         self.infeasible = False
@@ -81,8 +88,8 @@ class Ranked:
         self._goals = goals
         self._weight = weight
         self._options = options
-        self._slack = slack
-        self._hint: Mapping[Variable, float] | None = None
+        self._linear = linear
+        self._hint: Hint | None = None
 
     @property
     def score(self) -> Score | None:
@@ -93,25 +100,12 @@ class Ranked:
         cost = value(goals.cost) + self._weight * moved_h
         return Score(value(goals.shortfall), value(goals.lateness), cost, moved_h)
 
-    def solve(
-        self,
-        budget: Budget,
-        hint: Mapping[Variable, float] | None = None,
-        reached: Score | None = None,
-    ) -> None:
-        """`reached` is the score of a schedule that the model is known to hold."""
+    def solve(self, budget: Budget, hint: Hint | None = None, hopeful: bool = False) -> None:
+        """A `hopeful` solve first insists on every order in full, which is far quicker if it can."""
         goals, self._hint = self._goals, hint
-        self.least_shortfall = self._meet(goals.shortfall, budget, reached and reached.shortfall)
-        shortfall_is_least = self.complete
-        if self.infeasible or (self.outcome is None and not self.complete):
-            return
-        known_h = reached.lateness_h if reached and reached.shortfall <= EPSILON else None
-        least_lateness_h = self._meet(goals.lateness, budget, known_h)
-        least_cost = self._minimise(goals.cost, budget, self._options.target_gap)
-        if shortfall_is_least:
-            self.least_lateness_h = least_lateness_h
-        if shortfall_is_least or not goals.lateness.terms:
-            self.least_cost = least_cost
+        if not (hopeful and self._solve_in_full(budget)):
+            self.least_shortfall = self._meet(goals.shortfall, budget)
+            self._solve_timing(budget)
         if self.outcome is None:
             return
         if goals.movement.terms:
@@ -120,7 +114,7 @@ class Ranked:
 
     def tidy(self, choices: Sequence[Variable], budget: Budget) -> None:
         """Leave out the runs and stops that achieve nothing."""
-        if self.outcome is None or budget.spent:
+        if self.outcome is None:
             return
         for choice in choices:
             if not self.outcome.chosen(choice):
@@ -134,48 +128,73 @@ class Ranked:
         self._keep(goal)
         self.complete = complete
 
-    def _meet(self, unmet: Expression, budget: Budget, reached: float | None) -> float:
+    def _solve_in_full(self, budget: Budget) -> bool:
+        if not self._goals.shortfall.terms:
+            return False
+        allowed = self._model.variable(0.0, 0.0)
+        self._model.add(self._goals.shortfall <= allowed)
+        self._solve_timing(budget.share(1.0 if self._hint else 0.7))
+        if self.outcome is None:
+            self._model.set_bounds(allowed, 0.0, inf)
+            self.infeasible, self.complete = False, True
+        return self.outcome is not None
+
+    def _solve_timing(self, budget: Budget) -> None:
+        shortfall_is_least = self.complete
+        least_lateness_h = self._meet(self._goals.lateness, budget)
+        least_cost = self._minimise(self._goals.cost, budget, self._options.target_gap)
+        self.least_lateness_h = least_lateness_h if shortfall_is_least else 0.0
+        holds = shortfall_is_least or not self._goals.lateness.terms
+        self.least_cost = least_cost if holds else -inf
+
+    def _meet(self, unmet: Expression, budget: Budget) -> float:
+        """Returns a lower bound."""
         if not unmet.terms:
             return unmet.constant
-        if self.outcome is not None:
-            reached = self.outcome.value(unmet)
-        if reached is not None and reached <= EPSILON:
-            self._model.add(unmet <= max(reached, self._slack))
-            return 0.0
-        least = self._minimise(unmet, budget.share(0.6))
+        met = self.outcome is not None and self.outcome.value(unmet) <= EPSILON
+        least = 0.0 if met else self._minimise(unmet, budget.share(0.7))
         self._keep(unmet)
         return max(0.0, least)
 
     def _stay_near_hint(self, budget: Budget) -> None:
         goals = self._goals
+        priced = goals.cost + goals.movement * self._weight
         if self._weight:
-            priced = goals.cost + goals.movement * self._weight
             self._minimise(priced, budget)
-            self._keep(priced)
-        else:
-            self._keep(goals.cost)
+        self._keep(priced)
         seconds = _LEAST_MOVEMENT_SECONDS + budget.elapsed
         self.break_ties(goals.movement, budget.share(at_most=seconds))
 
     def _minimise(self, goal: Expression, budget: Budget, gap: float = 0.0) -> float:
         """Returns a lower bound on the goal."""
+        if self.outcome is None and (self.infeasible or not self.complete):
+            return -inf
         if budget.spent:
             self.complete = False
             return -inf
         self._model.minimise(goal)
-        outcome = self._model.solve(
-            budget.remaining, gap=gap, hint=self._hint, seed=self._options.seed
-        )
+        if self._linear:
+            outcome = solve_lp(self._model, budget)
+        else:
+            outcome = solve_mip(self._model, budget, gap, self._hint, self._options.seed)
         self.infeasible = outcome.infeasible and self.outcome is None
         self.complete &= outcome.optimal or self.infeasible
         if outcome.values is not None and (
-            self.outcome is None or outcome.objective <= self.outcome.value(goal) + EPSILON
+            self.outcome is None
+            or outcome.objective <= self.outcome.value(goal) + _slack(goal, outcome)
         ):
             self.outcome = outcome
-            self._hint = {Variable(index): value for index, value in enumerate(outcome.values)}
+            if not self._linear:
+                self._hint = {Variable(index): value for index, value in enumerate(outcome.values)}
         return -inf if outcome.infeasible else outcome.bound
 
     def _keep(self, goal: Expression) -> None:
         if self.outcome is not None and goal.terms:
-            value = self.outcome.value(goal)
-            self._model.add(goal <= value + self._slack * max(1.0, abs(value) * 0.1))
+            slack = 0.0 if self._linear else _slack(goal, self.outcome)
+            self._model.add(goal <= self.outcome.value(goal) + slack)
+
+
+def _slack(goal: Expression, outcome: Outcome) -> float:
+    """A solution may bend each constraint a little, so its value may be out of others' reach."""
+    value = abs(outcome.value(goal))
+    return 0.0 if value < 1e-9 else max(_SLACK, value * EPSILON / 10)

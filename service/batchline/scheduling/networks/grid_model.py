@@ -1,6 +1,7 @@
 """The discrete-time model M_D of section 3.1, over a chosen set of slots."""
 
 from bisect import bisect_left, bisect_right
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from math import inf
@@ -25,6 +26,9 @@ from batchline.scheduling.networks.material_rules import add_material_rules
 from batchline.scheduling.networks.network import Interval, Network
 from batchline.solver.linear import Expression, Linear, Variable, total
 from batchline.solver.mip import Outcome
+
+_LONGEST_PERIOD = 12
+"""In steps. Rows for longer runs slow the solver down more than they tighten the model."""
 
 
 class GridModel(Frame):
@@ -120,21 +124,28 @@ class GridModel(Frame):
         return Track((batches,), starts, running, gathered((end, on) for on, _, _, end in spans))
 
     def _within_interval(self, interval: Interval) -> None:
-        """(3.6), asked only of steps in which something runs."""
+        """(3.6), asked only of times at which something runs.
+
+        A stop must end shortly before each step that a line works. Runs that all cover a longer
+        period exclude each other too, and leave the stop less room, which tightens the model.
+        """
         resets = summed(track.ends for track in self.tracks if interval.is_reset_by(track.job))
         reach_h = interval.every_h + TIME_TOLERANCE_H
-        fresh: dict[int, Variable] = {}
         for line in self.network.runs_by_line:
-            limited = (t.running for t in self.runs_on(line) if interval.limits(t.job))
-            for point, running in summed(limited).items():
-                until_h = self.times[point + 1]
-                if until_h <= interval.last_end_h + reach_h:
-                    continue
-                if point not in fresh:
-                    fresh[point] = self.model.variable(0.0, 1.0)
-                    recent = range(bisect_left(self.times, until_h - reach_h), point + 1)
-                    self.model.add(fresh[point] <= total(resets.get(p, 0.0) for p in recent))
-                self.model.add(running <= fresh[point])
+            covering: defaultdict[int, list[tuple[int, Variable]]] = defaultdict(list)
+            periods = set()
+            for slot, used in self.used.items():
+                if slot.job.line == line and interval.limits(slot.job):
+                    first, end = self._point(slot.start_h), self._point(slot.end_h)
+                    periods.add((first, end if end - first <= _LONGEST_PERIOD else first + 1))
+                    for point in range(first, end):
+                        covering[point].append((end, used))
+                        periods.add((point, point + 1))
+            for first, end in sorted(periods):
+                if self.times[end] > interval.last_end_h + reach_h:
+                    recent = range(bisect_left(self.times, self.times[end] - reach_h), first + 1)
+                    running = total(used for last, used in covering[first] if last >= end)
+                    self.model.add(running <= total(resets.get(p, 0.0) for p in recent))
 
     def _point(self, time_h: float) -> int:
         return max(0, bisect_right(self.times, time_h + 2 * EPSILON) - 1)

@@ -1,11 +1,12 @@
 """Searches one grid: all at once if it is small, and else a window of time at a time."""
 
 import threading
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
+from math import inf
 from random import Random
 from time import monotonic
 
-from batchline.plant.activity import Kind
+from batchline.plant.activity import Activity
 from batchline.plant.schedule_problem import Objective
 from batchline.scheduling.networks.attempts import Attempts, draft_of
 from batchline.scheduling.networks.goals import Ranked, Score
@@ -16,6 +17,8 @@ from batchline.solver.budget import Budget
 
 DISCRETE = "discrete"
 _FIRST_WINDOW_SLOTS = 200
+_CARRIED_SLOTS = 200
+_WIDEST_ROLL = 3
 _WINDOW_SECONDS = 0.6
 _SECONDS_A_PUBLISHING_SECOND = 5
 
@@ -48,39 +51,50 @@ class GridSearch:
         return any(slot.job.task and not slot.job.pin for slot in self._best)
 
     @property
+    def is_enough(self) -> bool:
+        """More runs would only lengthen the makespan."""
+        minimises_time = self._attempts.problem.objective is Objective.MAKESPAN
+        return minimises_time and self._score is not None and self._score.meets_every_order
+
+    @property
     def _over(self) -> bool:
         return self.exhausted or self._attempts.over
 
     def solve_whole(self, budget: Budget) -> None:
         slots = (slot for job in self._network.jobs for slot in self.grid.slots(job))
-        ranked = self._solve(slots, budget)
+        ranked = self._solve(slots, budget, hopeful=self._attempts.hopes_for_all)
         self._publish()
         if self.grid.exact:
             self._attempts.prove(self._network, ranked, DISCRETE)
         self.exhausted |= ranked.complete
 
-    def start_near_best(self, budget: Budget) -> None:
-        """Carry the best schedule so far, and the hint, over to this grid."""
-        search = self._attempts.search
-        known = (*(search.best.activities if search.best else ()), *search.problem.hint)
-        if any(work.kind is Kind.RUN for work in known):
-            self._solve(self._neighbourhood([], draft_of(self._network, known)), budget)
+    def start_near(self, known: Iterable[Activity], budget: Budget) -> None:
+        """Carry a schedule over to this grid, where rounding up makes it drift later."""
+        grid, slots = self.grid, list(self._neighbourhood())
+        draft = sorted(draft_of(self._network, known), key=lambda placed: placed.start_h)
+        most_drift = max(1, _CARRIED_SLOTS // max(1, len(draft)))
+        for rank, placed in enumerate(draft):
+            drift_h = grid.step_h * min(most_drift, 1 if grid.exact else 1 + 2 * rank)
+            slots += grid.slots(placed.job, placed.start_h - grid.step_h, placed.start_h + drift_h)
+        self._solve(slots, budget, hopeful=self._attempts.unmet[0] == 0)
+        self._publish()
 
     def roll_forward(self, budget: Budget) -> None:
-        """A rolling horizon: each window keeps, or drops, what the earlier ones placed."""
-        from_h, horizon_h = 0.0, self._network.horizon_h
-        while from_h < horizon_h and not (self._over or budget.spent):
-            windows_left = max(1.0, 2 * (horizon_h - from_h) / self._width_h - 1)
-            to_h, before = from_h + self._width_h, self._score
-            self._solve(
-                self._neighbourhood([(from_h, to_h)]), budget.share(min(1, 2 / windows_left))
-            )
-            if to_h >= horizon_h or self._meets_every_order:
+        """A rolling horizon: each window may redo the second half of the one before it."""
+        from_h, horizon_h, width_h = 0.0, self._network.horizon_h, self._width_h
+        while not (self._over or budget.spent or self.is_enough):
+            windows_left = max(1.0, 2 * (horizon_h - from_h) / width_h - 1)
+            window, before = (from_h, from_h + width_h), self._score
+            self._solve(self._neighbourhood(window), budget.share(min(1, 2 / windows_left)), window)
+            if window[1] >= horizon_h:
                 break
-            if self._score is None or (before is not None and not self._score.beats(before)):
-                # Too short to finish anything that counts.
-                self._width_h *= 1.25
-            from_h = max(from_h, to_h - self._width_h / 2) if self._best else 0.0
+            if self.has_runs and self._score and (before is None or self._score.beats(before)):
+                from_h, width_h = window[1] - width_h / 2, max(self._width_h, width_h / 1.2)
+            elif width_h < _WIDEST_ROLL * self._width_h:
+                # Perhaps too short to finish anything that counts.
+                width_h *= 1.5
+            else:
+                from_h += width_h / 2
         self._publish()
 
     def improve(self, budget: Budget, seed: int = 0, patience: int = 100) -> None:
@@ -106,7 +120,7 @@ class GridSearch:
             from_h = (place + offset) / count * self._busy_h - width_h / 2
             from_h = min(max(0.0, from_h), self._busy_h - width_h)
             share = budget.share(at_most=seconds)
-            ranked = self._solve(self._around((from_h, from_h + width_h)), share)
+            ranked = self._solve_around((from_h, from_h + width_h), share)
             if not ranked.complete:
                 width_h = max(self._narrowest_h, width_h * 0.8)
             elif share.elapsed < seconds / 2:
@@ -116,54 +130,68 @@ class GridSearch:
         return width_h
 
     @property
-    def _meets_every_order(self) -> bool:
-        minimises_time = self._attempts.problem.objective is Objective.MAKESPAN
-        return minimises_time and self._score is not None and self._score.shortfall < 1e-4
-
-    @property
     def _busy_h(self) -> float:
-        if self._meets_every_order and self._best:
+        if self.is_enough and self._best:
             return max(slot.end_h for slot in self._best)
         return max(self._network.horizon_h, self.grid.step_h)
 
-    def _around(self, window: Period) -> Iterator[Placement]:
-        """Time saved in a window only shortens the schedule if all later work can move up."""
-        if self._attempts.problem.objective is not Objective.MAKESPAN:
-            return self._neighbourhood([window])
-        later = [slot for slot in self._best if slot.start_h > window[1]]
-        return self._neighbourhood([window], later)
+    def _solve_around(self, window: Period, budget: Budget) -> Ranked:
+        slots = list(self._neighbourhood(window))
+        if not self.is_enough:
+            return self._solve(slots, budget, window)
+        # Time saved in a window only shortens the schedule if all later work can move up.
+        for later in (slot for slot in self._best if slot.start_h > window[1]):
+            slots += self.grid.slots(later.job, later.start_h - self.grid.step_h, later.start_h)
+        return self._solve(slots, budget, (window[0], inf))
 
-    def _neighbourhood(
-        self, windows: Sequence[Period], movable: Sequence[Placement] = ()
-    ) -> Iterator[Placement]:
-        grid, reach_h = self.grid, 1.01 * self.grid.step_h
-        yield from (*self._best, *self._runner_up)
+    def _neighbourhood(self, window: Period | None = None) -> Iterator[Placement]:
         for job in self._network.jobs:
-            # Pinned work far from the windows may need stops before it.
+            # Pinned work far from the window may need stops before it.
             if job.required or (not job.task and self._score is None):
-                yield from grid.slots(job)
-            for from_h, to_h in windows:
-                yield from grid.slots(job, from_h, to_h)
-        for placed in movable:
-            yield from grid.slots(placed.job, placed.start_h - reach_h, placed.start_h + reach_h)
+                yield from self.grid.slots(job)
+            elif window:
+                yield from self.grid.slots(job, *window)
 
-    def _solve(self, slots: Iterable[Placement], budget: Budget) -> Ranked:
+    def _solve(
+        self,
+        slots: Iterable[Placement],
+        budget: Budget,
+        open_period: Period = (0.0, inf),
+        hopeful: bool = False,
+    ) -> Ranked:
+        """The best slots outside `open_period` stay, though their batches may change in size."""
         search = self._attempts.search
         with self._lock:
-            best, score = dict.fromkeys(self._best), self._score
-        model = GridModel(self._network, best | dict.fromkeys(slots))
+            base, best, score = self._best, dict.fromkeys(self._best), self._score
+            offered = dict.fromkeys([*self._best, *self._runner_up, *slots])
+            self._runner_up = []
+        model = GridModel(self._network, offered)
+        for slot in best:
+            if not (
+                open_period[0] <= slot.end_h and slot.start_h <= open_period[1]
+            ) and self._may_stay(slot):
+                model.model.set_bounds(model.used[slot], 1.0, 1.0)
         ranked = Ranked(model.model, model.goals, search.problem.stability_weight, search.options)
-        hint = {used: float(slot in best) for slot, used in model.used.items()}
-        ranked.solve(budget, hint if score else None, score)
+        hint = {used: float(slot in best) for slot, used in model.used.items()} if score else None
+        ranked.solve(budget, hint, score.meets_every_order or hopeful if score else hopeful)
         found = ranked.score
         if found is None or (score is not None and score.beats(found)):
             return ranked
         ranked.tidy(model.choices, search.budget)
         if ranked.outcome is not None:
-            self._keep(found, model.chosen_slots(ranked.outcome), model.placements(ranked.outcome))
+            self._keep(
+                base, found, model.chosen_slots(ranked.outcome), model.placements(ranked.outcome)
+            )
         return ranked
 
-    def _keep(self, score: Score, slots: list[Placement], draft: list[Placement]) -> None:
+    def _may_stay(self, slot: Placement) -> bool:
+        """Work that is limited in number has to leave its place to move into the window."""
+        job = slot.job
+        return not job.required and not any(job.name in x.tasks for x in self._network.run_limits)
+
+    def _keep(
+        self, base: list[Placement], score: Score, slots: list[Placement], draft: list[Placement]
+    ) -> None:
         with self._lock:
             if self._score is not None and self._score.beats(score):
                 # Another thread got further meanwhile; the next model may combine the two.
@@ -171,7 +199,9 @@ class GridSearch:
                 return
             if self._score is None or score.beats(self._score) or not self.grid.exact:
                 self._unpublished = draft
-            self._runner_up, self._best, self._score = self._best, slots, score
+            if self._best is not base:
+                self._runner_up = self._best
+            self._best, self._score = slots, score
 
     def _publish(self) -> None:
         with self._lock:
@@ -184,9 +214,8 @@ class GridSearch:
     def _restriction(self) -> str:
         network, limits = self._network, []
         if not self.grid.exact:
-            limits.append(
-                f"durations were rounded up to a {self.grid.step_h:.4g} h grid, then re-timed"
-            )
+            step_h = self._attempts.search.options.grid_step_h or self.grid.step_h
+            limits.append(f"durations were rounded up to a {step_h:.4g} h grid, then re-timed")
         if network.horizon_h < network.problem.horizon_h:
             limits.append(f"only the first {network.horizon_h:.4g} h were searched")
         if network.caps_a_size:

@@ -19,8 +19,6 @@ from batchline.plant.schedule_problem import LastRun, ScheduleProblem
 from batchline.scheduling.networks.jobs import EPSILON, Job, exclude_each_other
 from batchline.scheduling.networks.sizes import (
     Totals,
-    largest_batch,
-    room_for,
     run_limits,
     smallest_batch,
 )
@@ -65,6 +63,7 @@ class Network:
         self.run_limits = run_limits(problem)
         self.caps_a_size = False
         self._size_cap = size_cap
+        self._totals = Totals(problem, horizon_h)
         self._moments = _distinct_moments(problem)
         self.in_progress = [self._snapped(work) for work in problem.fixed if work.started]
         self.downtime = [self._snapped(stop.activity) for stop in problem.downtime]
@@ -131,8 +130,8 @@ class Network:
         """The least and most stock, widened where fixed work passes them only by its rounding."""
         fixed = Ledger(self.problem, in_time_order(self.problem.fixed, Kind.RUN))
         limits = {}
-        for name, material in self.plant.material.items():
-            floor, room = self.problem.stock_floor(name), room_for(material)
+        for name in self.plant.material:
+            floor, room = self.problem.stock_floor(name), self._totals.room(name)
             stocks = [s for _, s in levels((m.time_h, m.quantity) for m in fixed.transfers[name])]
             limits[name] = (
                 min([floor, *(stock for stock in stocks if stock >= floor - QUANTITY_TOLERANCE)]),
@@ -179,11 +178,10 @@ class Network:
         return last.changeover_h(self.plant, job.task) if last and job.task else 0.0
 
     def _runs(self) -> Iterator[Job]:
-        totals = Totals(self.problem, self.horizon_h)
         barred = {name for limit in self.run_limits if not limit.runs for name in limit.tasks}
         for task in self.plant.tasks:
             for mode in () if task.name in barred else task.modes:
-                smallest, largest = smallest_batch(task, mode), self._largest(totals, task, mode)
+                smallest, largest = smallest_batch(task, mode), self._largest(task, mode)
                 if smallest <= largest + EPSILON and mode.duration_h(min(largest, 1.0)) > 0:
                     yield Job(
                         Kind.RUN,
@@ -198,15 +196,15 @@ class Network:
                         deadline_h=self.horizon_h,
                     )
 
-    def _largest(self, totals: Totals, task: Task, mode: Mode) -> float:
+    def _largest(self, task: Task, mode: Mode) -> float:
         smallest, spare_h = smallest_batch(task, mode), self.horizon_h - mode.fixed_h
         if spare_h < -EPSILON:
             return -inf
         largest = min(
-            largest_batch(self.problem, task, mode),
+            self._totals.at_once(task, mode),
             spare_h / mode.h_per_qty if mode.h_per_qty else inf,
-            totals.possible(task),
-            max(smallest, totals.useful(task)),
+            self._totals.possible(task),
+            max(smallest, self._totals.useful(task)),
         )
         if largest < inf:
             return largest

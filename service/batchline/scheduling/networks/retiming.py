@@ -26,7 +26,7 @@ def retimed(network: Network, draft: Sequence[Placement], budget: Budget) -> lis
     """None if the draft's order of events cannot be kept with the true durations."""
     program = _Retiming(network, draft)
     weight = network.problem.stability_weight
-    ranked = Ranked(program.model, program.goals, weight, Options(), slack=0.0)
+    ranked = Ranked(program.model, program.goals, weight, Options(), linear=True)
     ranked.solve(budget)
     if ranked.outcome is None:
         return None
@@ -66,8 +66,8 @@ class _Retiming:
             return Movable(placed, total([job.latest_h]), total([job.max_size]))
         start = model.variable(job.earliest_h, max(job.earliest_h, job.latest_h))
         work = Movable(placed, start, model.variable(job.min_size, job.max_size))
-        if job.deadline_h < inf:
-            model.add(work.end <= job.deadline_h)
+        if not job.required:
+            model.add(work.end <= min(job.deadline_h, self._network.problem.horizon_h))
         return work
 
     def _not_after(self, first: Linear, second: Linear) -> None:

@@ -1,6 +1,6 @@
 """How large a batch can be, how large it is worth being, and how often a task runs."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from math import ceil, inf
@@ -90,13 +90,14 @@ def open_orders(problem: ScheduleProblem, material: str) -> Iterator[float]:
 
 
 class Totals:
-    """Bounds on the quantity of all the runs of a task together."""
+    """Bounds on a batch, and on all the runs of a task together, that follow from the recipes."""
 
     def __init__(self, problem: ScheduleProblem, horizon_h: float) -> None:
         self._problem = problem
         self._plant = problem.plant
         self._horizon_h = horizon_h
         self._possible: dict[str, float] = {}
+        self._at_once: dict[tuple[str, str], float] = {}
         self._useful: dict[str, float] = {}
 
     def possible(self, task: Task) -> float:
@@ -107,6 +108,53 @@ class Totals:
             by_input = (self._supply(flow.material) / flow.fraction for flow in task.inputs)
             self._possible[task.name] = min([by_time, *by_input])
         return self._possible[task.name]
+
+    def at_once(self, task: Task, mode: Mode) -> float:
+        """The largest batch that limited storage, and the runs that meet it there, can serve."""
+        if (task.name, mode.unit) not in self._at_once:
+            self._at_once[task.name, mode.unit] = largest = largest_batch(self._problem, task, mode)
+            inputs = (self._most_available(f.material) / f.fraction for f in task.inputs)
+            outputs = (self._most_room(f.material) / f.fraction for f in task.outputs)
+            self._at_once[task.name, mode.unit] = min([largest, *inputs, *outputs])
+        return self._at_once[task.name, mode.unit]
+
+    def room(self, material: str) -> float:
+        """Unlimited for a tank that could hold all there can ever be."""
+        room = room_for(self._plant.material[material])
+        if 0 < room < inf and self._supply(material) + self._problem.stock_floor(material) <= room:
+            return inf
+        return room
+
+    def _most_available(self, name: str) -> float:
+        material, problem = self._plant.material[name], self._problem
+        if is_freely_stored(material):
+            return inf
+        lots: defaultdict[str, float] = defaultdict(float)
+        given = sum(r.quantity for r in problem.receipts if r.material == name)
+        for task in self._plant.makers.get(name, ()):
+            given += task.yield_of(name) * self._fixed_quantity(task)
+            for mode in task.modes:
+                lots[mode.unit] = max(
+                    lots[mode.unit], task.yield_of(name) * self.at_once(task, mode)
+                )
+        in_unit = material.storage is Storage.IN_UNIT
+        return (
+            sum(lots.values())
+            + given
+            + (problem.opening_stock(name) if in_unit else room_for(material))
+        )
+
+    def _most_room(self, name: str) -> float:
+        room = room_for(self._plant.material[name])
+        if room == inf:
+            return inf
+        draws: defaultdict[str, float] = defaultdict(float)
+        for task in self._plant.takers.get(name, ()):
+            fraction = sum(flow.fraction for flow in task.inputs if flow.material == name)
+            for mode in task.modes:
+                draws[mode.unit] = max(draws[mode.unit], fraction * self.at_once(task, mode))
+        ordered = sum(order.quantity for order in self._problem.orders_for.get(name, ()))
+        return room + sum(draws.values()) + ordered
 
     def useful(self, task: Task) -> float:
         """Under `makespan`, more than this serves no order and can be left out."""

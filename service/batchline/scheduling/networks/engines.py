@@ -1,0 +1,31 @@
+"""Which solver takes a network model, and with what settings."""
+
+from collections.abc import Mapping
+
+from ortools.math_opt import parameters_pb2 as parameters
+
+from batchline.solver.budget import Budget
+from batchline.solver.linear import Variable
+from batchline.solver.mip import Backend, Model, Outcome
+
+Hint = Mapping[Variable, float]
+
+# Cuts barely move these models' bounds, and make every node several times as slow.
+_BRANCHING = parameters.SolveParametersProto(cuts=parameters.EMPHASIS_OFF)
+
+
+def solve_mip(model: Model, budget: Budget, gap: float, hint: Hint | None, seed: int) -> Outcome:
+    try:
+        return model.solve(
+            budget.remaining, backend=Backend.SCIP, gap=gap, hint=hint, seed=seed, tuning=_BRANCHING
+        )
+    except Exception:  # MathOpt has no public type for a failure inside a solver.
+        # Numerical trouble in one solver is seldom trouble in the other.
+        return model.solve(budget.remaining, gap=gap, seed=seed)
+
+
+def solve_lp(model: Model, budget: Budget) -> Outcome:
+    try:
+        return model.solve(budget.remaining)
+    except Exception:  # MathOpt has no public type for a failure inside a solver.
+        return model.solve(budget.remaining, backend=Backend.GLOP)
