@@ -76,25 +76,34 @@ class CallInterceptor(grpc.aio.ServerInterceptor):
         request_id = _request_id(headers)
         trailers = ((_REQUEST_ID_KEY, request_id),)
         context.set_trailing_metadata(trailers)
-        began, code, failure = monotonic(), grpc.StatusCode.OK, None
+        began, peer = monotonic(), context.peer()
+
+        def record(code: grpc.StatusCode, **facts: object) -> None:
+            seconds = monotonic() - began
+            metrics.observe_request(rpc, code.name, seconds)
+            log = _log.error if code is grpc.StatusCode.INTERNAL else _log.info
+            log("call ended", code=code.name, seconds=round(seconds, 4), peer=peer, **facts)
+
         with structlog.contextvars.bound_contextvars(request_id=request_id, rpc=rpc):
             self._under_way[rpc] += 1
             try:
                 self._authenticate(headers)
                 yield
             except grpc.aio.AbortError:
-                code = context.code()
+                record(context.code(), detail=context.details())
                 raise
             except (asyncio.CancelledError, grpc.aio.InternalError):  # The caller has gone.
-                code = _why_cancelled(context)
+                record(_why_cancelled(context))
                 raise
             except Exception as error:
                 refusal = refusal_for(error, request_id)
-                code, failure = refusal.code, error
-                await context.abort(code, refusal.message, trailers + refusal.metadata)
+                is_ours = refusal.code is grpc.StatusCode.INTERNAL
+                record(refusal.code, detail=refusal.message, exc_info=error if is_ours else None)
+                await context.abort(refusal.code, refusal.message, trailers + refusal.metadata)
+            else:
+                record(grpc.StatusCode.OK)
             finally:
                 self._under_way[rpc] -= 1
-                _record(rpc, code, monotonic() - began, context, failure)
 
     def _authenticate(self, headers: Mapping[str, str]) -> None:
         if self._token_digest is None:
@@ -127,16 +136,3 @@ def _why_cancelled(context: Any) -> grpc.StatusCode:
     if remaining is not None and remaining < _DEADLINE_SLACK_SECONDS:
         return grpc.StatusCode.DEADLINE_EXCEEDED
     return grpc.StatusCode.CANCELLED
-
-
-def _record(
-    rpc: str, code: grpc.StatusCode, seconds: float, context: Any, failure: Exception | None
-) -> None:
-    metrics.observe_request(rpc, code.name, seconds)
-    log = _log.bind(code=code.name, seconds=round(seconds, 4), peer=context.peer())
-    if code is grpc.StatusCode.INTERNAL:
-        log.error("call ended", exc_info=failure)
-    elif code is grpc.StatusCode.OK:
-        log.info("call ended")
-    else:
-        log.info("call ended", detail=context.details())
