@@ -116,7 +116,7 @@ class Attempts:
         self.search.offer(job.at(problem.start_window(job)[0]) for job in jobs)
 
     def _bound(self, shortfall: float) -> Capacity | None:
-        budget = Budget(min(1.0, 0.1 + self.search.budget.remaining / 10))
+        budget = Budget(min(1.0, 0.2 + self.search.budget.remaining / 50))
         capacity = capacity_of(self.problem, budget, shortfall)
         if capacity:
             self.search.prove_unmet(capacity.least_shortfall)

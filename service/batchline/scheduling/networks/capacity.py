@@ -17,6 +17,7 @@ from batchline.solver.budget import Budget, Options
 from batchline.solver.linear import Expression, Variable, total
 from batchline.solver.mip import Model
 
+_NEAR_ENOUGH = Options(target_gap=1e-4)
 _LONGEST_H = 1e6
 _MOST_THRESHOLDS = 4
 
@@ -39,7 +40,7 @@ def capacity_of(
     totals = _Totals(Network(problem, problem.horizon_h))
     unmet = totals.model.variable(shortfall)
     totals.model.add(unmet >= totals.shortfall)
-    ranked = Ranked(totals.model, Goals(unmet, NOTHING, totals.cost, NOTHING), 0.0, Options())
+    ranked = Ranked(totals.model, Goals(unmet, NOTHING, totals.cost, NOTHING), 0.0, _NEAR_ENOUGH)
     ranked.solve(budget)
     if ranked.outcome is None:
         return None

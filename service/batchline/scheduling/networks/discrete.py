@@ -50,35 +50,49 @@ def settle_exact_grid(attempts: Attempts, first: GridSearch, budget: Budget) -> 
     if first.grid.size <= _MOST_SLOTS_AT_ONCE:
         side_by_side(budget, partial(first.improve, patience=3), first.solve_whole)
     else:
-        side_by_side(budget, first.improve, partial(first.improve, seed=1))
+        _improve(first, budget, patience=8)
 
 
 def refine_grids(attempts: Attempts, first: GridSearch, budget: Budget) -> None:
-    """Search ever finer grids, until two in a row find nothing better."""
-    horizon_h = first.grid.network.horizon_h
-    finer = [grid for grid in _grids(attempts, horizon_h) if _is_finer(grid, first.grid)]
-    idle_grids = 0
-    for index, grid in enumerate(finer or [first.grid]):
-        if attempts.over or budget.spent or idle_grids == 2:
+    """Try ever finer grids while they help and there is time, then stay with the best one."""
+    grids = _grids(attempts, first.grid.network.horizon_h)
+    leader, fruitless = first, 0
+    _improve(first, budget.share(0.2), patience=1)
+    for grid in (grid for grid in grids if _is_finer(grid, first.grid)):
+        expected_seconds = leader.rolling_seconds * grid.size / leader.grid.size
+        if attempts.over or fruitless == 2 or expected_seconds >= budget.remaining:
+            break
+        before = attempts.search.best
+        search = _begun(attempts, grid, budget.share(0.6))
+        if grid.exact and grid.size <= _MOST_SLOTS_AT_ONCE:
+            settle_exact_grid(attempts, search, budget)
             return
-        before, is_last = attempts.search.best, index + 1 >= len(finer)
-        share = budget.share(1.0 if is_last else 0.6)
-        search = first if grid is first.grid else _begun(attempts, grid, share.share(0.4))
-        improve = partial(search.improve, patience=100 if is_last else 2)
-        if search.grid.exact:
-            settle_exact_grid(attempts, search, share)
-        elif budget.threads > 1:
-            side_by_side(share, improve, partial(improve, seed=1))
-        else:
-            improve(share)
-        idle_grids = idle_grids + 1 if attempts.search.best is before else 0
+        _improve(search, budget.share(0.4), patience=1)
+        fruitless = fruitless + 1 if attempts.search.best is before else 0
+        leader = leader if fruitless else search
+    if leader.grid.exact:
+        settle_exact_grid(attempts, leader, budget)
+    else:
+        _improve(leader, budget, patience=4)
+
+
+def _improve(search: GridSearch, budget: Budget, patience: int) -> None:
+    improve = partial(search.improve, patience=patience)
+    if budget.threads > 1:
+        side_by_side(budget, improve, partial(improve, seed=1))
+    else:
+        improve(budget)
 
 
 def _quick_search(attempts: Attempts, horizon_h: float) -> GridSearch:
     grids = list(_grids(attempts, horizon_h))
     attempts.retime_hint(grids[-1].network)
     grid = grids[-1] if grids[-1].exact and grids[-1].size <= _QUICK_EXACT_SLOTS else grids[0]
-    return _begun(attempts, grid, attempts.budget.share(0.3))
+    return _begun(
+        attempts,
+        grid,
+        attempts.budget.share(0.3 if horizon_h < attempts.problem.horizon_h else 0.5),
+    )
 
 
 def _begun(attempts: Attempts, grid: Grid, budget: Budget) -> GridSearch:

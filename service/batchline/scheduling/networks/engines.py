@@ -10,8 +10,18 @@ from batchline.solver.mip import Backend, Model, Outcome
 
 Hint = Mapping[Variable, float]
 
-# Cuts barely move these models' bounds, and make every node several times as slow.
+# Cuts, probing and strong branching barely move these models' bounds; many cheap nodes do.
 _BRANCHING = parameters.SolveParametersProto(cuts=parameters.EMPHASIS_OFF)
+_BRANCHING.gscip.int_params.update(
+    {
+        "presolving/maxrestarts": 0,
+        "propagating/probing/maxprerounds": 0,
+        "branching/relpscost/sbiterofs": 2000,
+    }
+)
+_BRANCHING.gscip.real_params.update(
+    {"branching/relpscost/maxreliable": 1.0, "branching/relpscost/sbiterquot": 0.1}
+)
 
 
 def solve_mip(model: Model, budget: Budget, gap: float, hint: Hint | None, seed: int) -> Outcome:

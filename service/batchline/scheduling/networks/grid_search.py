@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from math import inf
 from random import Random
 from time import monotonic
@@ -16,11 +17,12 @@ from batchline.scheduling.networks.jobs import Placement
 from batchline.solver.budget import Budget
 
 DISCRETE = "discrete"
-_FIRST_WINDOW_SLOTS = 200
+_FIRST_WINDOW_SLOTS = 140
 _CARRIED_SLOTS = 200
 _WIDEST_ROLL = 3
+_WINDOW_GAP = 0.02
 _WINDOW_SECONDS = 0.6
-_SECONDS_A_PUBLISHING_SECOND = 5
+_SECONDS_A_PUBLISHING_SECOND = 10
 
 Period = tuple[float, float]
 
@@ -32,6 +34,7 @@ class GridSearch:
         self.grid = grid
         self.exhausted = False
         """The whole grid has been solved to the end."""
+        self.rolling_seconds = 0.0
         self._attempts = attempts
         self._network = grid.network
         self._lock = threading.Lock()
@@ -85,9 +88,12 @@ class GridSearch:
         while not (self._over or budget.spent or self.is_enough):
             windows_left = max(1.0, 2 * (horizon_h - from_h) / width_h - 1)
             window, before = (from_h, from_h + width_h), self._score
-            self._solve(self._neighbourhood(window), budget.share(min(1, 2 / windows_left)), window)
+            self._solve(
+                self._neighbourhood(window), budget.share(min(1, 1.2 / windows_left)), window
+            )
             if window[1] >= horizon_h:
                 break
+            self._publish_now_and_then()
             if self.has_runs and self._score and (before is None or self._score.beats(before)):
                 from_h, width_h = window[1] - width_h / 2, max(self._width_h, width_h / 1.2)
             elif width_h < _WIDEST_ROLL * self._width_h:
@@ -95,9 +101,10 @@ class GridSearch:
                 width_h *= 1.5
             else:
                 from_h += width_h / 2
+        self.rolling_seconds = budget.elapsed
         self._publish()
 
-    def improve(self, budget: Budget, seed: int = 0, patience: int = 100) -> None:
+    def improve(self, budget: Budget, patience: int, seed: int = 0) -> None:
         """Sweep windows over the schedule, wider after each sweep that finds nothing."""
         random = Random(self._attempts.search.options.seed * 2 + seed)
         seconds, width_h = _WINDOW_SECONDS, self._width_h
@@ -125,8 +132,7 @@ class GridSearch:
                 width_h = max(self._narrowest_h, width_h * 0.8)
             elif share.elapsed < seconds / 2:
                 width_h *= 1.15
-            if monotonic() >= self._publish_at:
-                self._publish()
+            self._publish_now_and_then()
         return width_h
 
     @property
@@ -171,18 +177,27 @@ class GridSearch:
                 open_period[0] <= slot.end_h and slot.start_h <= open_period[1]
             ) and self._may_stay(slot):
                 model.model.set_bounds(model.used[slot], 1.0, 1.0)
-        ranked = Ranked(model.model, model.goals, search.problem.stability_weight, search.options)
+        options = replace(search.options, target_gap=self._gap_for(open_period))
+        ranked = Ranked(model.model, model.goals, search.problem.stability_weight, options)
         hint = {used: float(slot in best) for slot, used in model.used.items()} if score else None
         ranked.solve(budget, hint, score.meets_every_order or hopeful if score else hopeful)
         found = ranked.score
         if found is None or (score is not None and score.beats(found)):
             return ranked
-        ranked.tidy(model.choices, search.budget)
+        if score is None or found.beats(score):
+            ranked.tidy(model.choices, search.budget)
         if ranked.outcome is not None:
             self._keep(
                 base, found, model.chosen_slots(ranked.outcome), model.placements(ranked.outcome)
             )
         return ranked
+
+    def _gap_for(self, period: Period) -> float:
+        """Proving a window's best takes far longer than finding it."""
+        if period[1] == inf:
+            return self._attempts.search.options.target_gap
+        planned_h = max([period[1], *(slot.end_h for slot in self._best)])
+        return _WINDOW_GAP * (period[1] - period[0]) / planned_h
 
     def _may_stay(self, slot: Placement) -> bool:
         """Work that is limited in number has to leave its place to move into the window."""
@@ -202,6 +217,10 @@ class GridSearch:
             if self._best is not base:
                 self._runner_up = self._best
             self._best, self._score = slots, score
+
+    def _publish_now_and_then(self) -> None:
+        if monotonic() >= self._publish_at:
+            self._publish()
 
     def _publish(self) -> None:
         with self._lock:

@@ -114,7 +114,8 @@ class _Retiming:
     def _keep_clear_of_downtime(self) -> None:
         for work in self.work:
             for stop in self._network.downtime_of(work.job):
-                if work.placed.end_h <= stop.start_h + TIME_TOLERANCE_H:
+                end_h = work.placed.start_h + work.job.duration_h(work.placed.size)
+                if end_h <= stop.start_h + TIME_TOLERANCE_H:
                     self._not_after(work.end, stop.start_h)
                 else:
                     self._not_after(stop.end_h, work.start)

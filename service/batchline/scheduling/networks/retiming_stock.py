@@ -197,6 +197,7 @@ def _instants(
     for transfer, side in sorted(sided, key=lambda pair: pair[0].drafted_h):
         if transfer.drafted_h > instant_h + TIME_TOLERANCE_H:
             yield instant
-            instant, instant_h = ([], []), transfer.drafted_h
+            instant = ([], [])
+        instant_h = transfer.drafted_h
         instant[side].append(transfer)
     yield instant
