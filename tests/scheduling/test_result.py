@@ -5,7 +5,7 @@ from dataclasses import replace
 from pytest import approx
 
 from batchline.plant.activity import Kind
-from batchline.plant.model import Flow, Material, Plant
+from batchline.plant.model import Flow, GroupMember, Material, Plant
 from batchline.plant.schedule_problem import Downtime, Objective, Receipt
 from batchline.scheduling.result import describe
 from batchline.verify.appraisal import appraise
@@ -86,4 +86,35 @@ def test_a_receipt_that_came_in_good_time_is_not_blamed():
     plant = replace(COCOA_PLANT, tasks=(*COCOA_PLANT.tasks, product_task("Bun", "U1")))
     problem = problem_of(plant, [("bar", 2, 20)], receipts=(Receipt("R", "cocoa", 9, 1),))
     work = [run("Bun", 2, 30, plant), run("Bar", 32, 2, plant)]
-    assert causes(problem, work) == ["U1 is taken by other work, changeovers and cleans until 32 h"]
+    assert causes(problem, work) == ["U1 is taken by Bun and any changeovers and stops until 32 h"]
+
+
+def test_a_brief_stop_is_not_blamed_for_a_long_delay():
+    problem = problem_of(orders=[("b", 3, 3)], downtime=(Downtime("jam", 2, 2.1, "U1"),))
+    (cause,) = causes(problem, [run("A1", 0, 2), run("B", 4, 3)])
+    assert cause.startswith("mixer is taken by A1")
+
+
+def test_an_order_that_a_receipt_completes_does_not_blame_an_earlier_run():
+    problem = problem_of(orders=[("a1", 5, 4)], receipts=(Receipt("R", "a1", 3, 9),))
+    assert causes(problem, [run("A1", 0, 2)]) == ["it waits for a receipt of a1 at 9 h"]
+
+
+def test_a_late_order_names_the_stage_that_it_waits_for():
+    plant = Plant((product_task("Mix", "M"), product_task("Pack", "P", inputs=(Flow("mix"),))))
+    work = [run("Mix", 0, 2, plant), run("Pack", 2, 2, plant)]
+    assert causes(problem_of(plant, [("pack", 2, 3)]), work) == [
+        "its run of Pack waits for mix from Mix until 2 h"
+    ]
+
+
+def test_a_short_order_names_the_smallest_batch_or_the_group():
+    bar = product_task("Bar", "U1", inputs=(Flow("cocoa"),), h_per_qty=1.0, min_batch=5.0)
+    plant = Plant((bar,), materials=(Material("cocoa", 3.0),))
+    assert causes(problem_of(plant, [("bar", 2)]), []) == [
+        "its smallest batch needs 2 more of cocoa than stock and receipts supply"
+    ]
+    apart = two_line_plant(cleaning=None, groups=(GroupMember("A", "1"), GroupMember("B", "2")))
+    assert causes(problem_of(apart, [("b", 2)]), [run("A1", 0, 2)]) == [
+        "B shares no group with the other work, and the plant has no clean"
+    ]

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 
+from batchline.plant.activity import TIME_TOLERANCE_H
 from batchline.plant.model import (
     Coupling,
     CouplingRule,
@@ -26,6 +27,7 @@ from batchline.plant.schedule_problem import (
     Receipt,
 )
 from batchline.verify.schedule import verify_schedule
+from batchline.verify.timeline import levels
 from tests.support.small_plants import clean, problem_of, run, two_line_plant
 
 GROUPED = two_line_plant(groups=(GroupMember("A", "nuts"), GroupMember("D", "plain")))
@@ -214,3 +216,8 @@ def test_a_schedule_saved_with_four_decimals_passes():
         for a in schedule
     ]
     assert verify_schedule(problem_of(), saved) == []
+
+
+def test_a_give_and_a_take_at_the_edge_of_an_instant_stay_together():
+    edge_h = 1 + TIME_TOLERANCE_H
+    assert levels([(1, 1), (edge_h - 1e-9, -5), (edge_h + 1e-9, 5), (2, 1)]) == [(1, 1), (2, 2)]

@@ -1,8 +1,10 @@
 """The pieces of work that make up a schedule."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum
+from itertools import accumulate
 
 from batchline.plant.model import Mode, Task
 
@@ -64,3 +66,22 @@ def run_of(task: Task, mode: Mode, start_h: float, quantity: float) -> Activity:
 def in_time_order(activities: Iterable[Activity], kind: Kind | None = None) -> list[Activity]:
     chosen = (activity for activity in activities if kind in (None, activity.kind))
     return sorted(chosen, key=lambda activity: (activity.start_h, activity.end_h))
+
+
+class Agenda:
+    """Finds activities by their time, without looking at them all."""
+
+    def __init__(self, activities: Iterable[Activity]) -> None:
+        self._activities = in_time_order(activities)
+        self._starts = [work.start_h for work in self._activities]
+        self._ends_so_far = list(accumulate((work.end_h for work in self._activities), max))
+
+    def overlapping(self, work: Activity) -> list[Activity]:
+        first = bisect_right(self._ends_so_far, work.start_h)
+        near = self._activities[first : bisect_left(self._starts, work.end_h)]
+        return list(filter(work.overlaps, near))
+
+    def same_as(self, work: Activity) -> list[Activity]:
+        first = bisect_left(self._starts, work.start_h - 2 * TIME_TOLERANCE_H)
+        last = bisect_right(self._starts, work.start_h + 2 * TIME_TOLERANCE_H)
+        return list(filter(work.is_same_work, self._activities[first:last]))

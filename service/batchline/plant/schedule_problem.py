@@ -6,7 +6,7 @@ from enum import Enum
 from functools import cached_property
 from math import inf
 
-from batchline.plant.activity import Activity, Kind
+from batchline.plant.activity import Activity, Agenda, Kind
 from batchline.plant.model import Plant, Task
 
 
@@ -135,6 +135,14 @@ class ScheduleProblem:
             if work.kind is not Kind.CHANGEOVER
             and not (work.kind is Kind.MAINTENANCE and work.task in downtime)
         )
+
+    def fixed_as(self, work: Activity) -> Activity | None:
+        """The pinned work or work in progress that this is, if any."""
+        return next(iter(self._fixed_agenda.same_as(work)), None)
+
+    @cached_property
+    def _fixed_agenda(self) -> Agenda:
+        return Agenda(self.fixed)
 
     @cached_property
     def orders_for(self) -> Mapping[str, tuple[Order, ...]]:

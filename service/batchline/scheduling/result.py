@@ -1,14 +1,15 @@
 """A verified schedule with everything that its reader needs."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import count
+from itertools import count, starmap
 from math import inf
 
 from batchline.plant.activity import Activity, Kind, in_time_order
 from batchline.plant.model import NEEDS_CLEAN
 from batchline.plant.schedule_problem import ScheduleProblem
-from batchline.scheduling.causes import cause_of
+from batchline.scheduling.causes import unmet_with_causes
 from batchline.solver.status import Summary
 from batchline.verify.appraisal import Appraisal, appraise, match_to_earlier
 from batchline.verify.ledger import Delivery, Ledger
@@ -68,14 +69,10 @@ def describe(problem: ScheduleProblem, activities: Iterable[Activity]) -> Schedu
     ledger = Ledger(problem, timeline.runs)
     steps = [step for step in timeline.transitions() if 0 < step.needed_h < NEEDS_CLEAN]
     downtime = [replace(stop.activity, id=stop.name) for stop in problem.downtime]
-    changeovers = [_changeover_bar(step, [*timeline.maintenance, *downtime]) for step in steps]
+    changeovers = [_changeover_bar(step, timeline.stops) for step in steps]
     return Schedule(
         activities=tuple(in_time_order([*timeline.activities, *changeovers, *downtime])),
-        unmet_orders=tuple(
-            UnmetOrder(delivery, cause_of(delivery, timeline, ledger))
-            for delivery in appraisal.deliveries
-            if delivery.shortfall or delivery.lateness_h
-        ),
+        unmet_orders=tuple(starmap(UnmetOrder, unmet_with_causes(timeline, ledger))),
         figures=_figures(timeline, appraisal, steps),
         stock_profiles=tuple(
             Profile(name, ledger.stock_levels(name), material.min_stock, material.max_stock)
@@ -91,19 +88,21 @@ def describe(problem: ScheduleProblem, activities: Iterable[Activity]) -> Schedu
 
 def _with_ids(problem: ScheduleProblem, activities: list[Activity]) -> Iterator[Activity]:
     """Fixed work keeps its id, and other work takes that of its match in the hint."""
-    given = [next(filter(work.is_same_work, problem.fixed), None) for work in activities]
-    ids = {
-        id(work): same.id for work, same in zip(activities, given, strict=True) if same and same.id
-    }
-    open_hint = [old for old in problem.hint if old.id not in ids.values()]
+    ids = {id(work): given.id for work in activities if (given := problem.fixed_as(work))}
+    ids = {key: name for key, name in ids.items() if name}
+    taken = set(ids.values())
+    open_hint = [old for old in problem.hint if old.id not in taken]
     unnamed = [work for work in activities if id(work) not in ids]
     for old, new in match_to_earlier(open_hint, unnamed):
-        if new is not None and old.id and old.id not in ids.values():
+        if new is not None and old.id and old.id not in taken:
             ids[id(new)] = old.id
-    taken = {*ids.values(), *(old.id for old in problem.hint), *(s.name for s in problem.downtime)}
+            taken.add(old.id)
+    taken |= {old.id for old in problem.hint} | {stop.name for stop in problem.downtime}
+    numbers: defaultdict[str, Iterator[int]] = defaultdict(lambda: count(1))
     for work in in_time_order(activities):
         if id(work) not in ids:
-            names = (f"{work.task or work.kind.value}-{number}" for number in count(1))
+            stem = work.task or work.kind.value
+            names = (f"{stem}-{number}" for number in numbers[stem])
             ids[id(work)] = next(name for name in names if name not in taken)
             taken.add(ids[id(work)])
         yield replace(work, id=ids[id(work)])

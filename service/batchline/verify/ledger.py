@@ -1,14 +1,18 @@
 """Every movement of material in a schedule, and what each order gets."""
 
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import accumulate
 from math import inf
+from operator import attrgetter
 
 from batchline.plant.activity import QUANTITY_TOLERANCE, TIME_TOLERANCE_H, Activity
 from batchline.plant.schedule_problem import Order, ScheduleProblem
 from batchline.verify.timeline import levels
+
+_TIME = attrgetter("time_h")
 
 
 @dataclass(frozen=True)
@@ -52,7 +56,7 @@ class Ledger:
     def __init__(self, problem: ScheduleProblem, runs: Iterable[Activity]) -> None:
         self.problem = problem
         self.transfers: defaultdict[str, list[Transfer]] = defaultdict(list)
-        """By material: opening stock, receipts and runs, but not orders."""
+        """By material and in time order: opening stock, receipts and runs, but not orders."""
         for name in problem.plant.material:
             opening = Transfer(name, problem.opening.now_h, problem.opening_stock(name))
             self.transfers[name].append(opening)
@@ -62,7 +66,18 @@ class Ledger:
         for run in runs:
             for transfer in transfers_of(problem, run):
                 self.transfers[transfer.material].append(transfer)
+        self._closing: dict[str, float] = {}
+        self._turnover: dict[str, float] = {}
+        for name, moves in self.transfers.items():
+            moves.sort(key=_TIME)
+            self._closing[name] = sum(move.quantity for move in moves)
+            self._turnover[name] = sum(abs(move.quantity) for move in moves if move.run)
         self.deliveries = {name: list(self._serve(name)) for name in problem.orders_for}
+
+    def transfers_at(self, material: str, time_h: float) -> list[Transfer]:
+        moves = self.transfers[material]
+        first = bisect_left(moves, time_h - TIME_TOLERANCE_H, key=_TIME)
+        return moves[first : bisect_right(moves, time_h + TIME_TOLERANCE_H, key=_TIME)]
 
     def stock_levels(self, material: str) -> list[tuple[float, float]]:
         """(time, stock) after each instant. Orders with no due time leave after the last."""
@@ -74,12 +89,11 @@ class Ledger:
 
     def closing_stock(self, material: str) -> float:
         """What is left at the end, with what orders took."""
-        return sum(move.quantity for move in self.transfers[material])
+        return self._closing[material]
 
     def tolerance(self, material: str) -> float:
         """Rounding grows with the size of the numbers that were added up."""
-        turnover = sum(abs(move.quantity) for move in self.transfers[material] if move.run)
-        return QUANTITY_TOLERANCE + 1e-8 * turnover
+        return QUANTITY_TOLERANCE + 1e-8 * self._turnover[material]
 
     def _serve(self, material: str) -> Iterator[Delivery]:
         steps = levels((move.time_h, move.quantity) for move in self.transfers[material])

@@ -1,10 +1,11 @@
 """Rules on stock, storage and utilities."""
 
+from bisect import bisect_left, insort
 from collections.abc import Iterator
 from dataclasses import dataclass
 from math import inf
 
-from batchline.plant.activity import QUANTITY_TOLERANCE, TIME_TOLERANCE_H, Activity
+from batchline.plant.activity import QUANTITY_TOLERANCE, TIME_TOLERANCE_H, Activity, in_time_order
 from batchline.plant.model import Storage
 from batchline.verify.ledger import Ledger
 from batchline.verify.timeline import Timeline, levels
@@ -32,8 +33,7 @@ def _stock_limits(ledger: Ledger, name: str) -> Iterator[Violation]:
             rule, message = "stock", f"{name} rises to {level:g}, above {material.max_stock:g},"
         else:
             continue
-        moves = (m for m in ledger.transfers[name] if abs(m.time_h - time_h) <= TIME_TOLERANCE_H)
-        runs = tuple(move.run for move in moves if move.run)
+        runs = tuple(move.run for move in ledger.transfers_at(name, time_h) if move.run)
         cause = f" with {runs[0]}" if runs else ""
         yield Violation(rule, f"{message} at {time_h:g} h{cause}", runs, material=name)
         return
@@ -53,35 +53,40 @@ class _Lot:
 
 def _units_are_emptied(timeline: Timeline, ledger: Ledger, name: str) -> Iterator[Violation]:
     """Takers draw from the unit that is needed soonest, which is the best that they can do."""
-    opening, moves = timeline.problem.opening, ledger.transfers[name]
-    uses = sorted(
-        (*timeline.runs, *timeline.cleans, *timeline.maintenance), key=lambda use: use.start_h
-    )
+    lots = _lots(timeline, ledger, name)
+    coming = sorted(lots, key=lambda lot: lot.made_h, reverse=True)
+    waiting: list[_Lot] = []
+    for take in (move for move in ledger.transfers[name] if move.quantity < 0):
+        while coming and coming[-1].made_h <= take.time_h + TIME_TOLERANCE_H:
+            insort(waiting, coming.pop(), key=lambda lot: lot.deadline_h)
+        waiting = [w for w in waiting if w.left and take.time_h <= w.deadline_h + TIME_TOLERANCE_H]
+        wanted = -take.quantity
+        for lot in waiting:
+            taken = min(wanted, lot.left)
+            lot.left -= taken
+            wanted -= taken
+    for lot in lots:
+        if lot.next_use and lot.left > ledger.tolerance(name):
+            message = f"{lot.unit} still holds {lot.left:g} of {name} at {lot.next_use}"
+            yield Violation("in_unit", message, (lot.next_use,), material=name)
+
+
+def _lots(timeline: Timeline, ledger: Ledger, name: str) -> list[_Lot]:
+    opening = timeline.problem.opening
+    uses = in_time_order((*timeline.runs, *timeline.cleans, *timeline.maintenance))
 
     def lot(unit: str, made_h: float, quantity: float, maker: Activity | None) -> _Lot:
-        later = (use for use in uses if use.start_h >= made_h - TIME_TOLERANCE_H)
+        first = bisect_left(uses, made_h - TIME_TOLERANCE_H, key=lambda use: use.start_h)
+        later = (uses[index] for index in range(first, len(uses)))
         needing = (use for use in later if use.unit in ("", unit) and use is not maker)
         return _Lot(unit, made_h, quantity, next((u for u in needing if not u.started), None))
 
-    lots = [
-        lot(h.unit, opening.now_h, h.quantity, None) for h in opening.held if h.material == name
+    held = (h for h in opening.held if h.material == name)
+    moves = ledger.transfers[name]
+    return [
+        *(lot(h.unit, opening.now_h, h.quantity, None) for h in held),
+        *(lot(m.run.unit, m.time_h, m.quantity, m.run) for m in moves if m.run and m.quantity > 0),
     ]
-    lots += [
-        lot(m.run.unit, m.time_h, m.quantity, m.run) for m in moves if m.run and m.quantity > 0
-    ]
-    lots.sort(key=lambda waiting: waiting.deadline_h)
-    for take in sorted((m for m in moves if m.quantity < 0), key=lambda move: move.time_h):
-        wanted = -take.quantity
-        for waiting in lots:
-            earliest_h, latest_h = waiting.made_h, waiting.deadline_h
-            if earliest_h - TIME_TOLERANCE_H <= take.time_h <= latest_h + TIME_TOLERANCE_H:
-                taken = min(wanted, waiting.left)
-                waiting.left -= taken
-                wanted -= taken
-    for waiting in lots:
-        if waiting.next_use and waiting.left > ledger.tolerance(name):
-            message = f"{waiting.unit} still holds {waiting.left:g} of {name} at {waiting.next_use}"
-            yield Violation("in_unit", message, (waiting.next_use,), material=name)
 
 
 def utility_levels(timeline: Timeline, utility: str) -> list[tuple[float, float]]:

@@ -3,8 +3,9 @@
 from collections import Counter
 from collections.abc import Iterator
 from itertools import groupby
+from math import inf
 
-from batchline.plant.activity import QUANTITY_TOLERANCE, TIME_TOLERANCE_H, Activity
+from batchline.plant.activity import QUANTITY_TOLERANCE, TIME_TOLERANCE_H, Activity, Agenda
 from batchline.plant.model import NEEDS_CLEAN, CouplingRule
 from batchline.verify.timeline import Timeline
 from batchline.verify.violation import Violation
@@ -29,7 +30,8 @@ def sizes_and_lengths(timeline: Timeline) -> Iterator[Violation]:
             yield Violation("run", message, (run,))
         needed_h = mode.duration_h(run.quantity)
         if not abs(run.duration_h - needed_h) <= TIME_TOLERANCE_H:
-            yield Violation("run", f"{run} takes {needed_h:g} h for its quantity", (run,))
+            message = f"{run} must end at {run.start_h + needed_h:.4f} h for its quantity"
+            yield Violation("run", message, (run,))
         if any((flow.after_h or 0.0) > needed_h + TIME_TOLERANCE_H for flow in task.outputs):
             yield Violation("run", f"{run} ends before one of its outputs is released", (run,))
 
@@ -45,13 +47,13 @@ def opening_and_horizon(timeline: Timeline) -> Iterator[Violation]:
 
 
 def fixed_work_stays(timeline: Timeline) -> Iterator[Violation]:
-    fixed = timeline.problem.fixed
-    for work in fixed:
-        same = (activity for activity in timeline.activities if work.is_same_work(activity))
-        if not any(abs(activity.end_h - work.end_h) <= TIME_TOLERANCE_H for activity in same):
+    problem = timeline.problem
+    agenda = Agenda(timeline.activities if problem.fixed else ())
+    for work in problem.fixed:
+        if not any(abs(a.end_h - work.end_h) <= TIME_TOLERANCE_H for a in agenda.same_as(work)):
             yield Violation("pinned", f"{work} is missing or has moved", (work,))
     for work in timeline.activities:
-        if work.started and not any(f.started and work.is_same_work(f) for f in fixed):
+        if work.started and not ((given := problem.fixed_as(work)) and given.started):
             yield Violation("pinned", f"{work} was not in progress at the opening", (work,))
 
 
@@ -101,11 +103,11 @@ def during_partner(timeline: Timeline) -> Iterator[Violation]:
         if coupling.rule is not CouplingRule.DURING:
             continue
         partner = [run for run in timeline.runs if timeline.family(run) == coupling.partner]
+        from_h = min((run.start_h for run in partner), default=inf) - TIME_TOLERANCE_H
+        to_h = max((run.end_h for run in partner), default=-inf) + TIME_TOLERANCE_H
         for run in timeline.runs:
-            if timeline.family(run) == coupling.family and not (
-                any(other.start_h <= run.start_h + TIME_TOLERANCE_H for other in partner)
-                and any(other.end_h >= run.end_h - TIME_TOLERANCE_H for other in partner)
-            ):
+            is_within = from_h <= run.start_h and run.end_h <= to_h
+            if timeline.family(run) == coupling.family and not is_within:
                 message = f"{run} is outside the span of family {coupling.partner}"
                 yield Violation("during", message, (run,))
 
@@ -119,8 +121,8 @@ def only_beside_partner(timeline: Timeline) -> Iterator[Violation]:
     for run in timeline.runs:
         if not (allowed := partners.get(timeline.family(run))):
             continue
-        for other in timeline.runs:
+        for other in timeline.run_agenda.overlapping(run):
             elsewhere = line_of[other.unit] != line_of[run.unit]
-            if elsewhere and run.overlaps(other) and timeline.family(other) not in allowed:
+            if elsewhere and timeline.family(other) not in allowed:
                 message = f"{run} may only run beside {', '.join(sorted(allowed))}, not {other}"
                 yield Violation("only_beside", message, (run, other))

@@ -1,9 +1,10 @@
 """Rules on what stops production: cleans, maintenance and downtime."""
 
+from bisect import bisect_right
 from collections.abc import Iterator
 from itertools import combinations, groupby, pairwise
 
-from batchline.plant.activity import TIME_TOLERANCE_H, Activity
+from batchline.plant.activity import TIME_TOLERANCE_H, Activity, Agenda
 from batchline.plant.schedule_problem import Maintenance
 from batchline.verify.timeline import Timeline
 from batchline.verify.violation import Violation
@@ -16,9 +17,8 @@ def cleans_stop_every_line(timeline: Timeline) -> Iterator[Violation]:
             yield Violation("clean", f"{clean} is in a plant with no clean", (clean,))
         elif not abs(clean.duration_h - cleaning.duration_h) <= TIME_TOLERANCE_H:
             yield Violation("clean", f"{clean} must take {cleaning.duration_h:g} h", (clean,))
-        for run in timeline.runs:
-            if clean.overlaps(run):
-                yield Violation("clean", f"{clean} overlaps {run}", (clean, run))
+        for run in timeline.run_agenda.overlapping(clean):
+            yield Violation("clean", f"{clean} overlaps {run}", (clean, run))
     for first, second in pairwise(timeline.cleans):
         if first.overlaps(second):
             yield Violation("clean", f"{first} overlaps {second}", (first, second))
@@ -77,10 +77,12 @@ def _one_off(timeline: Timeline, job: Maintenance, done: list[Activity]) -> Iter
 
 
 def _recurring(timeline: Timeline, job: Maintenance, done: list[Activity]) -> Iterator[Violation]:
+    ends = sorted(work.end_h for work in done)
     for run in timeline.runs:
         if job.unit in ("", run.unit):
-            ends = (work.end_h for work in done if work.end_h <= run.start_h + TIME_TOLERANCE_H)
-            if run.end_h > max(ends, default=job.last_end_h) + job.every_h + TIME_TOLERANCE_H:
+            count = bisect_right(ends, run.start_h + TIME_TOLERANCE_H)
+            last_end_h = ends[count - 1] if count else job.last_end_h
+            if run.end_h > last_end_h + job.every_h + TIME_TOLERANCE_H:
                 message = f"{run} ends over {job.every_h:g} h after the last {job.name}"
                 yield Violation("maintenance", message, (run,))
 
@@ -93,9 +95,9 @@ def maintenance_does_not_overlap(timeline: Timeline) -> Iterator[Violation]:
 
 
 def stopped_units_do_nothing(timeline: Timeline) -> Iterator[Violation]:
-    downtime = [stop.activity for stop in timeline.problem.downtime]
-    for stop in (*timeline.maintenance, *downtime):
-        for work in (*timeline.runs, *timeline.cleans):
-            if stop.unit in ("", work.unit) and stop.overlaps(work):
-                involved = (work,) if stop in downtime else (stop, work)
+    agenda = Agenda((*timeline.runs, *timeline.cleans) if timeline.stops else ())
+    for stop in timeline.stops:
+        for work in agenda.overlapping(stop):
+            if stop.unit in ("", work.unit):
+                involved = (stop, work) if stop in timeline.maintenance else (work,)
                 yield Violation("stopped", f"{work} overlaps {stop}", involved)

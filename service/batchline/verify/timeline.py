@@ -6,9 +6,12 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from math import inf
 
-from batchline.plant.activity import TIME_TOLERANCE_H, Activity, Kind, in_time_order
+from batchline.plant.activity import TIME_TOLERANCE_H, Activity, Agenda, Kind, in_time_order
 from batchline.plant.schedule_problem import ScheduleProblem
+
+_SOLVER_NOISE_H = 1e-6
 
 
 @dataclass(frozen=True)
@@ -51,9 +54,14 @@ class Timeline:
             lines[self.plant.line_of[run.unit]].append(run)
         return dict(lines)
 
-    @property
-    def makespan_h(self) -> float:
-        return max([self.problem.opening.now_h, *(run.end_h for run in self.runs)])
+    @cached_property
+    def run_agenda(self) -> Agenda:
+        return Agenda(self.runs)
+
+    @cached_property
+    def stops(self) -> list[Activity]:
+        """Maintenance, then downtime."""
+        return [*self.maintenance, *(stop.activity for stop in self.problem.downtime)]
 
     def transitions(self) -> Iterator[Transition]:
         plant = self.plant
@@ -69,14 +77,18 @@ class Timeline:
                     yield Transition(line, family, before.end_h, needed_h, before, after)
 
 
-def net_by_instant(changes: Iterable[tuple[float, float]]) -> list[tuple[float, float]]:
+def _net_by_instant(changes: Iterable[tuple[float, float]]) -> list[tuple[float, float]]:
     """Sum (time, change) pairs whose times are the same instant, in time order."""
     instants: list[tuple[float, float]] = []
+    until_h = -inf
     for time_h, change in sorted(changes):
-        if instants and time_h - instants[-1][0] <= TIME_TOLERANCE_H:
+        if time_h <= until_h:
             instants[-1] = (instants[-1][0], instants[-1][1] + change)
         else:
             instants.append((time_h, change))
+            until_h = time_h + TIME_TOLERANCE_H
+        # A give and its take stay together even at the very edge of an earlier instant.
+        until_h = max(until_h, time_h + _SOLVER_NOISE_H)
     return instants
 
 
@@ -84,7 +96,7 @@ def levels(changes: Iterable[tuple[float, float]]) -> list[tuple[float, float]]:
     """The running total after each instant."""
     level = 0.0
     steps = []
-    for time_h, change in net_by_instant(changes):
+    for time_h, change in _net_by_instant(changes):
         level += change
         steps.append((time_h, level))
     return steps

@@ -64,7 +64,7 @@ def _described(request: ValidScheduleRequest, work: Activity) -> schedule_pb2.Ac
     plant = request.problem.plant
     message = activity_message(request.clock, work)
     message.line = plant.line_of.get(work.unit, "")
-    message.pinned = any(map(work.is_same_work, request.problem.fixed))
+    message.pinned = request.problem.fixed_as(work) is not None
     if work.kind in (Kind.RUN, Kind.CHANGEOVER):
         message.family = plant.task[work.task].family
     return message
