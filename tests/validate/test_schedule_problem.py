@@ -114,3 +114,43 @@ def test_pins_that_a_clean_between_them_would_mend_are_accepted():
 def test_a_listed_material_with_no_supply_is_a_warning():
     (warning,) = validate_schedule_problem(problem_of(COCOA, [("bar", 1)]))
     assert "nothing supplies 'cocoa', so Bar cannot run" in warning.message
+
+
+def test_a_pin_that_lacks_material_is_refused_whatever_the_size_of_the_tank():
+    plant = replace(COCOA, materials=(Material("cocoa", 1, max_stock=10),))
+    (fault,) = faults_of(problem_of(plant, pinned=(run("Bar", 0, 2, plant),)))
+    assert "cocoa falls to -1" in fault.message
+
+
+def test_maintenance_of_a_line_is_told_its_units():
+    (fault,) = faults_of(problem_of(maintenance=(Maintenance("oil", 1, "mixer"),)))
+    assert fault.message == "'mixer' is a line; name each of its units: U1, U2"
+
+
+OIL = Maintenance("oil", 3, "U1", earliest_h=1, latest_h=2)
+SMALL_TANK = two_line_plant(materials=(Material("a1", max_stock=3),))
+
+
+@pytest.mark.parametrize(
+    ("fields", "words"),
+    [
+        ({"maintenance": (OIL,), "pinned": (run("A1", 0, 6),)}, "oil has no room beside run A1"),
+        ({"maintenance": (OIL, replace(OIL, name="audit", unit=""))}, "oil and audit overlap"),
+        ({"plant": SMALL_TANK, "pinned": (run("A1", 0, 8),)}, "raise a1 to 8 at 8 h, above 3"),
+    ],
+)
+def test_what_leaves_no_schedule_is_named(fields, words):
+    (warning,) = validate_schedule_problem(problem_of(orders=[("b", 1)], **fields))
+    assert words in warning.message
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"maintenance": (OIL,), "pinned": (run("A1", 0, 2), run("A2", 2.25, 6))},
+        {"maintenance": (OIL, replace(OIL, name="audit", latest_h=4))},
+        {"plant": SMALL_TANK, "pinned": (run("A1", 0, 8),)},
+    ],
+)
+def test_a_tight_fit_is_no_dead_end(fields):
+    assert validate_schedule_problem(problem_of(orders=[("a1", 5, 8)], **fields)) == []

@@ -1,6 +1,7 @@
 """Finds hard input that contradicts itself, whatever else is scheduled around it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from math import inf
 
 from batchline.plant.activity import TIME_TOLERANCE_H, Activity, Kind, in_time_order
@@ -32,8 +33,17 @@ def fixed_work_conflicts(problem: ScheduleProblem) -> list[Violation]:
         earliest_h, latest_h = problem.start_window(job)
         if not job.recurs and earliest_h == latest_h:
             work.append(job.at(earliest_h))
-    violations = verify_schedule(problem, [*work, *_cleans_in_gaps(problem, work)])
+    work += _cleans_in_gaps(problem, list(work))
+    violations = verify_schedule(_with_endless_tanks(problem), work)
     return [violation for violation in violations if _is_certain(problem, violation)]
+
+
+def _with_endless_tanks(problem: ScheduleProblem) -> ScheduleProblem:
+    """More work may empty a tank, so only stock that runs out is a conflict."""
+    materials = tuple(replace(material, max_stock=inf) for material in problem.plant.materials)
+    if not problem.fixed or materials == problem.plant.materials:
+        return problem
+    return replace(problem, plant=replace(problem.plant, materials=materials))
 
 
 def _cleans_in_gaps(problem: ScheduleProblem, work: list[Activity]) -> Iterator[Activity]:
@@ -55,11 +65,7 @@ def _is_certain(problem: ScheduleProblem, violation: Violation) -> bool:
     if violation.rule == "changeover":
         return not _has_detour(problem, involved)
     if violation.rule == "stock":
-        name = violation.material
-        takes = any(
-            flow.material == name for run in involved for flow in plant.task[run.task].inputs
-        )
-        return takes and name not in plant.makers and plant.material[name].max_stock == inf
+        return bool(involved) and violation.material not in plant.makers
     return violation.rule in _NEVER_MENDED_BY_MORE_WORK
 
 

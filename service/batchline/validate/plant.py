@@ -202,9 +202,10 @@ def _check_strangers(
             findings.name(place, family)
         elif meant := unlisted.get(_plain(family)):
             findings.fault(place, f"{family!r} is not a known family; did you mean {meant!r}?")
-        elif family in plant.task:
-            message = f"{family!r} is a task; name its family, {plant.task[family].family!r}"
-            findings.fault(place, message)
+        elif task := plant.task.get(family):
+            # Where tasks and families are both numbered, an unused family may have a task's name.
+            report = findings.warn if family.isdigit() and task.family in listed else findings.fault
+            report(place, f"{family!r} is a task; name its family, {task.family!r}")
         elif unlisted:
             message = f"no task is in family {family!r}, so this entry has no effect"
             findings.warn(place, message + findings.hint(family, unlisted.values()))
@@ -212,4 +213,4 @@ def _check_strangers(
 
 def _plain(name: str) -> str:
     """A name without the differences that typing makes: case, spacing, and O or l for a digit."""
-    return "".join(filter(str.isalnum, name.casefold())).translate(str.maketrans("ol", "01"))
+    return name.casefold().translate(str.maketrans("ol", "01", " _-"))

@@ -7,6 +7,7 @@ from batchline.plant.faults import Fault
 from batchline.plant.model import Storage
 from batchline.plant.schedule_problem import Objective, ScheduleProblem
 from batchline.validate.conflicts import check_fixed_work
+from batchline.validate.dead_ends import warn_of_dead_ends
 from batchline.validate.findings import LONGEST_HOURS, Findings
 from batchline.validate.plant import check_plant
 
@@ -27,6 +28,7 @@ def validate_schedule_problem(problem: ScheduleProblem) -> list[Fault]:
     findings.raise_faults()
     check_fixed_work(findings, problem)
     findings.raise_faults()
+    warn_of_dead_ends(findings, problem)
     return findings.warnings
 
 
@@ -99,14 +101,12 @@ def _receipts(findings: Findings, problem: ScheduleProblem) -> None:
 
 
 def _stops(findings: Findings, problem: ScheduleProblem) -> None:
-    units = problem.plant.line_of
     names = [job.name for job in problem.maintenance]
     findings.unique_names("problem.maintenance[{}].name", names)
     findings.unique_names("problem.downtime[{}].name", (stop.name for stop in problem.downtime))
     for index, job in enumerate(problem.maintenance):
         place = f"problem.maintenance[{index}]"
-        if job.unit:
-            findings.known(f"{place}.unit", job.unit, units, "unit")
+        _stopped_unit(findings, f"{place}.unit", problem, job.unit)
         findings.hours(f"{place}.duration", job.duration_h, positive=True)
         findings.hours(f"{place}.interval", job.every_h, positive=True)
         _moment(findings, f"{place}.earliest_start_time", job.earliest_h)
@@ -121,8 +121,7 @@ def _stops(findings: Findings, problem: ScheduleProblem) -> None:
             findings.fault(f"{place}.last_end_time", message)
     for index, stop in enumerate(problem.downtime):
         place = f"problem.downtime[{index}]"
-        if stop.unit:
-            findings.known(f"{place}.unit", stop.unit, units, "unit")
+        _stopped_unit(findings, f"{place}.unit", problem, stop.unit)
         if stop.name in names:
             findings.fault(f"{place}.name", f"{stop.name!r} names maintenance too; rename one")
         _moment(findings, f"{place}.start_time", stop.start_h)
@@ -132,6 +131,16 @@ def _stops(findings: Findings, problem: ScheduleProblem) -> None:
                 f"is missing or not after the start at {stop.start_h:g} h; give the expected end"
             )
             findings.fault(f"{place}.end_time", message)
+
+
+def _stopped_unit(findings: Findings, place: str, problem: ScheduleProblem, name: str) -> None:
+    line_of = problem.plant.line_of
+    if not name or name in line_of:
+        return
+    if units := [unit for unit, line in line_of.items() if line == name]:
+        findings.fault(place, f"{name!r} is a line; name each of its units: {', '.join(units)}")
+    else:
+        findings.known(place, name, line_of, "unit")
 
 
 def _opening(findings: Findings, problem: ScheduleProblem) -> None:
@@ -197,7 +206,9 @@ def _activity(findings: Findings, place: str, problem: ScheduleProblem, work: Ac
     ):
         units = [mode.unit for mode in problem.plant.task[work.task].modes]
         findings.known(f"{place}.unit", work.unit, units, f"unit for {work.task}")
-        findings.number(f"{place}.quantity", work.quantity, positive=True)
+        if work.quantity == 0:
+            findings.fault(f"{place}.quantity", "is 0 or missing; give the run's size")
+        findings.number(f"{place}.quantity", work.quantity)
     elif work.kind is Kind.MAINTENANCE:
         names = [stop.name for stop in problem.maintenance] + [s.name for s in problem.downtime]
         findings.known(f"{place}.task", work.task, names, "maintenance job")
