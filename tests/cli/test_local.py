@@ -188,3 +188,8 @@ def test_a_period_of_a_plan_can_be_scheduled(batchline):
     assert scheduled.code == 0
     assert "every order is met" in scheduled.out
     assert "Mon 08 Jan 06:00" in scheduled.out
+
+
+def test_a_swept_value_is_not_blamed_on_the_settings_table(batchline, small):
+    ending = batchline("evaluate", small, "--sweep", "clean_every_h=0")
+    assert "fault: --sweep: is 0; give more than 0" in ending.out

@@ -13,6 +13,7 @@ from batchline.cli.output import Outcome
 from batchline.examples import example_names, example_path
 from batchline.plant.faults import Fault, InvalidInputError, suggestion
 from batchline.tables.cases import Case
+from batchline.tables.settings import SETTINGS
 from batchline.v1.common_pb2 import Finding, SolveOptions, Summary
 from batchline.v1.policy_pb2 import EvaluatePolicyResponse, PolicyResult
 from batchline.wire.common import finding_messages
@@ -98,16 +99,20 @@ class GivenCase:
     def _placed(self, fault: Fault, policy: str | None = None) -> Fault:
         if fault.place == "plant_id":
             return Fault("PLANT", fault.message)
-        if fault.place.startswith("changes[") and self._is_swept(policy):
+        if self._is_of_sweep(fault, policy):
             return Fault("--sweep", fault.message)
         name = _ARGUMENT_OF_FIELD.get(fault.place.partition("[")[0], "")
         if getattr(self.arguments, name, None) not in (None, []):
             return Fault(f"--{name.replace('_', '-')}", fault.message)
         return self._case.locate(fault, policy)
 
-    def _is_swept(self, policy: str | None) -> bool:
-        sweeps = getattr(self.arguments, "sweep", [])
-        return any((policy or "").startswith(f"{setting}=") for setting, _ in sweeps)
+    def _is_of_sweep(self, fault: Fault, policy: str | None) -> bool:
+        """Whether the fault is in a value that `--sweep` gave, rather than in the case's own."""
+        name = (policy or "").partition("=")[0]
+        if name not in dict(getattr(self.arguments, "sweep", [])) or name == policy:
+            return False
+        field = SETTINGS[name].field or "working_time"
+        return fault.place.startswith("changes[") or fault.place.endswith(f".{field}")
 
 
 def _apply_flags(options: SolveOptions, arguments: Namespace) -> None:

@@ -2,6 +2,7 @@
 
 from datetime import datetime
 from functools import reduce
+from itertools import count
 from typing import Any
 
 from google.protobuf.message import Message
@@ -28,6 +29,16 @@ def add_row(reading: Reading, record: Record, entries: Any, path: str) -> None:
     for name, value in record.values.items():
         if columns[name].field in entry.DESCRIPTOR.fields_by_name:
             _set(reading, entry, columns[name], value)
+
+
+def number_blank_ids(entries: Any, stem: str) -> None:
+    """Give each entry that has no id one such as order-3, from its position."""
+    taken = {entry.id for entry in entries}
+    for position, entry in enumerate(entries, start=1):
+        if not entry.id:
+            names = (f"{stem}-{number}" for number in count(position))
+            entry.id = next(name for name in names if name not in taken)
+            taken.add(entry.id)
 
 
 def apply_settings(reading: Reading, problem: Message) -> None:

@@ -27,7 +27,7 @@ _WORK = (
     Column("unit", _NAME, "unit", "May be blank for a task with one unit."),
     _needed("start_h", _MOMENT, "start_time", "When it starts."),
     Column("end_h", _MOMENT, "end_time", "When it ends; worked out if blank."),
-    Column("quantity", _NUMBER, "quantity", "A run's size."),
+    Column("quantity", _NUMBER, "quantity", "A run's size; worked out from end_h if blank."),
     Column("id", _NAME, "id", "Kept in the new schedule."),
 )
 _work = partial(_schedule, columns=_WORK, passed_over=("family", "line", "pinned"))
@@ -166,7 +166,7 @@ _PLANT = (
         "receipts",
         "Deliveries to the plant.",
         (
-            _needed("receipt", _NAME, "id", "Unique among receipts."),
+            Column("receipt", _NAME, "id", "Unique among receipts; numbered if blank."),
             _MATERIAL,
             _QUANTITY,
             Column("at_h", _MOMENT, "arrival_time", "When it arrives; at the opening if blank."),
@@ -180,7 +180,7 @@ _SCHEDULE = (
         "orders",
         "Demand.",
         (
-            _needed("order", _NAME, "id", "Unique among orders."),
+            Column("order", _NAME, "id", "Unique among orders; numbered if blank."),
             _MATERIAL,
             _QUANTITY,
             _limit("due_h", _MOMENT, "due_time", "When it is due, if ever."),

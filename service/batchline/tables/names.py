@@ -10,7 +10,8 @@ from batchline.tables.grid import Cell, Uncalculated, UnreadableError, shown
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad\x1a"))
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
-_NEGATIVE_NUMBER = re.compile(r"-\d+(\.\d+)?")
+_SIGNED_FIGURE = re.compile(r"[+-]\d[\w .°%]*")
+"""Such as -20C: with no further operator or bracket, there is nothing to work out."""
 _WHOLE_NUMBER = re.compile(r"(\d+)[.,]0+")
 _ROUNDED_ID = re.compile(r"\d[.,]\d+E\+[1-9]\d")
 _QUOTED_FORMULA = re.compile(r'="([^"]*)"')
@@ -29,7 +30,7 @@ def trimmed(text: str) -> str:
 
 def escaped(name: str) -> str:
     """A name that no spreadsheet will take for a formula. `read_name` undoes it."""
-    is_risky = _FORMULA.match(name) and not _NEGATIVE_NUMBER.fullmatch(name)
+    is_risky = _FORMULA.match(name) and not _SIGNED_FIGURE.fullmatch(name)
     return "'" + name if is_risky else name
 
 

@@ -4,7 +4,7 @@ from bisect import bisect_right
 from itertools import accumulate, groupby
 
 from batchline.tables.dates import looks_like_date
-from batchline.tables.fields import add_row, add_rows, apply_settings
+from batchline.tables.fields import add_row, add_rows, apply_settings, number_blank_ids
 from batchline.tables.names import as_spelt, has_digit
 from batchline.tables.plant import fill_plant
 from batchline.tables.reading import Reading, Record
@@ -137,6 +137,7 @@ def _add_receipts(reading: Reading, problem: PlanProblem) -> None:
                 record.values["quantity"] = 0.0
             record.values["period"] = problem.periods[min(index, len(ends_h) - 1)].name
         add_row(reading, record, problem.receipts, "problem.receipts")
+    number_blank_ids(problem.receipts, "receipt")
 
 
 def _add_hint(reading: Reading, problem: PlanProblem) -> None:

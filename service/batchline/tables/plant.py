@@ -129,7 +129,7 @@ class _Tasks:
     def add_recipes(self) -> None:
         for name, records in self._by_task("recipes", "task_or_family", "material", "role").items():
             task, outputs = self.plant.tasks[self.index[name]], set()
-            for record in records:
+            for record in (r for r in records if r.values.get("fraction") != 0):
                 material, after_h = record.name("material"), record.values.get("after_h")
                 if record.name("role") == "in":
                     add_row(self.reading, record, task.inputs, f"{self._path(name)}.inputs")

@@ -1,8 +1,9 @@
 """A scheduling problem, from its tables."""
 
-from batchline.tables.fields import add_row, add_rows, apply_settings
+from batchline.tables.fields import add_row, add_rows, apply_settings, number_blank_ids
+from batchline.tables.names import keyword, misspelt
 from batchline.tables.plant import fill_plant
-from batchline.tables.reading import Reading
+from batchline.tables.reading import Reading, Record
 from batchline.v1.schedule_pb2 import ScheduleProblem
 
 
@@ -14,6 +15,8 @@ def fill_schedule_problem(reading: Reading, problem: ScheduleProblem) -> None:
     for table in ("last_runs", "held"):
         add_rows(reading, table, getattr(problem.opening, table), f"problem.opening.{table}")
     _add_receipts(reading, problem)
+    number_blank_ids(problem.orders, "order")
+    number_blank_ids(problem.receipts, "receipt")
     _add_work(reading, problem)
     _add_families_since_clean(reading, problem)
 
@@ -27,6 +30,8 @@ def _add_receipts(reading: Reading, problem: ScheduleProblem) -> None:
 
 
 def _add_work(reading: Reading, problem: ScheduleProblem) -> None:
+    stops = {keyword(job.name) for job in problem.maintenance}
+    stops |= {keyword(stop.name) for stop in problem.downtime}
     for table, entries, path in (
         ("pinned", problem.pinned, "problem.pinned"),
         ("previous_schedule", problem.hint, "problem.hint"),
@@ -34,8 +39,19 @@ def _add_work(reading: Reading, problem: ScheduleProblem) -> None:
     ):
         reading.places.spots[path] = reading.table_spot(table)
         for record in reading.records(table):
-            if record.name("kind") != "changeover":
+            if table == "pinned" and _is_new_stop(record, stops):
+                add_row(reading, record, problem.downtime, "problem.downtime")
+                problem.downtime[-1].name = record.name("task") or f"stop-{len(problem.downtime)}"
+            elif record.name("kind") != "changeover":
                 add_row(reading, record, entries, path)
+
+
+def _is_new_stop(record: Record, stops: set[str]) -> bool:
+    """Pinned maintenance needs no row in another table if it has an end of its own."""
+    if record.name("kind") != "maintenance" or "end_h" not in record.values:
+        return False
+    name = keyword(record.name("task"))
+    return not stops or bool(name and name not in stops and not misspelt(name, stops))
 
 
 def _add_families_since_clean(reading: Reading, problem: ScheduleProblem) -> None:

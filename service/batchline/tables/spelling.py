@@ -17,6 +17,7 @@ from batchline.v1.plant_pb2 import Plant
 _PATH = "problem.plant"
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[^\W\d_][^\W\d_A-Z]*|\d+")
 _SHORTEST_WORD = 4
+_LONG_NAME = 7
 _LONGEST_NAME = 60
 
 
@@ -69,11 +70,13 @@ def _compare(
 ) -> None:
     """`used` and `listed` give the field path of each name."""
     for name, other in _slips([name for name in used if name not in listed], listed):
-        is_certain = other not in used or _folded(name) == _folded(other)
+        is_certain = _folded(name) == _folded(other)
         if other in used:
             path, message = used[name], f"{name!r} is not in {table}; did you mean {other!r}?"
         else:
-            path, message = listed[other], f"no task uses {other!r}; did you mean {name!r}?"
+            is_certain = is_certain or not _may_be_two_words(_folded(name), _folded(other))
+            path = listed[other]
+            message = f"no task uses {other!r}; did you mean {name!r}? If not, remove it"
         if (spot := reading.places.find(path)) is None or spot in reading.unreadable:
             continue
         if is_certain:
@@ -81,6 +84,15 @@ def _compare(
             reading.incomplete.add(table)
         else:
             reading.warn(spot, message)
+
+
+def _may_be_two_words(name: str, other: str) -> bool:
+    """Milk and Silk, Rice and Ice, or Batter and Butter, unlike a letter dropped or swapped."""
+    if sorted(name) == sorted(other):
+        return False
+    if name[:1] != other[:1]:
+        return True
+    return len(name) == len(other) and (len(name) < _LONG_NAME or name[-1] != other[-1])
 
 
 def _slips(names: list[str], others: Iterable[str]) -> Iterator[tuple[str, str]]:

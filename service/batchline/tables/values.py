@@ -68,7 +68,8 @@ class CellReader:
             is_near = misspelt(keyword(cell), (CLEAN,))
             advice = f"did you mean {CLEAN!r}?" if is_near else f"give hours or the word {CLEAN}"
             raise UnreadableError(f"{shown(cell)} is not a changeover; {advice}")
-        return _within_reach(self.numbers.hours(cell))
+        # A matrix from a routing tool marks its diagonal and barred pairs with a huge figure.
+        return _within_reach(min(self.numbers.hours(cell), LONGEST_HOURS))
 
     def _moment(self, cell: Cell) -> float:
         if looks_like_date(cell):

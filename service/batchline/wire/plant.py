@@ -81,12 +81,15 @@ def _flow(flow: plant_pb2.Flow) -> model.Flow:
 
 def _material(findings: Findings, index: int, material: plant_pb2.Material) -> model.Material:
     place = f"problem.plant.materials[{index}].storage"
+    storage = read_enum(findings, place, material.storage, _STORAGES)
+    # Beside in_unit or zero_wait, a max_stock of 0 only repeats that there is no tank.
+    is_limited = material.max_stock or storage is model.Storage.TANK
     return model.Material(
         name=material.name,
         initial=material.initial,
         min_stock=material.min_stock,
-        max_stock=material.max_stock if material.HasField("max_stock") else inf,
-        storage=read_enum(findings, place, material.storage, _STORAGES),
+        max_stock=material.max_stock if material.HasField("max_stock") and is_limited else inf,
+        storage=storage,
         price=material.price,
         purchase_cost=material.purchase_cost if material.HasField("purchase_cost") else None,
         handling_cost=material.handling_cost,

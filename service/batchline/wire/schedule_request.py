@@ -7,7 +7,7 @@ from math import inf, isfinite
 from batchline.plant import schedule_problem as model
 from batchline.plant.activity import Activity, Kind
 from batchline.plant.faults import Fault, InvalidInputError
-from batchline.plant.model import Plant
+from batchline.plant.model import Mode, Plant
 from batchline.solver.budget import Options
 from batchline.v1 import schedule_pb2
 from batchline.validate.findings import Findings
@@ -122,7 +122,7 @@ def _maintenance(clock: Clock, job: schedule_pb2.Maintenance) -> model.Maintenan
 
 @dataclass(frozen=True)
 class _ActivityReader:
-    """Fills in the unit and the end where a request leaves them out."""
+    """Fills in the unit, the size and the end where a request leaves them out."""
 
     findings: Findings
     clock: Clock
@@ -137,18 +137,27 @@ class _ActivityReader:
         if not work.HasField("start_time"):
             self.findings.fault(f"{place}.start_time", "is missing; say when the work starts")
         start_h = self.clock.hours_or(work, "start_time", 0.0)
-        unit, length_h = work.unit, 0.0
+        unit, quantity, length_h = work.unit, work.quantity, 0.0
         if kind is Kind.RUN and (task := self.plant.task.get(work.task)):
             unit = unit or (task.modes[0].unit if len(task.modes) == 1 else "")
-            if (mode := task.mode_on(unit)) and isfinite(work.quantity):
-                length_h = mode.duration_h(work.quantity)
+            if (mode := task.mode_on(unit)) and isfinite(quantity):
+                given_h = self.clock.hours_or(work, "end_time", start_h) - start_h
+                quantity = quantity or _implied_quantity(mode, given_h)
+                length_h = mode.duration_h(quantity)
         elif kind is Kind.CLEAN:
             unit, length_h = "", self.plant.cleaning.duration_h if self.plant.cleaning else 0.0
         elif kind is Kind.MAINTENANCE and (job := self.jobs.get(work.task)):
             unit, length_h = unit or job.unit, job.duration_h
         end_h = self.clock.hours_or(work, "end_time", start_h + length_h)
         task_name = "" if kind is Kind.CLEAN else work.task
-        return Activity(kind, start_h, end_h, task_name, unit, work.quantity, work.id)
+        return Activity(kind, start_h, end_h, task_name, unit, quantity, work.id)
+
+
+def _implied_quantity(mode: Mode, length_h: float) -> float:
+    """The only size that a run of this length can have, or else 0."""
+    if mode.min_batch == mode.max_batch < inf:
+        return mode.min_batch
+    return max(0.0, length_h - mode.fixed_h) / mode.h_per_qty if mode.h_per_qty else 0.0
 
 
 def _opening(reader: _ActivityReader, opening: schedule_pb2.OpeningState) -> model.Opening:
