@@ -23,7 +23,7 @@ from batchline.v1.tracking_pb2 import GetScheduleResponse
 from batchline.workers.errors import WorkerCrashedError
 from batchline.workers.pool import WorkerPool
 from tests.support.mes import connected_mes, eventually
-from tests.support.nats_servers import NatsServer
+from tests.support.nats_servers import NatsServer, operator_and_user
 from tests.support.rehearsal import START_SECONDS, order, small_line, spans, track_request
 
 
@@ -132,6 +132,15 @@ async def test_credentials_are_used_and_never_shown(tmp_path, authorization, in_
     assert "s3cret" not in f"{logs} {raised.value} {connection.address} {connection.settings}"
 
 
+async def test_a_credentials_file(tmp_path):
+    configuration, credentials = operator_and_user()
+    (file := tmp_path / "user.creds").write_text(credentials)
+    with NatsServer(tmp_path, configuration) as nats:
+        async with connecting("--nats-url", nats.url, "--nats-credentials", file) as connection:
+            await eventually(lambda: connection.connected)
+            assert await PlantStore(connection).plant_ids() == []
+
+
 async def test_mutual_tls(tmp_path):
     authority = trustme.CA()
     authority.cert_pem.write_to_path(ca := tmp_path / "ca.pem")
@@ -153,6 +162,7 @@ async def test_mutual_tls(tmp_path):
         (("--nats-token", "s3cret"), "give --nats-url too"),
         (("--subject-prefix", "a.*"), "--subject-prefix"),
         (("--nats-url", "127.0.0.1:1", "--nats-tls-ca", "missing.pem"), "is not a file"),
+        (("--nats-url", "127.0.0.1:1", "--nats-credentials", __file__), "give a .creds file"),
     ],
 )
 def test_bad_flags_are_refused_without_showing_secrets(flags, message):

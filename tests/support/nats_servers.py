@@ -1,9 +1,14 @@
 """Real NATS servers on loopback, for tests that stop and kill them."""
 
+import base64
+import json
+import os
 import signal
 import socket
 import subprocess
 from contextlib import ExitStack, contextmanager
+
+import nkeys
 
 from batchline.events.embedded import server_program
 from tests.support.service import wait_until
@@ -77,3 +82,38 @@ def nats_cluster(folder):
             )
             for number, (port, route) in enumerate(zip(ports[:3], ports[3:], strict=True))
         ]
+
+
+def operator_and_user():
+    """A server's configuration under a new operator, and the text of a user's .creds file."""
+    roles = (nkeys.PREFIX_BYTE_OPERATOR, *[nkeys.PREFIX_BYTE_ACCOUNT] * 2, nkeys.PREFIX_BYTE_USER)
+    operator, system, account, user = (
+        nkeys.from_seed(nkeys.encode_seed(os.urandom(32), role)) for role in roles
+    )
+    unlimited = dict.fromkeys(("subs", "data", "payload"), -1)
+    storage = dict.fromkeys(("conn", "disk_storage", "streams", "consumer"), -1)
+    accounts = {
+        key.public_key.decode(): _jwt(operator, key, "account", limits=limits)
+        for key, limits in ((system, unlimited), (account, unlimited | storage))
+    }
+    configuration = (
+        f"operator: {_jwt(operator, operator, 'operator')}\n"
+        f"system_account: {system.public_key.decode()}\n"
+        f"resolver: MEMORY\nresolver_preload: {json.dumps(accounts)}"
+    )
+    credentials = (
+        f"-----BEGIN NATS USER JWT-----\n{_jwt(account, user, 'user', **unlimited)}\n"
+        f"-----BEGIN USER NKEY SEED-----\n{user.seed.decode()}\n"
+    )
+    return configuration, credentials
+
+
+def _jwt(issuer, subject, kind, **fields):
+    def encoded(data):
+        return base64.urlsafe_b64encode(data).rstrip(b"=")
+
+    claims = {"iss": issuer.public_key.decode(), "sub": subject.public_key.decode()}
+    claims["nats"] = {"type": kind, "version": 2, **fields}
+    parts = ({"typ": "JWT", "alg": "ed25519-nkey"}, claims)
+    signed = b".".join(encoded(json.dumps(part).encode()) for part in parts)
+    return (signed + b"." + encoded(issuer.sign(signed))).decode()

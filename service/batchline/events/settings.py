@@ -106,7 +106,20 @@ def _faults(settings: NatsSettings) -> dict[str, str]:
             faults[name] = "is for an existing server; give --nats-url too"
         elif value and name in _FILES and not value.is_file():
             faults[name] = f"{value} is not a file; check the path"
+        elif value and name == "nats_credentials" and not _is_credentials_file(value):
+            faults[name] = (
+                f"{value} cannot be read or lacks a user JWT and seed; give a .creds file"
+            )
     return faults
+
+
+def _is_credentials_file(path: Path) -> bool:
+    """The NATS client would search any other file for its JWT for ever."""
+    try:
+        content = path.read_bytes()
+    except OSError:
+        return False
+    return b"BEGIN NATS USER JWT" in content and b"BEGIN USER NKEY SEED" in content
 
 
 def _has_valid_urls(settings: NatsSettings) -> bool:

@@ -103,6 +103,12 @@ class Reviser:
             except InvalidInputError as error:
                 reason = f"the events have made the problem invalid: {error}"
                 break
+            except PoolStoppedError:
+                raise
+            except Exception:
+                _log.exception("reschedule failed", plant=plant_id)
+                reason = "the service failed; see its log"
+                break
         return Summary(status=SOLVE_STATUS_NO_SOLUTION, notes=[reason])
 
     async def _announce(self, state: PlantState) -> None:
