@@ -17,6 +17,8 @@ from batchline.scheduling.search import Search
 from batchline.solver.budget import Budget
 from batchline.verify.appraisal import Appraisal
 
+DISCRETE, CONTINUOUS, AGGREGATE = "discrete", "continuous", "aggregate"
+
 _MOST_RETIMINGS = 3
 _LEAST_RETIMING_SECONDS = 0.7
 """A draft found at the last moment is still worth finishing."""
@@ -54,9 +56,11 @@ class Attempts:
         problem, plant = self.problem, self.problem.plant
         if problem.objective is not Objective.MAKESPAN:
             return problem.horizon_h
+        if self.search.best and self.search.unmet_is_least and not problem.stability_weight:
+            return min(problem.horizon_h, max(1.0, self.search.best.makespan_h))
         times = [0.0, *(work.end_h for work in (*problem.fixed, *problem.hint))]
-        if self.capacity:
-            times.append(self.capacity.least_cost)
+        times.append(self.capacity.least_cost if self.capacity else 0.0)
+        times.append(self.search.best.makespan_h if self.search.best else 0.0)
         longest_h = max(mode.fixed_h for task in plant.tasks for mode in task.modes)
         clean_h = plant.cleaning.duration_h * (1 + problem.min_cleans) if plant.cleaning else 0.0
         return min(problem.horizon_h, max(1.0, 1.4 * max(times) + 2 * longest_h + clean_h))
@@ -64,7 +68,7 @@ class Attempts:
     def network(self, horizon_h: float, stretch: float = 1.0) -> Network:
         problem = self.problem
         amounts = [1.0, sum(order.quantity for order in problem.orders)]
-        amounts.append(self.capacity.largest_total if self.capacity else 0.0)
+        amounts += self.capacity.quantities.values() if self.capacity else ()
         return Network(
             problem, min(horizon_h, problem.horizon_h * stretch), _SIZE_CAP_RATIO * max(amounts)
         )

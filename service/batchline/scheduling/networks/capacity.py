@@ -30,7 +30,8 @@ class Capacity:
     """Among the schedules that are no more than `shortfall` short."""
     runs: Mapping[Job, int]
     """How often each job runs in the relaxed optimum."""
-    largest_total: float
+    quantities: Mapping[str, float]
+    """And what each task makes there, besides its pinned runs."""
 
 
 def capacity_of(
@@ -44,13 +45,17 @@ def capacity_of(
     ranked.solve(budget)
     if ranked.outcome is None:
         return None
+    ranked.break_ties(total(totals.sizes.values()), budget)
     value = ranked.outcome.value
+    quantities: defaultdict[str, float] = defaultdict(float)
+    for job, size in totals.sizes.items():
+        quantities[job.name] += 0.0 if job.pin else value(size)
     return Capacity(
         least_shortfall=ranked.least_shortfall if ranked.least_shortfall > shortfall else 0.0,
         shortfall=value(unmet),
         least_cost=ranked.least_cost,
         runs={job: round(value(count)) for job, count in totals.counts.items()},
-        largest_total=max(map(value, totals.sizes.values()), default=0.0),
+        quantities=quantities,
     )
 
 

@@ -6,7 +6,7 @@ from math import inf
 
 from batchline.plant.faults import Fault, InvalidInputError
 from batchline.plant.schedule_problem import Objective
-from batchline.scheduling.networks.attempts import Attempts
+from batchline.scheduling.networks.attempts import AGGREGATE, Attempts
 from batchline.scheduling.networks.campaigns import (
     Campaign,
     enough_points,
@@ -18,8 +18,6 @@ from batchline.scheduling.networks.goals import Ranked, Score
 from batchline.scheduling.networks.network import Network
 from batchline.solver.budget import Budget
 
-CONTINUOUS = "continuous"
-AGGREGATE = "aggregate"
 _MOST_VARIABLES = 1_000_000
 _HORIZON_GROWTH = 1.5
 

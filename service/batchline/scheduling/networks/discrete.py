@@ -27,23 +27,28 @@ _MOST_SLOTS_AT_ONCE = 12_000
 _FIRST_TRY_SECONDS = 1.0
 
 
-def first_schedule(attempts: Attempts) -> GridSearch:
+def first_grid_search(attempts: Attempts, budget: Budget) -> GridSearch:
     """Search quickly, doubling a makespan's horizon for as long as that may meet more orders."""
     horizon_h, search = attempts.first_horizon_h(), attempts.search
-    kept = _quick_search(attempts, horizon_h)
+    kept = _quick_search(attempts, horizon_h, budget)
     for _ in range(_MOST_DOUBLINGS):
         if attempts.over or search.unmet_is_least or horizon_h >= attempts.problem.horizon_h:
             break
-        horizon_h, before = 2 * horizon_h, attempts.unmet
-        longer = _quick_search(attempts, horizon_h)
-        if attempts.unmet < before or longer.exhausted or attempts.unmet[0] == inf:
-            kept = longer
-        elif attempts.unmet[0] == 0:
+        if attempts.unmet[0] == 0 and not kept.exhausted:
             break
+        horizon_h, before = 2 * horizon_h, attempts.unmet
+        longer = _quick_search(attempts, horizon_h, budget)
+        if attempts.unmet >= before and attempts.unmet[0] < inf and not longer.exhausted:
+            break
+        kept = longer
     return kept
 
 
-def settle_exact_grid(attempts: Attempts, first: GridSearch, budget: Budget) -> None:
+def search_grids(attempts: Attempts, first: GridSearch, budget: Budget) -> None:
+    (_settle_exact_grid if first.grid.exact else _refine_grids)(attempts, first, budget)
+
+
+def _settle_exact_grid(attempts: Attempts, first: GridSearch, budget: Budget) -> None:
     """One thread works on the proof while the other improves the schedule."""
     if first.exhausted or attempts.over:
         return
@@ -53,7 +58,7 @@ def settle_exact_grid(attempts: Attempts, first: GridSearch, budget: Budget) -> 
         _improve(first, budget, patience=8)
 
 
-def refine_grids(attempts: Attempts, first: GridSearch, budget: Budget) -> None:
+def _refine_grids(attempts: Attempts, first: GridSearch, budget: Budget) -> None:
     """Try ever finer grids while they help and there is time, then stay with the best one."""
     grids = _grids(attempts, first.grid.network.horizon_h)
     leader, fruitless = first, 0
@@ -65,13 +70,13 @@ def refine_grids(attempts: Attempts, first: GridSearch, budget: Budget) -> None:
         before = attempts.search.best
         search = _begun(attempts, grid, budget.share(0.6))
         if grid.exact and grid.size <= _MOST_SLOTS_AT_ONCE:
-            settle_exact_grid(attempts, search, budget)
+            _settle_exact_grid(attempts, search, budget)
             return
         _improve(search, budget.share(0.4), patience=1)
         fruitless = fruitless + 1 if attempts.search.best is before else 0
         leader = leader if fruitless else search
     if leader.grid.exact:
-        settle_exact_grid(attempts, leader, budget)
+        _settle_exact_grid(attempts, leader, budget)
     else:
         _improve(leader, budget, patience=4)
 
@@ -84,28 +89,24 @@ def _improve(search: GridSearch, budget: Budget, patience: int) -> None:
         improve(budget)
 
 
-def _quick_search(attempts: Attempts, horizon_h: float) -> GridSearch:
+def _quick_search(attempts: Attempts, horizon_h: float, budget: Budget) -> GridSearch:
     grids = list(_grids(attempts, horizon_h))
     attempts.retime_hint(grids[-1].network)
     grid = grids[-1] if grids[-1].exact and grids[-1].size <= _QUICK_EXACT_SLOTS else grids[0]
     return _begun(
         attempts,
         grid,
-        attempts.budget.share(0.3 if horizon_h < attempts.problem.horizon_h else 0.5),
+        budget.share(0.3 if horizon_h < attempts.problem.horizon_h else 0.5),
     )
 
 
 def _begun(attempts: Attempts, grid: Grid, budget: Budget) -> GridSearch:
-    search, best = GridSearch(attempts, grid), attempts.search.best
+    search, best, problem = GridSearch(attempts, grid), attempts.search.best, attempts.problem
+    if problem.hint or grid.exact or problem.objective is Objective.MAKESPAN:
+        search.start_near([*problem.hint, *(best.activities if best else ())], budget.share(0.3))
     if grid.size <= (_QUICK_EXACT_SLOTS if grid.exact else _QUICK_SLOTS):
         search.solve_whole(budget.share(at_most=_FIRST_TRY_SECONDS))
-    if search.exhausted or search.is_enough:
-        return search
-    if best and not best.shortfall and attempts.problem.objective is Objective.MAKESPAN:
-        search.start_near(best.activities, budget.share(0.5))
-    elif attempts.problem.hint:
-        search.start_near(attempts.problem.hint, budget.share(0.5))
-    if not search.has_runs or attempts.problem.orders or attempts.problem.hint:
+    if grid.size > _QUICK_SLOTS:
         search.roll_forward(budget)
     return search
 

@@ -4,15 +4,23 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from batchline.plant.schedule_problem import ScheduleProblem
-from batchline.scheduling.networks.attempts import Attempts, side_by_side
-from batchline.scheduling.networks.continuous import AGGREGATE, CONTINUOUS, PointSearch
-from batchline.scheduling.networks.discrete import first_schedule, refine_grids, settle_exact_grid
-from batchline.scheduling.networks.grid_search import DISCRETE
+from batchline.plant.schedule_problem import Objective, ScheduleProblem
+from batchline.scheduling.networks.attempts import (
+    AGGREGATE,
+    CONTINUOUS,
+    DISCRETE,
+    Attempts,
+    side_by_side,
+)
+from batchline.scheduling.networks.continuous import PointSearch
+from batchline.scheduling.networks.discrete import first_grid_search, search_grids
+from batchline.scheduling.networks.dispatch_search import DispatchSearch
 from batchline.scheduling.search import Search
+from batchline.solver.budget import Budget
 
-_MOST_RUNS_FOR_EVENT_POINTS = 30
+_FEW_RUNS = 30
 _MOST_FIRST_POINTS = 12
+_DISPATCH_SECONDS_A_RUN = 0.004
 
 
 @dataclass(frozen=True)
@@ -31,27 +39,27 @@ class NetworkFormulation:
 
 
 def _on_grids(attempts: Attempts, with_event_points: bool = False) -> None:
-    first = first_schedule(attempts)
-    if first.grid.exact and (attempts.search.best or not with_event_points):
-        settle_exact_grid(attempts, first, attempts.budget)
-    elif with_event_points and (points := _affordable_event_points(attempts)):
-        side_by_side(attempts.budget, points.run, partial(refine_grids, attempts, first))
-    else:
-        refine_grids(attempts, first, attempts.budget)
+    """A dispatched schedule comes first. Grids improve on it, beside whatever else suits."""
+    runs = sum(attempts.capacity.runs.values()) if attempts.capacity else 0
+    dispatching = DispatchSearch(attempts)
+    dispatching.run(attempts.budget.share(0.1, at_most=runs * _DISPATCH_SECONDS_A_RUN))
+    if runs > _FEW_RUNS and attempts.problem.objective is Objective.MAKESPAN:
+        side_by_side(attempts.budget, dispatching.run, partial(_grids_alone, attempts))
+        return
+    first = first_grid_search(attempts, attempts.budget)
+    finish = partial(search_grids, attempts, first)
+    if with_event_points and not (first.grid.exact or attempts.over):
+        points = PointSearch(attempts, CONTINUOUS, 2, max(2.0, attempts.budget.seconds / 4))
+        best = attempts.search.best
+        few = best is None or max(runs, len(best.activities)) <= _FEW_RUNS
+        if few and points.fewest_points() <= _MOST_FIRST_POINTS:
+            side_by_side(attempts.budget, points.run, finish)
+            return
+    finish(attempts.budget)
 
 
-def _affordable_event_points(attempts: Attempts) -> PointSearch | None:
-    """They lose nothing to rounding, but only finish with a few dozen runs."""
-    best, capacity = attempts.search.best, attempts.capacity
-    if attempts.over:
-        return None
-    points = PointSearch(attempts, CONTINUOUS, 2, max(2.0, attempts.budget.seconds / 4))
-    runs = len(best.activities) if best else 0
-    planned = sum(capacity.runs.values()) if capacity else 0
-    small = max(runs, planned) <= _MOST_RUNS_FOR_EVENT_POINTS
-    return (
-        points if best is None or (small and points.fewest_points() <= _MOST_FIRST_POINTS) else None
-    )
+def _grids_alone(attempts: Attempts, budget: Budget) -> None:
+    search_grids(attempts, first_grid_search(attempts, budget), budget)
 
 
 def _on_event_points(method: str, attempts: Attempts) -> None:

@@ -9,14 +9,13 @@ from time import monotonic
 
 from batchline.plant.activity import Activity
 from batchline.plant.schedule_problem import Objective
-from batchline.scheduling.networks.attempts import Attempts, draft_of
+from batchline.scheduling.networks.attempts import DISCRETE, Attempts, draft_of
 from batchline.scheduling.networks.goals import Ranked, Score
 from batchline.scheduling.networks.grid import Grid
 from batchline.scheduling.networks.grid_model import GridModel
 from batchline.scheduling.networks.jobs import Placement
 from batchline.solver.budget import Budget
 
-DISCRETE = "discrete"
 _FIRST_WINDOW_SLOTS = 140
 _CARRIED_SLOTS = 200
 _WIDEST_ROLL = 3
@@ -77,7 +76,12 @@ class GridSearch:
         draft = sorted(draft_of(self._network, known), key=lambda placed: placed.start_h)
         most_drift = max(1, _CARRIED_SLOTS // max(1, len(draft)))
         for rank, placed in enumerate(draft):
-            drift_h = grid.step_h * min(most_drift, 1 if grid.exact else 1 + 2 * rank)
+            if on_point := grid.exact and list(
+                grid.slots(placed.job, placed.start_h, placed.start_h)
+            ):
+                slots += on_point
+                continue
+            drift_h = grid.step_h * min(most_drift, 1 + 2 * rank)
             slots += grid.slots(placed.job, placed.start_h - grid.step_h, placed.start_h + drift_h)
         self._solve(slots, budget, hopeful=self._attempts.unmet[0] == 0)
         self._publish()
