@@ -65,7 +65,7 @@ def spread_over_lines(problem, lines, seed, flexible=0.5):
 
 
 def whole_hour_plant(seed):
-    """Two lines and a few single runs, with all times in whole hours, so that they can be listed."""
+    """Two lines and a few single runs, with times in whole hours so that they can be listed."""
     random = Random(seed)
     tasks = tuple(
         Task(

@@ -39,6 +39,7 @@ class Assignment(Relaxation):
             self._keep_to_windows(block)
         for line in shop.plant.lines:
             self._keep_families_together(line)
+        self.wait_for_receipts(self.closes)
         self._keep_pinned_cleans()
         self._keep_within_partners()
         lines = {n: [paths[n] for paths in self.paths if n in paths] for n in shop.plant.lines}
@@ -50,8 +51,8 @@ class Assignment(Relaxation):
         return {(s.lot, s.option, s.block): round(outcome.value(s.runs)) for s in chosen}
 
     def draft(self, outcome: Outcome) -> Draft:
-        """The solution's runs back to back, which may break the rules that this model leaves out."""
-        runs = []
+        """The solution's runs back to back, which may break rules that this model leaves out."""
+        runs: list[Run] = []
         for block, paths in enumerate(self.paths):
             for path in paths.values():
                 runs += self._in_a_row(outcome, path, outcome.value(self.opens[block]))

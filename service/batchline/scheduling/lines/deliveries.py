@@ -16,7 +16,7 @@ def keep_to_receipts(assignment: Assignment, slots: Sequence[Slot]) -> None:
     model = assignment.model
     waits: dict[tuple[Slot, float], Expression] = {}
     for material, supply in assignment.shop.supplies.items():
-        rates = {s: {o: _use(o, material) for o in s.on} for s in slots if not s.lot.fixed}
+        rates = {s: {o: o.use_of(material) for o in s.on} for s in slots if not s.lot.fixed}
         takers = {slot: rate for slot, rate in rates.items() if any(rate.values())}
         for arrival_h, before in zip(supply.times[1:], supply.totals, strict=False):
             if sum(slot.most(rate) for slot, rate in takers.items()) <= before:
@@ -29,10 +29,6 @@ def keep_to_receipts(assignment: Assignment, slots: Sequence[Slot]) -> None:
                 early.append(model.variable())
                 model.add(early[-1] >= slot.amount(rate) - waits[slot, arrival_h] * slot.most(rate))
             model.add(total(early) <= before + EPSILON)
-
-
-def _use(option: Option, material: str) -> float:
-    return sum(flow.fraction for flow in option.task.inputs if flow.material == material)
 
 
 def keep_to_orders(assignment: Assignment, slots: Sequence[Slot]) -> None:

@@ -3,17 +3,15 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from math import inf
 from typing import NamedTuple
 
-from batchline.plant.activity import QUANTITY_TOLERANCE, TIME_TOLERANCE_H
+from batchline.plant.activity import QUANTITY_TOLERANCE
 from batchline.scheduling.lines.board import Board
-from batchline.scheduling.lines.draft import Draft, Run, serving
+from batchline.scheduling.lines.draft import Draft, Run
 from batchline.scheduling.lines.lots import Lot
 from batchline.scheduling.lines.options import EPSILON, Option
 from batchline.scheduling.lines.shop import Shop
 from batchline.scheduling.lines.skeleton import Skeleton
-from batchline.verify.appraisal import movement_h
 
 
 class Entry(NamedTuple):
@@ -21,26 +19,14 @@ class Entry(NamedTuple):
 
     lot: Lot
     option: Option
-    from_block: int = 0
-    quantity: float | None = None
-    """None for as much as fits of what the lot still needs."""
+    block: int | None = None
+    """The block that it waits for, or None to run as soon as it fits."""
 
 
 @dataclass(frozen=True)
 class Queues:
     lines: Mapping[str, Sequence[Entry]]
     skeleton: Skeleton
-
-
-class Score(NamedTuple):
-    """Less is better."""
-
-    shortfall: float
-    lateness_h: float
-    cost: float
-    movement_h: float
-    spread_h: float
-    """The lines' mean end, which rewards a move that does not yet shorten the schedule."""
 
 
 class Dispatcher:
@@ -61,9 +47,8 @@ class Dispatcher:
             return None
         if option.task.declared_family in self.board.lines[option.line].closed:
             return None
-        if entry.quantity is not None or not lot.product:
-            quantity = min(possible, max(entry.quantity or 0.0, option.smallest))
-            return quantity, quantity
+        if not lot.product:
+            return option.smallest, option.smallest
         need = self._needs[lot] / lot.yield_of(option)
         if need <= EPSILON:
             return None
@@ -76,8 +61,6 @@ class Dispatcher:
         return min(max(least, most / 100), most), most
 
     def fit(self, entry: Entry, amounts: tuple[float, float]) -> Run | None:
-        if entry.from_block > self.board.block:
-            return None
         return self.board.fit(entry.lot, entry.option, *amounts)
 
     def place(self, run: Run) -> None:
@@ -151,89 +134,73 @@ class Dispatcher:
 
 
 def dispatch(shop: Shop, queues: Queues) -> Draft:
-    """Each line works down its queue until it needs a clean; entries that never fit are left out."""
-    waiting = {line: list(reversed(queue)) for line, queue in queues.lines.items() if queue}
-    entries = (entry for queue in waiting.values() for entry in queue)
-    dispatcher = Dispatcher(shop, queues.skeleton, entries)
-    board, stalled = dispatcher.board, set[str]()
-    while waiting:
-        dispatcher.clean_before_last()
-        moving = [line for line in waiting if line not in stalled]
-        if not moving:
-            stalled.clear()
-            if dispatcher.move_on(queue[-1] for queue in waiting.values()):
-                continue
-            line = min(waiting, key=lambda name: waiting[name][-1].from_block > board.block)
-            if waiting[line][-1].from_block > board.block:
-                waiting[line][-1] = waiting[line][-1]._replace(from_block=0)
-                continue
-            dispatcher.drop(waiting[line][-1].lot)
-        else:
-            line = _next_line(shop, board, waiting, moving)
-            entry = waiting[line][-1]
-            if (amounts := dispatcher.amounts(entry)) is None:
-                dispatcher.drop(entry.lot)
-            elif (run := dispatcher.fit(entry, amounts)) and dispatcher.covered(run):
-                dispatcher.place(run)
-                if shop.during:
-                    stalled.clear()
-            else:
+    """Each line works down its queue until it needs a clean. What never fits is left out."""
+    return _Replay(shop, queues).draft()
+
+
+class _Replay:
+    def __init__(self, shop: Shop, queues: Queues) -> None:
+        self._waiting = {line: list(reversed(q)) for line, q in queues.lines.items() if q}
+        entries = (entry for queue in self._waiting.values() for entry in queue)
+        self._dispatcher = Dispatcher(shop, queues.skeleton, entries)
+        self._during, self._board = shop.during, self._dispatcher.board
+        self._extra_blocks = 0
+        """Work that overflows its block gets one of its own, so that the later ones stay whole."""
+
+    def draft(self) -> Draft:
+        stalled: set[str] = set()
+        while self._waiting:
+            self._dispatcher.clean_before_last()
+            moving = [line for line in self._waiting if line not in stalled]
+            if not moving:
+                self._move_on()
+                stalled.clear()
+            elif not self._advance(line := self._next_line(moving)):
                 stalled.add(line)
-                continue
-        waiting[line].pop()
-        if not waiting[line]:
-            del waiting[line]
-    return dispatcher.finish()
+            elif self._during:
+                stalled.clear()
+        return self._dispatcher.finish()
 
+    def _is_early(self, entry: Entry) -> bool:
+        return entry.block is not None and entry.block + self._extra_blocks > self._board.block
 
-def _next_line(
-    shop: Shop, board: Board, waiting: Mapping[str, Sequence[Entry]], moving: Sequence[str]
-) -> str:
-    """The line that is free first, but a run `during` another goes before its partner's next."""
-    if len(moving) == 1:
-        return moving[0]
-    lines, during = board.lines, shop.during
-    return min([(waiting[n][-1].option.family not in during, lines[n].free_h, n) for n in moving])[
-        2
-    ]
+    def _next_line(self, moving: Sequence[str]) -> str:
+        """The line that is free first, but a run `during` another goes before the other's next."""
+        lines = self._board.lines
+        if self._during:
+            guests = [n for n in moving if self._waiting[n][-1].option.family in self._during]
+            moving = guests or moving
+        return moving[0] if len(moving) == 1 else min([(lines[n].free_h, n) for n in moving])[1]
 
+    def _advance(self, line: str) -> bool:
+        dispatcher, entry = self._dispatcher, self._waiting[line][-1]
+        if self._is_early(entry):
+            return False
+        if (amounts := dispatcher.amounts(entry)) is None:
+            dispatcher.drop(entry.lot)
+        elif (run := dispatcher.fit(entry, amounts)) and dispatcher.covered(run):
+            dispatcher.place(run)
+        else:
+            return False
+        self._pop(line)
+        return True
 
-def score(shop: Shop, draft: Draft) -> Score:
-    """How good the draft is, as the verifier would find, but several times faster."""
-    problem, made = shop.problem, draft.by_product()
-    if not _is_complete(shop, draft):
-        return Score(inf, inf, inf, inf, inf)
-    shortfall = lateness_h = 0.0
-    for product, need in shop.needs.items():
-        for _, amount, run in made.get(product, ()):
-            need -= 0.0 if run.lot.fixed else amount
-        shortfall += need if need > QUANTITY_TOLERANCE else 0.0
-    for product, dues in shop.dues.items():
-        for due, runs in serving(dues, made.get(product, ())):
-            late_h = (runs[-1].end_h if runs else 0.0) - due.due_h
-            lateness_h += late_h if late_h > TIME_TOLERANCE_H else 0.0
-    ends = {run.option.line: run.end_h for run in draft.runs}
-    if shop.by_makespan:
-        cost = max(ends.values(), default=0.0)
-    else:
-        cost = -sum(run.option.value * run.quantity for run in draft.runs)
-    moved_h = movement_h(shop.open_hint, draft.activities(shop)) if shop.open_hint else 0.0
-    figures = (shortfall, lateness_h, cost + problem.stability_weight * moved_h, moved_h)
-    return Score._make(
-        [round(x, 5) for x in (*figures, sum(ends.values()) / len(shop.plant.lines))]
-    )
+    def _move_on(self) -> None:
+        """No line can go on: pass a fixed run, clean, stop waiting, or give up on an entry."""
+        heads = {line: queue[-1] for line, queue in self._waiting.items()}
+        due = {line: entry for line, entry in heads.items() if not self._is_early(entry)}
+        overflowing = [entry for entry in due.values() if entry.block is not None]
+        block = self._board.block
+        if self._dispatcher.move_on(overflowing or heads.values()):
+            self._extra_blocks += self._board.block - block if overflowing else 0
+        elif len(due) < len(heads):
+            self._extra_blocks -= 1
+        else:
+            line = next(iter(due))
+            self._dispatcher.drop(due[line].lot)
+            self._pop(line)
 
-
-def _is_complete(shop: Shop, draft: Draft) -> bool:
-    """Checks the rules that a board cannot, as they depend on what comes later."""
-    new = [run for run in draft.runs if not run.lot.started]
-    if new and len(draft.clean_starts) < shop.least_cleans:
-        return False
-    for run in new if shop.during else ():
-        for partner in shop.during.get(run.option.family, ()):
-            span = [other for other in draft.runs if other.option.family == partner]
-            if not any(other.start_h <= run.start_h + EPSILON for other in span):
-                return False
-            if not any(other.end_h >= run.end_h - EPSILON for other in span):
-                return False
-    return True
+    def _pop(self, line: str) -> None:
+        self._waiting[line].pop()
+        if not self._waiting[line]:
+            del self._waiting[line]

@@ -14,12 +14,14 @@ from batchline.scheduling.lines.prove import Prover
 from batchline.scheduling.lines.scope import obstacles
 from batchline.scheduling.lines.shop import Shop
 from batchline.scheduling.lines.steady import steady
+from batchline.scheduling.lines.workload import least_makespan_h, most_value
 from batchline.scheduling.search import Search
 from batchline.solver.budget import Budget
 
 _QUICK_SECONDS = 0.15
 _CLOSING_SECONDS_PER_RUN = 4e-4
 """Kept back to verify and describe the result."""
+_MODEL_SECONDS_PER_LOT = 1.5e-3
 _STEADYING_SECONDS = 0.6
 
 
@@ -46,13 +48,30 @@ class _Solve:
         search, budget = self._search, self._budget
         search.offer(())
         self._improver.start()
-        self._improve(budget.share(0.2, at_most=_QUICK_SECONDS), patience=1)
+        self._improve(budget.share(0.05, at_most=_QUICK_SECONDS / 2), patience=1)
+        self._bound_roughly(budget.share(0.3))
+        if self._shop.by_makespan or not search.unmet_is_least:
+            self._improver.pack(budget.share(0.7), lambda: search.finished)
+        if self._shop.has_moments or not search.unmet_is_least:
+            self._improve(budget.share(0.3), patience=2)
         goal = self._settle_orders()
         if search.best:
             self._settle(goal, budget.share(0.9 if self._shop.open_hint else 1.0))
         self._improve(budget, patience=100)
         if search.best and search.best.movement_h > 0:
             self._steady(budget.share(at_most=_STEADYING_SECONDS))
+
+    def _bound_roughly(self, budget: Budget) -> None:
+        """A first bound, which still holds when orders come to be served better."""
+        shop, search = self._shop, self._search
+        search.prove_unmet(shop.sure_shortfall, shop.sure_lateness_h)
+        if shop.by_makespan:
+            search.prove_bound(least_makespan_h(shop), shop.sure_shortfall)
+        else:
+            search.prove_bound(most_value(shop))
+        if search.best and budget.seconds > _MODEL_SECONDS_PER_LOT * len(shop.lots):
+            goal = Goal(Aim.OBJECTIVE, search.best.shortfall)
+            Prover(shop, search, self._offers, goal).bound_roughly(budget)
 
     def _settle_orders(self) -> Goal:
         """The least shortfall and lateness, as limits for the objective."""
@@ -74,10 +93,6 @@ class _Solve:
             prover.publish()
             return prover.settled or budget.spent or self._search.finished
 
-        if goal.aim is not Aim.OBJECTIVE:
-            self._improve(budget.share(0.3), patience=3, stop=done)
-        if not done():
-            self._beside_improver(lambda: prover.bound_roughly(budget.share(0.6)), budget, done)
         while not done() and prover.has_work:
             self._beside_improver(lambda: prover.step(budget), budget, done)
         if goal.aim is not Aim.OBJECTIVE:
@@ -99,13 +114,14 @@ class _Solve:
         began = monotonic()
         work()
         if (seconds := monotonic() - began) > _QUICK_SECONDS:
-            self._improve(budget.share(at_most=seconds / 3), patience=10, stop=done)
+            turn = seconds if self._shop.has_moments else seconds / 4
+            self._improve(budget.share(0.5, at_most=turn), patience=10, stop=done)
 
     def _improve(
         self, budget: Budget, patience: float, stop: Callable[[], bool] = lambda: False
     ) -> None:
-        self._improver.run(budget.remaining, patience, lambda: stop() or self._search.finished)
+        self._improver.run(budget, patience, lambda: stop() or self._search.finished)
 
     def _steady(self, budget: Budget) -> None:
-        self._improver.run(budget.remaining / 2, 3, lambda: False)
+        self._improver.run(budget.share(0.5), 3, lambda: False)
         steady(self._shop, self._search, self._offers, budget)

@@ -6,13 +6,12 @@ from dataclasses import dataclass
 from math import inf
 from random import Random
 
-from batchline.scheduling.lines.dispatch import Dispatcher, Entry, Queues
+from batchline.scheduling.lines.dispatch import Dispatcher, Entry
 from batchline.scheduling.lines.draft import Run
 from batchline.scheduling.lines.lots import Lot
 from batchline.scheduling.lines.options import Option
 from batchline.scheduling.lines.shop import Shop
 from batchline.scheduling.lines.skeleton import Skeleton
-from batchline.scheduling.lines.starts import queues_of
 
 
 @dataclass(frozen=True)
@@ -53,7 +52,7 @@ class _Campaign:
 
 class Greedy:
     def __init__(self, shop: Shop, skeleton: Skeleton, taste: Taste, random: Random) -> None:
-        self._shop, self._skeleton, self._taste, self._random = shop, skeleton, taste, random
+        self._shop, self._taste, self._random = shop, taste, random
         lots = shop.order_lots + shop.spanning_lots
         self._left = {lot: lot.runs for lot in lots}
         entries = (Entry(lot, lot.options[0]) for lot in lots for _ in range(lot.runs))
@@ -68,7 +67,7 @@ class Greedy:
         for family in self._lots:
             self._review(family)
 
-    def queues(self) -> Queues:
+    def entries(self) -> list[Entry]:
         stalled: set[str] = set()
         while any(self._campaigns.values()):
             moving = [line for line in self._campaigns if line not in stalled]
@@ -82,7 +81,7 @@ class Greedy:
                 stalled.clear()
             else:
                 break
-        return queues_of(self._shop, self._skeleton, self._entries)
+        return self._entries
 
     def _heads(self) -> Iterator[Entry]:
         for line, campaigns in self._campaigns.items():
@@ -105,9 +104,7 @@ class Greedy:
             run = self._best_start(line)
         if run is None or not self._dispatcher.covered(run):
             return False
-        last = self._board.lines[line].last
-        opens = run.block > (last.block if last else 0)
-        self._entries.append(Entry(run.lot, run.option, run.block if opens else 0))
+        self._entries.append(Entry(run.lot, run.option, run.block))
         self._dispatcher.place(run)
         self._left[run.lot] -= 1
         for family in {option.family for option in run.lot.options}:
@@ -178,22 +175,15 @@ class Greedy:
         for entry in entries:
             lot = entry.lot
             ready_h = max(ready_h, releases[entry] - hours)
-            own_h = _hours(lot, entry.option)
+            own_h = lot.hours_on(entry.option)
             hours += own_h * self._left[lot] / lot.runs
-            slower_h += own_h - min(_hours(lot, option) for option in lot.options)
+            slower_h += own_h - min(map(lot.hours_on, lot.options))
             latest_h = min(latest_h, lot.due_h - hours)
         flexible = all(len({option.line for option in e.lot.options}) > 1 for e in entries)
         bias = taste.flexible * (flexible + slower_h) + taste.noise * self._random.gauss(0.0, 1.0)
         return _Campaign(entries, hours, ready_h, latest_h, bias)
 
 
-def _hours(lot: Lot, option: Option) -> float:
-    return lot.runs * option.mode.fixed_h + option.mode.h_per_qty * lot.size(option)
-
-
 def _best_option(lot: Lot, family: str, line: str) -> Option | None:
-    options = [o for o in lot.options if o.line == line and o.family == family]
-    if len(lot.options) > 1:
-        able = [o for o in lot.options if o.largest * lot.runs >= lot.size(o) * (1 - 1e-9)]
-        options = [o for o in options if o in able or not able]
-    return min(options, key=lambda option: _hours(lot, option), default=None)
+    options = (o for o in lot.able_options if o.line == line and o.family == family)
+    return min(options, key=lot.hours_on, default=None)

@@ -32,6 +32,15 @@ class Lot:
         """The quantity of a single run that makes it all."""
         return max(self.need / self.yield_of(option), option.smallest)
 
+    def hours_on(self, option: Option) -> float:
+        return self.runs * option.mode.fixed_h + option.mode.h_per_qty * self.size(option)
+
+    @property
+    def able_options(self) -> Sequence[Option]:
+        """The options that can make it all in its number of runs, if any can."""
+        able = [o for o in self.options if o.largest * self.runs >= self.size(o) * (1 - EPSILON)]
+        return able or self.options
+
     def yield_of(self, option: Option) -> float:
         return option.task.yield_of(self.product) if self.product else 1.0
 

@@ -26,6 +26,7 @@ class MergedBlocks(Relaxation):
             for line, shares in grouped(self.production.shares, lambda s: s.option.line).items()
         }
         self._fit_blocks()
+        self.wait_for_receipts([self.end])
         for row in shared_limits(shop, self._paths, self._length):
             model.add(row)
         self.work_around_stops({line: [path] for line, path in self._paths.items()}, self.cleans)

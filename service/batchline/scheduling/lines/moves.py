@@ -52,7 +52,7 @@ class Neighbour:
         return slice(start, stop)
 
     def _take(self, line: str, span: slice) -> list[Entry]:
-        taken = [entry._replace(from_block=0) for entry in self._lines[line][span]]
+        taken = [entry._replace(block=None) for entry in self._lines[line][span]]
         del self._lines[line][span]
         return taken
 
@@ -83,7 +83,7 @@ class Neighbour:
         queue = self._lines[line]
         if index == len(queue) or not queue[index].option.task.declared_family:
             return index
-        return self._family_around(line, index).start
+        return int(self._family_around(line, index).start)
 
     def _likely_place(self, entry: Entry) -> int:
         """The best of a few random places, by the changeovers and groups beside it."""
@@ -141,14 +141,14 @@ class Neighbour:
         self._put(self._on(line, second), line, start)
 
     def _wait_for_clean(self, line: str, index: int) -> None:
+        """Let the line's runs from here on start when they fit, or hold this one for a clean."""
         queue = self._lines[line]
-        waits = [i for i, entry in enumerate(queue) if entry.from_block]
-        if waits and self._random.random() < 0.7:
-            index = self._random.choice(waits)
-            queue[index] = queue[index]._replace(from_block=0)
+        if queue[index].block is not None and self._random.random() < 0.7:
+            stop = self._random.choice([index + 1, len(queue)])
+            queue[index:stop] = [entry._replace(block=None) for entry in queue[index:stop]]
         else:
             block = next((r.block for r in self._draft.runs if r.lot is queue[index].lot), 0)
-            queue[index] = queue[index]._replace(from_block=block + 1)
+            queue[index] = queue[index]._replace(block=block + 1)
 
     def _move_block(self, _line: str, _index: int) -> None:
         """Run one block, on all lines, at another place among the blocks."""
@@ -160,7 +160,7 @@ class Neighbour:
             queue.sort(key=lambda entry: ranks.get(entry.lot, len(order)))
             self._lines[line] = []
             for entry in queue:
-                join_family(self._lines[line], entry._replace(from_block=0))
+                join_family(self._lines[line], entry._replace(block=None))
 
     def _move_maintenance(self, _line: str, _index: int) -> None:
         job = self._random.choice(self._skeleton.maintenance)

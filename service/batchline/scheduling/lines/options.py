@@ -30,6 +30,9 @@ class Option:
     value: float
     """What each unit of quantity adds to throughput or profit."""
 
+    def use_of(self, material: str) -> float:
+        return sum(flow.fraction for flow in self.task.inputs if flow.material == material)
+
     def quantity_in(self, hours: float) -> float:
         """The largest quantity that takes no longer, which is negative if none does."""
         spare_h = hours - self.mode.fixed_h

@@ -4,7 +4,6 @@ from collections.abc import Collection, Mapping, Sequence
 from itertools import permutations
 from math import inf
 
-from batchline.scheduling.lines.options import Option
 from batchline.scheduling.lines.production import Share, grouped
 from batchline.scheduling.lines.shop import Shop
 from batchline.solver.linear import Expression, Linear, total
@@ -18,8 +17,12 @@ def least_changeovers(shop: Shop, line: str) -> dict[tuple[str, str], float]:
     lots = (*shop.lots, *shop.fixed_lots)
     options = [(lot, o) for lot in lots for o in lot.options if o.line == line]
     samples = {option.family: option for _, option in options}
+    # A run in progress is in its block whatever the groups say.
+    started = {option.family for lot, option in options if lot.started}
     hours = {
-        (a.family, b.family): shop.changeover_h(a, b) if _may_meet(shop, a, b) else inf
+        (a.family, b.family): (
+            shop.changeover_h(a, b) if a.groups & b.groups or a.family in started else inf
+        )
         for a, b in permutations(samples.values(), 2)
     }
     for via, uses in grouped(options, lambda pair: pair[1].family).items():
@@ -30,11 +33,6 @@ def least_changeovers(shop: Shop, line: str) -> dict[tuple[str, str], float]:
                     detour_h = hours[before, via] + hours[via, after]
                     hours[before, after] = min(hours[before, after], detour_h)
     return hours
-
-
-def _may_meet(shop: Shop, first: Option, second: Option) -> bool:
-    started = any(lot.started and lot.options[0] is first for lot in shop.fixed_lots)
-    return started or bool(first.groups & second.groups)
 
 
 class Path:

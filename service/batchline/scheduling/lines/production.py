@@ -150,7 +150,7 @@ class Production:
 
 def every_place(shop: Shop, blocks: int, merged: bool = False) -> dict[Place, int]:
     """All that the rules leave open. A `merged` block stands for any number of them."""
-    places = {}
+    places: dict[Place, int] = {}
     for lot in (*shop.lots, *shop.fixed_lots):
         for option in lot.options:
             barred = option.groups != ANY_GROUP and not option.groups & shop.opening_groups

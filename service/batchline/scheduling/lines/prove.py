@@ -12,7 +12,12 @@ from batchline.scheduling.lines.offers import Offers
 from batchline.scheduling.lines.production import every_place
 from batchline.scheduling.lines.relaxation import Relaxation
 from batchline.scheduling.lines.shop import Shop
-from batchline.scheduling.lines.sizes import assignment_is_small, slot_counts, timing_is_small
+from batchline.scheduling.lines.sizes import (
+    assignment_is_small,
+    slot_counts,
+    timing_is_small,
+    timing_is_tiny,
+)
 from batchline.scheduling.lines.starts import queues_like
 from batchline.scheduling.lines.timing import Timing
 from batchline.scheduling.search import Search
@@ -21,6 +26,10 @@ from batchline.solver.mip import Outcome
 
 _STEP = {Aim.SHORTFALL: 4e-4, Aim.LATENESS: 4e-4, Aim.OBJECTIVE: 4e-5}
 """A gain that is smaller is not looked for, and does not stand in the way of a proof."""
+
+
+_SECONDS_PER_LOT = 0.01
+_ROUGH_GAP = 2e-3
 
 
 @dataclass
@@ -43,13 +52,14 @@ class Prover:
         sure = {Aim.SHORTFALL: shop.sure_shortfall, Aim.LATENESS: shop.sure_lateness_h}
         self._beyond = sure.get(goal.aim, -inf)
         """The bound for more cleans than any case has."""
-        self._merged_whole = False
+        self._merged_roughly = self._merged_whole = False
 
     @property
     def settled(self) -> bool:
         return self._bound >= self._target
 
     def bound_roughly(self, budget: Budget) -> None:
+        self._merged_roughly = True
         if not self.settled:
             self._bound_beyond(budget, whole=False)
         self.publish()
@@ -62,7 +72,9 @@ class Prover:
     def step(self, budget: Budget) -> None:
         """Solve the model that promises most."""
         cases = [case for case in self._cases if self._is_open(case)]
-        if self._may_add_case(min((case.tries for case in cases), default=inf)):
+        if not self._merged_roughly and (self._is_small or self._has_time_for_large(budget)):
+            self.bound_roughly(budget.share(0.3))
+        elif self._may_add_case(min((case.tries for case in cases), default=inf)):
             self._cases.append(_Case(self._next_cleans, self._beyond))
             self._bound_beyond(budget.share(0.1), whole=False)
         elif cases:
@@ -70,7 +82,8 @@ class Prover:
         else:
             self._search.note("the plant is too large to assign every run to a block exactly")
             self._merged_whole = True
-            self._bound_beyond(budget.share(0.2), whole=True)
+            if self._aim is Aim.OBJECTIVE and self._has_time_for_large(budget):
+                self._bound_beyond(budget.share(0.15), whole=True)
         self.publish()
 
     @property
@@ -101,28 +114,42 @@ class Prover:
         """Cases up to the best schedule's cleans come first, and then one more for each round."""
         if self._beyond >= self._target:
             return False
+        fits = assignment_is_small(self._shop, self._next_cleans + 1)
+        return self._is_small and fits and self._next_cleans <= self._usual_cleans + tries
+
+    @property
+    def _usual_cleans(self) -> int:
         best = self._search.best
-        usual = sum(work.kind is Kind.CLEAN for work in best.activities) if best else 0
-        fits = assignment_is_small(every_place(self._shop, self._next_cleans + 1))
-        return fits and self._next_cleans <= max(usual, self._shop.least_cleans) + tries
+        cleans = sum(work.kind is Kind.CLEAN for work in best.activities) if best else 0
+        return max(cleans, self._shop.least_cleans)
+
+    @property
+    def _is_small(self) -> bool:
+        return assignment_is_small(self._shop, self._usual_cleans + 1)
+
+    def _has_time_for_large(self, budget: Budget) -> bool:
+        return budget.remaining > _SECONDS_PER_LOT * len(self._shop.lots)
 
     def _bound_beyond(self, budget: Budget, whole: bool) -> None:
         if self._next_cleans > self._shop.most_cleans:
             self._beyond = inf
         elif not budget.spent:
+            gap = 0.0 if self._is_small else _ROUGH_GAP
             merged = MergedBlocks(self._shop, self._goal(), self._next_cleans, whole)
-            self._beyond = max(self._beyond, self._solve(merged, budget)[1])
+            self._beyond = max(self._beyond, self._solve(merged, budget, gap)[1])
 
     def _work_on(self, case: _Case, budget: Budget) -> None:
         shop, case.tries = self._shop, case.tries + 1
         places = every_place(shop, case.cleans + 1)
         counts = slot_counts(shop, case.cleans, places)
+        if case.level == 0 and shop.has_moments and timing_is_tiny(counts):
+            case.level = 1
         if case.level == 1 and not timing_is_small(counts, places):
             self._search.note("the plant is too large for the exact timing of every run")
             case.level = 2
             return
         alone = sum(map(self._is_open, self._cases)) == 1 and self._beyond >= self._target
-        share = 0.85 if alone else min(0.85, 0.2 + 0.2 * case.tries)
+        share = 0.85 if alone else min(0.85, 0.45 + 0.15 * case.tries)
         assignment = Assignment(shop, self._goal(), case.cleans, places)
         timing = Timing(assignment, counts) if case.level else None
         outcome, bound = self._solve(assignment, budget.share(share))
@@ -154,10 +181,13 @@ class Prover:
             if timed.values:
                 self._offers.offer(timing.draft(timed))
 
-    def _solve(self, relaxation: Relaxation, budget: Budget) -> tuple[Outcome, float]:
+    def _solve(
+        self, relaxation: Relaxation, budget: Budget, gap: float = 0.0
+    ) -> tuple[Outcome, float]:
         """The outcome, and the bound that it gives: what it left out is no better than the best."""
         cut_off, options = self._incumbent - _STEP[self._aim], self._search.options
-        gap = options.target_gap / 2 if self._aim is Aim.OBJECTIVE else 0.0
+        if self._aim is Aim.OBJECTIVE:
+            gap = max(gap, options.target_gap / 2)
         outcome = relaxation.solve(budget.remaining, options.seed, gap)
         return outcome, cut_off if outcome.infeasible else min(cut_off, outcome.bound)
 
@@ -169,9 +199,9 @@ class Prover:
             if bound == inf:
                 search.prove_infeasible("no schedule fits the fixed work and the maintenance")
         elif self._aim is Aim.SHORTFALL:
-            search.prove_unmet(max(0.0, bound - _STEP[self._aim]))
+            search.prove_unmet(bound - _STEP[self._aim])
         elif self._aim is Aim.LATENESS:
-            search.prove_unmet(limits.shortfall, bound)
+            search.prove_unmet(max(limits.shortfall, self._shop.sure_shortfall), bound)
         else:
             sign = self._shop.problem.objective.sign
             search.prove_bound(sign * bound, limits.shortfall, limits.lateness_h)

@@ -1,6 +1,6 @@
 """What the two relaxations share: production, the end of the last run, and the goal."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from math import inf
 
 from ortools.math_opt.parameters_pb2 import SolveParametersProto
@@ -21,7 +21,7 @@ class Relaxation:
 
     def __init__(self, shop: Shop, goal: Goal, places: Mapping[Place, int], whole: bool) -> None:
         self.shop, self.goal, self.model = shop, goal, Model()
-        self.end_h = goal.end_h(shop)
+        self.end_h, self._whole = goal.end_h(shop), whole
         self.production = Production(self.model, shop, goal, places, whole)
         self.end = self.model.variable(0.0, self.end_h)
         self.lateness = {product: self.model.variable() for product in shop.dues}
@@ -31,7 +31,6 @@ class Relaxation:
         self._cost = self.end if shop.by_makespan else self._lost_value()
         self._total_lateness = total(self.lateness.values()) + shop.sure_lateness_h
         self._keep_to_limits()
-        self._wait_for_receipts()
         if goal.minds_lateness and goal.in_full(shop):
             self._meet_due_times()
 
@@ -74,43 +73,51 @@ class Relaxation:
             return inf
         return self.shop.problem.orders_for[lot.product][-1].due_h
 
-    def _wait_for_receipts(self) -> None:
-        """Work that needs a receipt comes after it."""
+    def wait_for_receipts(self, closes: Sequence[Expression]) -> None:
+        """Work that needs a receipt comes after it, and before its block closes."""
         shares = self.production.shares
         releases = {share: self.release_h(share) for share in shares}
-        for lot_shares in self.production.by_lot.values():
-            if lot_shares[0].lot.runs == 1 and any(releases[share] for share in lot_shares):
-                self.model.add(
-                    self.end >= total(s.used * releases[s] + s.hours for s in lot_shares)
-                )
+        for own in self.production.by_lot.values():
+            if own[0].lot.runs == 1 and any(releases[share] for share in own):
+                self.model.add(self.end >= total(s.used * releases[s] + s.hours for s in own))
         for release_h in _some({h for h in releases.values() if h > 0}):
-            late = [share for share in shares if releases[share] >= release_h]
-            self._after(release_h, {share: share.hours for share in late})
+            late = {share: share.hours for share in shares if releases[share] >= release_h}
+            self._after(release_h, late, closes)
         steps = [(h, name) for name, s in self.shop.supplies.items() for h in s.times[1:]]
         for arrival_h, name in sorted(steps)[-_MOST_MOMENTS:]:
-            self._use_after(name, arrival_h)
+            hours = {share: share.hours for share in shares if releases[share] >= arrival_h}
+            self._after(arrival_h, hours | self._left_for(name, arrival_h, hours), closes)
 
-    def _use_after(self, material: str, arrival_h: float) -> None:
-        """What the stock before a receipt cannot cover is made after it."""
+    def _left_for(
+        self, material: str, arrival_h: float, waiting: Collection[Share]
+    ) -> dict[Share, Expression]:
+        """The hours of the work that the stock before this receipt cannot cover."""
         supply = self.shop.supplies[material]
         early, hours = [], {}
         for share in self.production.shares:
-            for flow in () if share.lot.fixed else share.option.task.inputs:
-                if flow.material == material:
-                    late = self.model.variable()
-                    self.model.add(late <= share.quantity)
-                    early.append((share.quantity - late) * flow.fraction)
-                    mode = share.option.mode
-                    hours[share] = late * (mode.h_per_qty + mode.fixed_h / max(share.largest, 1e-6))
+            fraction = share.option.use_of(material)
+            if fraction and not share.lot.fixed and share not in waiting:
+                late, mode = (
+                    self.model.variable(integer=self._whole and share.exact),
+                    share.option.mode,
+                )
+                quantity = late * share.largest
+                self.model.add(quantity <= share.quantity)
+                early.append((share.quantity - quantity) * fraction)
+                hours[share] = late * mode.duration_h(share.largest)
         self.model.add(total(early) <= supply.totals[supply.step_at(arrival_h) - 1] + EPSILON)
-        self._after(arrival_h, hours)
+        return hours
 
-    def _after(self, moment_h: float, hours: Mapping[Share, Expression]) -> None:
-        reached = self.model.binary()
-        for shares in grouped(hours, lambda share: share.option.line).values():
-            work = total(hours[share] for share in shares)
-            self.model.add(self.end >= work + reached * moment_h)
-            self.model.add(work <= reached * max(0.0, self.end_h - moment_h))
+    def _after(
+        self, moment_h: float, hours: Mapping[Share, Expression], closes: Sequence[Expression]
+    ) -> None:
+        for block, close in enumerate(closes):
+            reached = self.model.binary()
+            inside = (share for share in hours if share.block == block)
+            for shares in grouped(inside, lambda share: share.option.line).values():
+                work = total(hours[share] for share in shares)
+                self.model.add(close >= work + reached * moment_h)
+                self.model.add(work <= reached * max(0.0, self.end_h - moment_h))
 
     def _meet_due_times(self) -> None:
         """Work that is due by some time and does not fit before it makes some order late."""

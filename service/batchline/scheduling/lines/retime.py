@@ -20,6 +20,12 @@ _EARLINESS_WEIGHT = 1e-6
 
 def retimed(shop: Shop, draft: Draft, seconds: float) -> Draft | None:
     """None if no times fit the draft's order of events, or if the seconds run out."""
+    for runs in draft.by_line().values():
+        pauses = [
+            shop.changeover_h(a.option, b.option) for a, b in pairwise(runs) if a.block == b.block
+        ]
+        if inf in pauses or (runs[0].block == 0 and shop.first_start_h(runs[0].option) == inf):
+            return None
     return _Retiming(shop, draft).solve(seconds)
 
 

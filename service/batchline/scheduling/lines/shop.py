@@ -28,6 +28,8 @@ from batchline.scheduling.lines.stock import raw_supplies, tank_rooms
 from batchline.verify.appraisal import appraise
 from batchline.verify.ledger import Ledger
 
+_HUGE_QUANTITY = 1e15
+
 
 @dataclass(frozen=True, slots=True)
 class Due:
@@ -88,6 +90,11 @@ class Shop:
         shared = any(use.utility in drawn for use in second.task.utility_uses)
         return self.excludes(first, second) or (shared and first.line != second.line)
 
+    def hourly_value(self, option: Option) -> float:
+        """What the option earns by the hour in its largest run."""
+        quantity = min(option.largest, option.quantity_in(self.problem.horizon_h), _HUGE_QUANTITY)
+        return option.value * max(quantity, 0.0) / max(option.mode.duration_h(quantity), EPSILON)
+
     def clean_at(self, start_h: float) -> Activity:
         return Activity(Kind.CLEAN, start_h, start_h + self.clean_h)
 
@@ -131,12 +138,8 @@ class Shop:
     def earners(self) -> Mapping[str, list[tuple[Lot, Option]]]:
         """What each line can make at a gain, the best by the hour first."""
 
-        def hourly(option: Option) -> float:
-            quantity = min(option.largest, option.quantity_in(self.problem.horizon_h), 1e9)
-            return option.value * quantity / max(option.mode.duration_h(quantity), EPSILON)
-
         pairs = [(lot, option) for lot in self.lots for option in lot.options if option.value > 0]
-        pairs.sort(key=lambda pair: -hourly(pair[1]))
+        pairs.sort(key=lambda pair: -self.hourly_value(pair[1]))
         return {line: [p for p in pairs if p[1].line == line] for line in self.plant.lines}
 
     @cached_property
@@ -144,6 +147,13 @@ class Shop:
         """The hinted runs that are free to move."""
         runs = in_time_order(self.problem.hint, Kind.RUN)
         return [run for run in runs if not any(map(run.is_same_work, self.fixed_runs))]
+
+    @property
+    def has_moments(self) -> bool:
+        """Whether due times, receipts, stops or fixed work make it matter when a run is made."""
+        received = any(len(supply.times) > 1 for supply in self.supplies.values())
+        problem = self.problem
+        return bool(received or self.dues or self.stops or problem.maintenance or problem.pinned)
 
     @cached_property
     def latest_due_h(self) -> float:

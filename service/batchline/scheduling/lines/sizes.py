@@ -1,5 +1,6 @@
 """How large a model would be, and whether it is worth building."""
 
+from collections import Counter
 from collections.abc import Mapping
 from math import inf
 
@@ -9,6 +10,7 @@ from batchline.scheduling.lines.shop import Shop
 
 _MOST_FAMILY_ARCS = 6_000
 _MOST_RUN_ARCS = 2_500
+_FEW_RUNS = 8
 
 
 def slot_counts(shop: Shop, cleans: float, places: Mapping[Place, int]) -> dict[Lot, int]:
@@ -25,11 +27,16 @@ def slot_counts(shop: Shop, cleans: float, places: Mapping[Place, int]) -> dict[
     return counts
 
 
-def assignment_is_small(places: Mapping[Place, int]) -> bool:
-    families: dict[tuple[str, int], set[str]] = {}
-    for _, option, block in places:
-        families.setdefault((option.line, block), set()).add(option.family)
-    return sum(len(names) ** 2 for names in families.values()) + len(places) <= _MOST_FAMILY_ARCS
+def assignment_is_small(shop: Shop, blocks: int) -> bool:
+    options = [option for lot in (*shop.lots, *shop.fixed_lots) for option in lot.options]
+    families = Counter(line for line, _ in {(option.line, option.family) for option in options})
+    arcs = sum(count**2 for count in families.values()) + len(options)
+    return arcs * blocks <= _MOST_FAMILY_ARCS
+
+
+def timing_is_tiny(counts: Mapping[Lot, int]) -> bool:
+    """Whether the exact model is quick enough to need no relaxation before it."""
+    return sum(counts.values()) <= _FEW_RUNS and all(n == lot.runs for lot, n in counts.items())
 
 
 def timing_is_small(counts: Mapping[Lot, int], places: Mapping[Place, int]) -> bool:

@@ -37,15 +37,16 @@ def _strangeness(queue: list[Entry], option: Option) -> tuple[bool, int]:
 
 
 def queues_like(shop: Shop, activities: Sequence[Activity]) -> list[Queues]:
-    """The schedule's order of runs: with its blocks kept, and with each run as early as it fits."""
+    """Queues with the schedule's order of runs and its times for maintenance."""
     wishes = {job.task: job.start_h for job in activities if job.kind is Kind.MAINTENANCE}
     skeleton = build_skeleton(shop, wishes)
-    if skeleton is None:
-        return []
-    entries = _entries_like(shop, activities)
-    eager = [entry._replace(from_block=0) for entry in entries]
-    choices = [entries] if eager == entries else [eager, entries]
-    return [queues_of(shop, skeleton, choice) for choice in choices]
+    return queues_in_blocks(shop, skeleton, _entries_like(shop, activities)) if skeleton else []
+
+
+def queues_in_blocks(shop: Shop, skeleton: Skeleton, entries: list[Entry]) -> list[Queues]:
+    """The entries with their blocks kept, and with each as early as it fits."""
+    eager = [entry._replace(block=None) for entry in entries]
+    return [queues_of(shop, skeleton, choice) for choice in (eager, entries)]
 
 
 def _entries_like(shop: Shop, activities: Iterable[Activity]) -> list[Entry]:
@@ -58,7 +59,7 @@ def _entries_like(shop: Shop, activities: Iterable[Activity]) -> list[Entry]:
         for option in lot.options:
             lots[option.task.name, option.mode.unit].append((lot, option))
     used: Counter[Lot] = Counter()
-    entries, blocks = [], dict.fromkeys(shop.plant.lines, 0)
+    entries = []
     for run in work:
         if run.kind is not Kind.RUN or any(map(run.is_same_work, pinned)):
             continue
@@ -68,6 +69,5 @@ def _entries_like(shop: Shop, activities: Iterable[Activity]) -> list[Entry]:
             lot, option = next(same, free[0])
             used[lot] += 1
             block = sum(clean.start_h < run.start_h for clean in cleans)
-            entries.append(Entry(lot, option, block if block > blocks[option.line] else 0))
-            blocks[option.line] = block
+            entries.append(Entry(lot, option, block))
     return entries

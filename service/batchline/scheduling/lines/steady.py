@@ -8,7 +8,7 @@ from batchline.scheduling.lines.goal import Aim, Goal
 from batchline.scheduling.lines.offers import Offers
 from batchline.scheduling.lines.production import every_place
 from batchline.scheduling.lines.shop import Shop
-from batchline.scheduling.lines.sizes import slot_counts, timing_is_small
+from batchline.scheduling.lines.sizes import assignment_is_small, slot_counts, timing_is_small
 from batchline.scheduling.lines.timing import Timing
 from batchline.scheduling.search import Search
 from batchline.solver.budget import Budget
@@ -25,6 +25,8 @@ def steady(shop: Shop, search: Search, offers: Offers, budget: Budget) -> None:
         for schedule in (search.best.activities, shop.problem.hint)
     ]
     for cleans in dict.fromkeys(counts):
+        if not assignment_is_small(shop, cleans + 1):
+            continue
         places = every_place(shop, cleans + 1)
         slots = slot_counts(shop, cleans, places)
         if cleans < shop.least_cleans or budget.spent or not timing_is_small(slots, places):

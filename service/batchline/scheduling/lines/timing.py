@@ -144,7 +144,9 @@ class Timing:
             earliest_h, latest_h = problem.start_window(job)
             start = self._model.variable(earliest_h, min(latest_h, last_h - job.duration_h))
             self._jobs.append((job, start))
-        jobs = [(job.unit, (start, start + job.duration_h)) for job, start in self._jobs]
+        jobs: list[tuple[str, _Span]] = [
+            (job.unit, (start, start + job.duration_h)) for job, start in self._jobs
+        ]
         stops: list[tuple[str, _Span]] = [(s.unit, (s.start_h, s.end_h)) for s in shop.stops]
         for index, (unit, span) in enumerate([*stops, *jobs]):
             for slot, option in nodes:
@@ -154,7 +156,7 @@ class Timing:
             for start in () if unit else self._assignment.clean_starts:
                 self._keep_apart(span, (start, start + shop.clean_h), 1, reach_h)
         downtime = {stop.name for stop in problem.downtime}
-        upkeep = [(w.unit, (w.start_h, w.end_h)) for w in shop.stops if w.task not in downtime]
+        upkeep = [stop for stop, w in zip(stops, shop.stops, strict=True) if w.task not in downtime]
         cleans = [(clean.start_h, clean.end_h) for clean in shop.pinned_cleans]
         cleans += [(0.0, shop.opens_h)] if shop.opens_h else []
         for index, (unit, span) in enumerate(jobs):

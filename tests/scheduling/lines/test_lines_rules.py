@@ -1,0 +1,234 @@
+"""One known optimum for each rule, on plants small enough to work out by hand."""
+
+from dataclasses import replace
+from math import inf
+
+import pytest
+
+from batchline.plant.activity import Kind, run_of
+from batchline.plant.faults import InvalidInputError
+from batchline.plant.model import (
+    Changeover,
+    Cleaning,
+    Coupling,
+    CouplingRule,
+    Flow,
+    GroupMember,
+    Material,
+    Mode,
+    Plant,
+    Storage,
+    Task,
+    Utility,
+    UtilityUse,
+)
+from batchline.plant.schedule_problem import (
+    Downtime,
+    LastRun,
+    Maintenance,
+    Objective,
+    Opening,
+    Receipt,
+)
+from batchline.scheduling.solve import solve_schedule
+from batchline.solver.budget import Budget, Options
+from batchline.solver.status import Status
+from tests.support.small_plants import clean, problem_of, product_task
+
+A, B = product_task("A", "L1", "A"), product_task("B", "L2", "B")
+C = product_task("C", "L1", "C")
+EITHER = Task("C", (Mode("L1", 0.0, 1.0), Mode("L2", 0.0, 2.0)), "C", (), (Flow("c"),))
+STEAM = (UtilityUse("steam", 2.0),)
+CLEANING = Cleaning(duration_h=2.0, every_h=10.0)
+
+
+def plant(*tasks, **fields):
+    return Plant(tasks or (A, B), **{"default_changeover_h": 1.0, "cleaning": CLEANING} | fields)
+
+
+def solved(problem):
+    result = solve_schedule(problem, Budget(60.0, threads=1), Options("lines"))
+    assert result.summary.status is Status.OPTIMAL
+    return result
+
+
+def runs_of(result):
+    return [work for work in result.schedule.activities if work.kind is Kind.RUN]
+
+
+def coupled(family, rule, partner):
+    return (Coupling(family, rule, partner),)
+
+
+AB, ABC = [("a", 4), ("b", 3)], [("a", 4), ("b", 3), ("c", 1)]
+MAKESPANS = {
+    "lines run side by side": (problem_of(plant(), AB), 4),
+    "a task takes the line that ends sooner": (
+        problem_of(plant(A, B, EITHER), [("a", 8), ("b", 1), ("c", 3)]),
+        8,
+    ),
+    "groups hold across lines": (
+        problem_of(plant(groups=(GroupMember("A", "G"), GroupMember("B", "H"))), AB),
+        9,
+    ),
+    "a clean stops every line": (
+        problem_of(plant(A, B, C), [("a", 6), ("c", 6), ("b", 9)]),
+        17,
+    ),
+    "only_beside keeps strangers apart": (
+        problem_of(plant(A, B, C, couplings=coupled("B", CouplingRule.ONLY_BESIDE, "C")), ABC),
+        7,
+    ),
+    "during makes the partner last": (
+        problem_of(plant(couplings=coupled("A", CouplingRule.DURING, "B")), [("a", 4)]),
+        4,
+    ),
+    "a utility is shared": (
+        problem_of(
+            plant(
+                replace(A, utility_uses=STEAM),
+                replace(B, utility_uses=STEAM),
+                utilities=(Utility("steam", 3.0),),
+            ),
+            AB,
+        ),
+        7,
+    ),
+    "two lines wait for one receipt": (
+        problem_of(
+            plant(
+                *(replace(task, inputs=(Flow("raw"),)) for task in (A, B)),
+                materials=(Material("raw", 4.0),),
+            ),
+            AB,
+            receipts=(Receipt("R", "raw", 3.0, 5.0),),
+        ),
+        8,
+    ),
+    "a long order is split at a clean": (problem_of(plant(), [("a", 15), ("b", 3)]), 17),
+    "min_cleans forces a clean": (problem_of(plant(), AB, min_cleans=1), 6),
+    "downtime stops one line": (
+        problem_of(plant(), AB, downtime=(Downtime("leak", 1.0, 3.0, "L2"),)),
+        6,
+    ),
+    "maintenance takes the best time in its window": (
+        problem_of(plant(), AB, maintenance=(Maintenance("oil", 2.0, "L2", 1.0, 3.0),)),
+        4,
+    ),
+    "pinned work stays": (
+        problem_of(plant(A, B, C), ABC, pinned=(run_of(C, C.modes[0], 2.0, 1.0),)),
+        8,
+    ),
+    "a pinned clean is worked around": (problem_of(plant(), AB, pinned=(clean(3.0),)), 9),
+    "the opening state needs a changeover": (
+        problem_of(plant(A, B, C), AB, opening=Opening(last_runs=(LastRun("L1", "C"),))),
+        5,
+    ),
+    "work in progress holds its line": (
+        problem_of(
+            plant(A, B, C),
+            AB,
+            opening=Opening(in_progress=(replace(run_of(C, C.modes[0], -1, 3), started=True),)),
+        ),
+        7,
+    ),
+    "a task with no family may come back as a bridge": (
+        problem_of(
+            plant(
+                A,
+                C,
+                product_task("D", "L1", "D"),
+                product_task("X", "L1"),
+                B,
+                default_changeover_h=5.0,
+                cleaning=None,
+                changeovers=tuple(Changeover(*p, 0.0) for f in "ACD" for p in ((f, "X"), ("X", f))),
+            ),
+            [(name, 1) for name in "acdxx"],
+        ),
+        5,
+    ),
+}
+
+
+@pytest.mark.parametrize(("problem", "hours"), MAKESPANS.values(), ids=MAKESPANS)
+def test_makespan(problem, hours):
+    result = solved(problem)
+    assert not result.schedule.unmet_orders
+    assert result.summary.objective == pytest.approx(hours, abs=1e-4)
+
+
+def test_throughput_fills_every_line_and_meets_each_order():
+    slow = product_task("C", "L1", "C", h_per_qty=2.0)
+    result = solved(
+        problem_of(plant(A, B, slow), ABC, objective=Objective.THROUGHPUT, horizon_h=22.0)
+    )
+    assert not result.schedule.unmet_orders
+    assert result.summary.objective == pytest.approx(20 + 17 + 1, abs=1e-4)
+
+
+def test_profit_spends_scarce_stock_on_the_dearer_product():
+    materials = (Material("raw", 12.0), Material("a", price=3.0), Material("b", price=2.0))
+    tasks = (replace(task, inputs=(Flow("raw"),)) for task in (A, B))
+    problem = problem_of(
+        plant(*tasks, materials=materials), objective=Objective.PROFIT, horizon_h=8.0
+    )
+    assert solved(problem).summary.objective == pytest.approx(8 * 3 + 4 * 2, abs=1e-4)
+
+
+def test_the_horizon_leaves_the_least_shortfall():
+    figures = solved(problem_of(plant(A, B, C), ABC, horizon_h=4.5)).schedule.figures
+    assert (figures.shortfall, figures.makespan_h) == pytest.approx((1.0, 4.0), abs=1e-3)
+
+
+def test_lateness_comes_before_makespan():
+    changeovers = (Changeover("A", "C", 0.0), Changeover("C", "A", 1.5))
+    orders = [("a", 4), ("b", 3), ("c", 2, 1.0)]
+    figures = solved(problem_of(plant(A, B, C, changeovers=changeovers), orders)).schedule.figures
+    assert (figures.lateness_h, figures.makespan_h) == pytest.approx((1.0, 7.5), abs=1e-3)
+
+
+def test_max_runs_makes_orders_share_a_run():
+    result = solved(problem_of(plant(max_runs=1), [("a", 2), ("a", 3), ("b", 1)]))
+    assert [run.quantity for run in runs_of(result) if run.task == "A"] == pytest.approx([5])
+
+
+def test_an_equally_good_schedule_stays_near_the_hint():
+    hint = (run_of(C, C.modes[0], 0, 1), run_of(A, A.modes[0], 2, 3), run_of(B, B.modes[0], 2.5, 3))
+    result = solved(problem_of(plant(A, B, C), ABC, hint=hint))
+    starts = {run.task: run.start_h for run in runs_of(result)}
+    assert starts == pytest.approx({"C": 0.0, "A": 2.0, "B": 2.5}, abs=1e-4)
+
+
+@pytest.mark.parametrize(("weight", "makespan_h"), [(0.0, 4.0), (2.0, 7.0)])
+def test_stability_weight_trades_makespan_for_movement(weight, makespan_h):
+    hint = (run_of(A, A.modes[0], 3, 3.5), run_of(B, B.modes[0], 0, 3))
+    problem = problem_of(plant(), AB, hint=hint, stability_weight=weight)
+    result = solve_schedule(problem, Budget(60.0, threads=1), Options("lines"))
+    assert result.summary.objective == pytest.approx(makespan_h, abs=1e-4)
+    assert result.summary.bound == pytest.approx(4.0, abs=1e-3)
+
+
+def test_fixed_work_that_nothing_can_complete_is_infeasible():
+    couplings = coupled("A", CouplingRule.DURING, "C")
+    pinned = (run_of(A, A.modes[0], 0, 2),)
+    problem = problem_of(plant(A, B, C, couplings=couplings), pinned=pinned)
+    assert (
+        solve_schedule(problem, Budget(60.0), Options("lines")).summary.status is Status.INFEASIBLE
+    )
+
+
+REFUSED = {
+    "more than one stage": problem_of(plant(A, replace(B, inputs=(Flow("a"),))), AB),
+    "zero_wait": problem_of(plant(materials=(Material("a", storage=Storage.ZERO_WAIT),))),
+    "after_h": problem_of(plant(A, replace(B, outputs=(Flow("b", 1.0, 0.5),))), AB),
+    "max_stock of a": problem_of(
+        plant(materials=(Material("a", max_stock=5.0),)), [("a", 4, 6.0), ("a", 4, inf)]
+    ),
+}
+
+
+@pytest.mark.parametrize(("rule", "problem"), REFUSED.items(), ids=REFUSED)
+def test_a_rule_that_it_cannot_express_is_named(rule, problem):
+    with pytest.raises(InvalidInputError, match=rule):
+        solve_schedule(problem, Budget(1.0), Options("lines"))
