@@ -7,11 +7,11 @@ from math import inf
 
 from batchline.plant.activity import QUANTITY_TOLERANCE, Activity, Kind
 from batchline.plant.schedule_problem import Objective
-from batchline.scheduling.networks.capacity import Capacity, capacity_of
+from batchline.scheduling.networks.capacity import Capacity, NoScheduleError, capacity_of
 from batchline.scheduling.networks.goals import Ranked
 from batchline.scheduling.networks.jobs import EPSILON, Placement
 from batchline.scheduling.networks.network import Network
-from batchline.scheduling.networks.retiming import retimed
+from batchline.scheduling.networks.retiming.program import retimed
 from batchline.scheduling.networks.sizes import is_freely_stored
 from batchline.scheduling.search import Search
 from batchline.solver.budget import Budget
@@ -34,7 +34,7 @@ class Attempts:
         # The rest of the time is for re-timing the last draft.
         self.budget = search.budget.share(0.96)
         self._restriction = ""
-        self._offer_idle_plant()
+        self._obstacle = self._offer_idle_plant()
         self.capacity = self._bound(0.0)
 
     @property
@@ -95,9 +95,7 @@ class Attempts:
             return
         whole = network.horizon_h >= self.problem.horizon_h
         if ranked.infeasible and whole:
-            search.prove_infeasible(
-                "pinned work, maintenance and the material under way cannot all be fitted in"
-            )
+            self._prove_infeasible()
         if score is None:
             return
         if whole or _lateness_needs_no_more_time(network, score.shortfall, score.lateness_h):
@@ -111,17 +109,34 @@ class Attempts:
         best = self.search.best
         if best and best.shortfall and self.search.bound is None:
             self._bound(best.shortfall)
+        if best is None and self._obstacle:
+            self.search.note(f"{self._obstacle}, and no work was found that mends that")
         if self._restriction:
             self.search.note(self._restriction)
 
-    def _offer_idle_plant(self) -> None:
+    def _offer_idle_plant(self) -> str:
+        """Returns what is wrong with starting no new runs, if anything."""
         problem = self.problem
         jobs = (job for job in problem.maintenance_to_place if not job.recurs)
-        self.search.offer(job.at(problem.start_window(job)[0]) for job in jobs)
+        if self.search.offer(job.at(problem.start_window(job)[0]) for job in jobs):
+            return ""
+        broken = self.search.rejections[0]
+        work = (" ".join(filter(None, (a.task or a.kind.value, a.unit))) for a in broken.activities)
+        names = ", ".join(dict.fromkeys(filter(None, (broken.material, *work))))
+        return f"the receipts, fixed work and maintenance break the {broken.rule} rule ({names})"
+
+    def _prove_infeasible(self) -> None:
+        if self.search.best is None and self._obstacle:
+            self.search.prove_infeasible(f"{self._obstacle}, and no further work can mend that")
+            self._obstacle = ""
 
     def _bound(self, shortfall: float) -> Capacity | None:
         budget = Budget(min(1.0, 0.2 + self.search.budget.remaining / 50))
-        capacity = capacity_of(self.problem, budget, shortfall)
+        try:
+            capacity = capacity_of(self.problem, budget, shortfall)
+        except NoScheduleError:
+            self._prove_infeasible()
+            return None
         if capacity:
             self.search.prove_unmet(capacity.least_shortfall)
             bound = capacity.least_cost * self.problem.objective.sign
@@ -160,13 +175,12 @@ def side_by_side(
 
 def draft_of(network: Network, activities: Iterable[Activity]) -> list[Placement]:
     """The pinned work, and those of the other activities that the network has a job for."""
-    fixed = network.problem.fixed
     jobs = {(job.kind, job.name, job.unit): job for job in network.jobs if not job.pin}
     pins = (job for job in network.jobs if job.pin)
     draft = [Placement(j, j.latest_h, j.latest_h + j.fixed_h, j.max_size) for j in pins]
     for work in activities:
         job = jobs.get((work.kind, "" if work.kind is Kind.CLEAN else work.task, work.unit))
-        if job and not work.started and not any(map(work.is_same_work, fixed)):
+        if job and not work.started and not network.problem.fixed_as(work):
             draft.append(
                 Placement(job, max(0.0, work.start_h), max(0.0, work.end_h), work.quantity)
             )

@@ -22,6 +22,10 @@ _LONGEST_H = 1e6
 _MOST_THRESHOLDS = 4
 
 
+class NoScheduleError(Exception):
+    """The hard rules cannot all hold, whatever is left short."""
+
+
 @dataclass(frozen=True)
 class Capacity:
     least_shortfall: float
@@ -37,12 +41,17 @@ class Capacity:
 def capacity_of(
     problem: ScheduleProblem, budget: Budget, shortfall: float = 0.0
 ) -> Capacity | None:
-    """`shortfall` is allowed, or the least there can be if that is more."""
+    """`shortfall` is allowed, or the least there can be if that is more.
+
+    None if time ran out. Raises NoScheduleError if the totals cannot be met at all.
+    """
     totals = _Totals(Network(problem, problem.horizon_h))
     unmet = totals.model.variable(shortfall)
     totals.model.add(unmet >= totals.shortfall)
     ranked = Ranked(totals.model, Goals(unmet, NOTHING, totals.cost, NOTHING), 0.0, _NEAR_ENOUGH)
     ranked.solve(budget)
+    if ranked.infeasible:
+        raise NoScheduleError
     if ranked.outcome is None:
         return None
     ranked.break_ties(total(totals.sizes.values()), budget)

@@ -12,9 +12,9 @@ from batchline.scheduling.networks.attempts import (
     Attempts,
     side_by_side,
 )
-from batchline.scheduling.networks.continuous import PointSearch
-from batchline.scheduling.networks.discrete import first_grid_search, search_grids
-from batchline.scheduling.networks.dispatch_search import DispatchSearch
+from batchline.scheduling.networks.dispatching.search import DispatchSearch
+from batchline.scheduling.networks.grid.refinement import first_grid_search, search_grids
+from batchline.scheduling.networks.points.search import PointSearch
 from batchline.scheduling.search import Search
 from batchline.solver.budget import Budget
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from math import inf
+from typing import NamedTuple
 
 from batchline.plant.activity import QUANTITY_TOLERANCE
 from batchline.plant.schedule_problem import Objective
@@ -51,8 +52,7 @@ def objective_cost(
     )
 
 
-@dataclass(frozen=True)
-class Score:
+class Score(NamedTuple):
     shortfall: float
     lateness_h: float
     cost: float
@@ -64,7 +64,7 @@ class Score:
         return self.shortfall < QUANTITY_TOLERANCE
 
     def beats(self, other: "Score") -> bool:
-        for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True):
+        for mine, theirs in zip(self, other, strict=True):
             if abs(mine - theirs) > max(1e-4, EPSILON * abs(theirs)):
                 return mine < theirs
         return False
@@ -101,7 +101,7 @@ class Ranked:
         return Score(value(goals.shortfall), value(goals.lateness), cost, moved_h)
 
     def solve(self, budget: Budget, hint: Hint | None = None, hopeful: bool = False) -> None:
-        """A `hopeful` solve first insists on every order in full, which is far quicker if it can."""
+        """A `hopeful` solve first insists on every order in full, which is far quicker."""
         goals, self._hint = self._goals, hint
         if not (hopeful and self._solve_in_full(budget)):
             self.least_shortfall = self._meet(goals.shortfall, budget)

@@ -9,7 +9,7 @@ from random import Random
 from batchline.plant.activity import in_time_order
 from batchline.plant.model import Storage
 from batchline.scheduling.networks.attempts import DISCRETE, Attempts
-from batchline.scheduling.networks.dispatch import Dispatcher
+from batchline.scheduling.networks.dispatching.dispatcher import Dispatcher
 from batchline.scheduling.networks.goals import Score
 from batchline.scheduling.networks.jobs import Job, Placement
 from batchline.scheduling.networks.network import Network

@@ -7,14 +7,14 @@ from math import inf
 from batchline.plant.faults import Fault, InvalidInputError
 from batchline.plant.schedule_problem import Objective
 from batchline.scheduling.networks.attempts import Attempts, side_by_side
-from batchline.scheduling.networks.grid import (
+from batchline.scheduling.networks.grid.search import GridSearch
+from batchline.scheduling.networks.grid.times import (
     MOST_POINTS,
     Grid,
     exact_grid,
     rounded_grid,
     rounding_steps,
 )
-from batchline.scheduling.networks.grid_search import GridSearch
 from batchline.solver.budget import Budget
 
 _MOST_DOUBLINGS = 6

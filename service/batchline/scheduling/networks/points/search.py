@@ -7,15 +7,15 @@ from math import inf
 from batchline.plant.faults import Fault, InvalidInputError
 from batchline.plant.schedule_problem import Objective
 from batchline.scheduling.networks.attempts import AGGREGATE, Attempts
-from batchline.scheduling.networks.campaigns import (
+from batchline.scheduling.networks.goals import Ranked, Score
+from batchline.scheduling.networks.network import Network
+from batchline.scheduling.networks.points.campaigns import (
     Campaign,
     enough_points,
     family_campaigns,
     single_jobs,
 )
-from batchline.scheduling.networks.event_model import Decision, EventModel
-from batchline.scheduling.networks.goals import Ranked, Score
-from batchline.scheduling.networks.network import Network
+from batchline.scheduling.networks.points.model import Decision, EventModel
 from batchline.solver.budget import Budget
 
 _MOST_VARIABLES = 1_000_000
@@ -68,7 +68,7 @@ class PointSearch:
                 return
 
     def fewest_points(self) -> int:
-        """Section 3.2.3: a makespan needs a point for each run of its busiest line, and one more."""
+        """Section 3.2.3: a makespan needs a point for each run of its busiest line, plus one."""
         capacity, problem = self.attempts.capacity, self.attempts.problem
         starts: Counter[str] = Counter()
         if capacity and problem.objective is Objective.MAKESPAN:

@@ -18,8 +18,8 @@ from batchline.scheduling.networks.frame import (
     gathered,
     summed,
 )
-from batchline.scheduling.networks.grid_changeovers import add_changeovers
-from batchline.scheduling.networks.grid_movement import movement_from_hint
+from batchline.scheduling.networks.grid.changeovers import add_changeovers
+from batchline.scheduling.networks.grid.movement import movement_from_hint
 from batchline.scheduling.networks.jobs import EPSILON, Job, Placement
 from batchline.scheduling.networks.line_rules import add_line_rules
 from batchline.scheduling.networks.material_rules import add_material_rules

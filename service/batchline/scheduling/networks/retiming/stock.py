@@ -94,7 +94,7 @@ class StockRules:
     def _keep_level(
         self, gives: Sequence[_Transfer], takes: Sequence[_Transfer], floor: float, room: float
     ) -> None:
-        """Gives stay ahead of later takes for the floor's sake, and takes of gives for the room's."""
+        """The floor needs gives to stay ahead of later takes, and the room needs the reverse."""
         instants = list(_instants(gives, takes))
         level = NOTHING
         for given, taken in instants:

@@ -79,11 +79,12 @@ def enough_points(network: Network, campaigns: list[Campaign], makespan_h: float
     As at the end of section 3.2.3, this counts the runs and cleans of a one-stage line.
     """
     problem, plant, limits = network.problem, network.plant, network.run_limits
-    timed = problem.fixed or problem.receipts or problem.maintenance or problem.downtime
-    timed = timed or network.last_runs or any(order.due_h < inf for order in problem.orders)
+    dated = [order for order in problem.orders if order.due_h < inf]
+    timed = (problem.fixed, problem.receipts, problem.maintenance, problem.downtime, dated)
     runs = [job for job in network.jobs if job.kind is Kind.RUN]
     if (
-        timed
+        any(timed)
+        or network.last_runs
         or problem.objective is not Objective.MAKESPAN
         or not (plant.is_one_stage and runs_in_single_file(network))
         or any(campaign.ends_on_a_point for campaign in campaigns)

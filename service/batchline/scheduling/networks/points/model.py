@@ -10,13 +10,13 @@ from math import inf
 
 from batchline.plant.activity import Activity
 from batchline.plant.schedule_problem import Order
-from batchline.scheduling.networks.campaigns import Campaign, runs_in_single_file
-from batchline.scheduling.networks.event_timing import Clock, Timed, add_timing_rules
 from batchline.scheduling.networks.frame import NOTHING, ONE, Batches, Frame, Series, Track
 from batchline.scheduling.networks.jobs import EPSILON, Job, Placement
 from batchline.scheduling.networks.line_rules import add_line_rules
 from batchline.scheduling.networks.material_rules import add_material_rules
 from batchline.scheduling.networks.network import Network
+from batchline.scheduling.networks.points.campaigns import Campaign, runs_in_single_file
+from batchline.scheduling.networks.points.timing import Clock, Timed, add_timing_rules
 from batchline.solver.linear import Expression, Linear, Variable, total
 from batchline.solver.mip import Outcome
 

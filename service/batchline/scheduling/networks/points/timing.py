@@ -8,10 +8,10 @@ from math import inf
 from batchline.plant.activity import Kind
 from batchline.plant.model import NEEDS_CLEAN
 from batchline.plant.schedule_problem import Objective
-from batchline.scheduling.networks.campaigns import Campaign
 from batchline.scheduling.networks.frame import NOTHING, ONE, Frame, Series, Track, summed
 from batchline.scheduling.networks.jobs import changeover_h
 from batchline.scheduling.networks.network import Interval, Network
+from batchline.scheduling.networks.points.campaigns import Campaign
 from batchline.solver.linear import Expression, Linear, total
 
 
@@ -58,7 +58,7 @@ def add_timing_rules(frame: Frame, clock: Clock, work: Sequence[Timed]) -> None:
 
 
 def _tighten(frame: Frame, clock: Clock, work: Sequence[Timed], pauses: Series) -> None:
-    """(3.47)-(3.49), (3.107)-(3.109): work that excludes each other fits on both sides of a point."""
+    """(3.47)-(3.49), (3.107)-(3.109): a line's work fits on both sides of each point."""
     begun = summed(timed.length for timed in work)
     done = summed(timed.length_done for timed in work)
     for point, time_h in enumerate(clock.times):

@@ -10,6 +10,7 @@ from math import inf
 
 from batchline.plant.activity import QUANTITY_TOLERANCE, Kind
 from batchline.plant.model import Storage
+from batchline.scheduling.networks.dispatching.shop_floor import ShopFloor
 from batchline.scheduling.networks.jobs import (
     EPSILON,
     Job,
@@ -18,7 +19,6 @@ from batchline.scheduling.networks.jobs import (
     exclude_each_other,
 )
 from batchline.scheduling.networks.network import Network
-from batchline.scheduling.networks.shop_floor import ShopFloor
 from batchline.solver.budget import Budget
 
 _MOST_RUNS = 20_000

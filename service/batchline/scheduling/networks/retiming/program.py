@@ -13,7 +13,7 @@ from batchline.plant.model import NEEDS_CLEAN, CouplingRule
 from batchline.scheduling.networks.goals import Goals, Ranked, objective_cost
 from batchline.scheduling.networks.jobs import Placement, changeover_h, exclude_each_other
 from batchline.scheduling.networks.network import Interval, Network
-from batchline.scheduling.networks.retiming_stock import Movable, StockRules
+from batchline.scheduling.networks.retiming.stock import Movable, StockRules
 from batchline.solver.budget import Budget, Options
 from batchline.solver.linear import Expression, Linear, total
 from batchline.solver.mip import Model

@@ -11,8 +11,8 @@ from batchline.plant.activity import Activity
 from batchline.plant.schedule_problem import Objective
 from batchline.scheduling.networks.attempts import DISCRETE, Attempts, draft_of
 from batchline.scheduling.networks.goals import Ranked, Score
-from batchline.scheduling.networks.grid import Grid
-from batchline.scheduling.networks.grid_model import GridModel
+from batchline.scheduling.networks.grid.model import GridModel
+from batchline.scheduling.networks.grid.times import Grid
 from batchline.scheduling.networks.jobs import Placement
 from batchline.solver.budget import Budget
 

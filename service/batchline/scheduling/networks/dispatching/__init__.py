@@ -1,0 +1,1 @@
+"""A first schedule by simulation, for networks of any size."""

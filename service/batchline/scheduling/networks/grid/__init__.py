@@ -1,0 +1,1 @@
+"""The discrete-time model, and the search over grids."""

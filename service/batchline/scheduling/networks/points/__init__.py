@@ -1,0 +1,1 @@
+"""The continuous and aggregate models, on global event points."""

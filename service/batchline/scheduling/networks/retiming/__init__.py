@@ -1,0 +1,1 @@
+"""Turns a draft with rounded times into a schedule in continuous time."""
