@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator, Mapping
 from itertools import combinations
+from math import ceil
 
 from batchline.scheduling.lines.capacity import shared_limits
 from batchline.scheduling.lines.draft import Draft, Run
 from batchline.scheduling.lines.goal import Goal
-from batchline.scheduling.lines.options import ANY_GROUP
+from batchline.scheduling.lines.options import ANY_GROUP, EPSILON
 from batchline.scheduling.lines.path import Path, least_changeovers
 from batchline.scheduling.lines.production import Place, Share, grouped
 from batchline.scheduling.lines.relaxation import Relaxation
@@ -46,9 +47,20 @@ class Assignment(Relaxation):
         self.work_around_stops(lines, cleans)
 
     def places(self, outcome: Outcome) -> dict[Place, int]:
-        """Where the solution has its runs."""
-        chosen = (share for share in self.production.shares if outcome.chosen(share.runs))
-        return {(s.lot, s.option, s.block): round(outcome.value(s.runs)) for s in chosen}
+        """Where the solution has its runs, with one to spare for a split at a stop or a receipt."""
+        spare = int(self.shop.has_moments)
+        return {
+            (share.lot, share.option, share.block): min(share.lot.runs, runs + spare)
+            for share in self.production.shares
+            if (runs := self._runs(outcome, share))
+        }
+
+    def _runs(self, outcome: Outcome, share: Share) -> int:
+        """Nothing in the model minds needless runs, so take the fewest that hold the quantity."""
+        runs = round(outcome.value(share.runs))
+        if runs < 2 or self.shop.by_makespan:
+            return runs
+        return max(1, ceil(outcome.value(share.quantity) / share.largest - EPSILON))
 
     def draft(self, outcome: Outcome) -> Draft:
         """The solution's runs back to back, which may break rules that this model leaves out."""
@@ -61,7 +73,7 @@ class Assignment(Relaxation):
     def _in_a_row(self, outcome: Outcome, path: Path, time_h: float) -> Iterator[Run]:
         for family in path.families_in_order(outcome):
             for share in sorted(path.shares[family], key=self._turn):
-                count = round(outcome.value(share.runs))
+                count = self._runs(outcome, share)
                 for _ in range(count):
                     start_h, time_h = time_h, time_h + outcome.value(share.hours) / count
                     quantity = outcome.value(share.quantity) / count

@@ -23,6 +23,7 @@ _CLOSING_SECONDS_PER_RUN = 4e-4
 """Kept back to verify and describe the result."""
 _MODEL_SECONDS_PER_LOT = 1.5e-3
 _STEADYING_SECONDS = 0.6
+_MANY_RUNS = 30
 
 
 class LinesFormulation:
@@ -38,7 +39,7 @@ class LinesFormulation:
 class _Solve:
     def __init__(self, search: Search) -> None:
         self._search, self._shop = search, Shop(search.problem)
-        runs = sum(lot.runs for lot in self._shop.order_lots)
+        self._runs = runs = sum(lot.runs for lot in self._shop.order_lots)
         budget = search.budget.share(0.96)
         self._budget = replace(budget, seconds=budget.seconds - runs * _CLOSING_SECONDS_PER_RUN)
         self._offers = Offers(self._shop, search)
@@ -50,7 +51,7 @@ class _Solve:
         self._improver.start()
         self._improve(budget.share(0.05, at_most=_QUICK_SECONDS / 2), patience=1)
         self._bound_roughly(budget.share(0.3))
-        if self._shop.by_makespan or not search.unmet_is_least:
+        if self._shop.by_makespan or not search.unmet_is_least or self._runs > _MANY_RUNS:
             self._improver.pack(budget.share(0.7), lambda: search.finished)
         if self._shop.has_moments or not search.unmet_is_least:
             self._improve(budget.share(0.3), patience=2)

@@ -78,13 +78,22 @@ def order_lots(
     return [replace(each, essential=essential) for each in lots]
 
 
-def spanning_families(problem: ScheduleProblem) -> set[str]:
-    """The families that others must run `during`, and that may be made for that alone."""
-    return {c.partner for c in problem.plant.couplings if c.rule is CouplingRule.DURING}
+def spans_alone(lots: Sequence[Lot], partner: str, family: str) -> bool:
+    """Whether one of the partner's runs could last through all of the family, on another line."""
+    guests = [(lot, o) for lot in lots for o in lot.options if o.family == family]
+    hours = sum(lot.fixed.duration_h if lot.fixed else lot.hours_on(o) for lot, o in guests)
+    lines = {option.line for _, option in guests}
+    return not guests or any(
+        option.family == partner and option.line not in lines and option.longest_h >= hours
+        for lot in lots
+        if not lot.fixed
+        for option in lot.options
+    )
 
 
 def _may_outlast(problem: ScheduleProblem, options: Sequence[Option]) -> bool:
-    spanning = spanning_families(problem)
+    """Whether a run may be made longer than its order, for a family that runs `during` it."""
+    spanning = {c.partner for c in problem.plant.couplings if c.rule is CouplingRule.DURING}
     return any(option.family in spanning and option.mode.h_per_qty for option in options)
 
 

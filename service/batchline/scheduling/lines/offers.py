@@ -1,10 +1,14 @@
 """Hands drafts to the search, each at its best times."""
 
+from dataclasses import replace
+
 from batchline.scheduling.lines.draft import Draft
 from batchline.scheduling.lines.retime import retimed
+from batchline.scheduling.lines.score import score
 from batchline.scheduling.lines.shop import Shop
 from batchline.scheduling.search import Search
 from batchline.verify.appraisal import Appraisal
+from batchline.verify.schedule import verify_schedule
 
 _RETIMING_SECONDS_PER_RUN = 5e-4
 
@@ -22,10 +26,25 @@ class Offers:
 
     def offer(self, draft: Draft) -> None:
         shop, search = self._shop, self._search
+        draft = self._without_idle_partners(draft)
         in_time = search.budget.remaining > _RETIMING_SECONDS_PER_RUN * len(draft.runs)
         better = retimed(shop, draft, search.budget.remaining / 2) if in_time else None
         if not (better and self._verified(better)) or shop.problem.stability_weight:
             self._verified(draft)
+
+    def _without_idle_partners(self, draft: Draft) -> Draft:
+        """Leave out the runs that were only made for `during`, where it turns out not to need them."""
+        shop = self._shop
+        for spare in (run for run in draft.runs if run.lot in shop.spanning_lots):
+            leaner = replace(draft, runs=[run for run in draft.runs if run is not spare])
+            broken = verify_schedule(shop.problem, [*shop.problem.fixed, *leaner.activities(shop)])
+            if (
+                shop.by_makespan
+                and not broken
+                and score(shop, leaner)[:2] <= score(shop, draft)[:2]
+            ):
+                draft = leaner
+        return draft
 
     def _verified(self, draft: Draft) -> bool:
         appraisal = self._search.offer(draft.activities(self._shop))

@@ -30,6 +30,10 @@ class Option:
     value: float
     """What each unit of quantity adds to throughput or profit."""
 
+    @property
+    def longest_h(self) -> float:
+        return self.mode.duration_h(self.largest if self.mode.h_per_qty else 0.0)
+
     def use_of(self, material: str) -> float:
         return sum(flow.fraction for flow in self.task.inputs if flow.material == material)
 

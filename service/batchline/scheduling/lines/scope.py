@@ -12,6 +12,8 @@ from batchline.verify.ledger import Ledger
 from batchline.verify.resource_rules import utility_levels
 from batchline.verify.timeline import Timeline
 
+_FEW_TASKS = 12
+
 
 def obstacles(problem: ScheduleProblem) -> Iterator[str]:
     """The rules of the problem that the formulation cannot express."""
@@ -33,6 +35,17 @@ def obstacles(problem: ScheduleProblem) -> Iterator[str]:
     yield from _orders(problem)
     yield from _work_in_progress(problem)
     yield from _tanks(problem)
+    if _suits_a_grid(problem):
+        yield "the number of its fixed-length batches depends on when they run, which needs a grid"
+
+
+def _suits_a_grid(problem: ScheduleProblem) -> bool:
+    """A time grid proves these, whereas blocks only bound them."""
+    plant = problem.plant
+    if problem.objective is Objective.MAKESPAN or plant.max_runs or len(plant.tasks) > _FEW_TASKS:
+        return False
+    fixed_length = not any(mode.h_per_qty for task in plant.tasks for mode in task.modes)
+    return fixed_length and bool(plant.couplings or plant.utilities or Shop(problem).has_moments)
 
 
 def _orders(problem: ScheduleProblem) -> Iterator[str]:

@@ -15,7 +15,7 @@ from batchline.plant.activity import (
 )
 from batchline.plant.model import NEEDS_CLEAN, CouplingRule
 from batchline.plant.schedule_problem import Objective, ScheduleProblem
-from batchline.scheduling.lines.lots import Lot, open_needs, order_lots, spanning_families, task_lot
+from batchline.scheduling.lines.lots import Lot, open_needs, order_lots, spans_alone, task_lot
 from batchline.scheduling.lines.options import (
     ANY_GROUP,
     EPSILON,
@@ -125,13 +125,17 @@ class Shop:
 
     @cached_property
     def spanning_lots(self) -> list[Lot]:
-        """A first and a last run for the partners in `during` that no order asks for."""
-        ordered = {option.family for lot in self.order_lots for option in lot.options}
-        idle = spanning_families(self.problem) - ordered
+        """A first and a last run for the partners in `during` whose own orders will not do."""
+        needed = {
+            partner
+            for family, partners in self.during.items()
+            for partner in partners
+            if not spans_alone([*self.order_lots, *self.fixed_lots], partner, family)
+        }
         return [
             Lot(tuple(options), int(min(2, self.runs_left[name])))
             for name, options in self._usable.items()
-            if options[0].family in idle
+            if options[0].family in needed
         ]
 
     @cached_property

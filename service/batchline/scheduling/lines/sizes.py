@@ -19,8 +19,7 @@ def slot_counts(shop: Shop, cleans: float, places: Mapping[Place, int]) -> dict[
     for (lot, _, _), runs in places.items():
         counts[lot] = min(lot.runs, counts.get(lot, 0) + runs)
     for lot, count in counts.items() if not shop.by_makespan and cleans < inf else ():
-        longest_h = [o.mode.duration_h(min(o.largest, 1e9)) for o in lot.options]
-        full = sum(shop.latest_end_h // hours for hours in longest_h)
+        full = sum(shop.latest_end_h // option.longest_h for option in lot.options)
         dated = sum(len(shop.dues.get(f.material, ())) for f in lot.options[0].task.outputs)
         lines = len({option.line for option in lot.options})
         counts[lot] = int(min(count, max(full, cleans * lines) + lines + max(1, dated)))

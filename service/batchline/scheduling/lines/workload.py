@@ -3,7 +3,7 @@
 from collections import defaultdict
 from math import ceil
 
-from batchline.scheduling.lines.options import EPSILON
+from batchline.scheduling.lines.options import EPSILON, Option
 from batchline.scheduling.lines.shop import Shop
 
 
@@ -18,7 +18,7 @@ def least_makespan_h(shop: Shop) -> float:
     work = defaultdict[frozenset[str], float](float)
     for lot in shop.order_lots:
         if lot.essential:
-            hours = (o.mode.duration_h(lot.need / lot.yield_of(o)) for o in lot.options)
+            hours = (_least_hours(o, lot.need / lot.yield_of(o)) for o in lot.options)
             work[frozenset(option.line for option in lot.options)] += min(hours)
     busy_h = max(
         sum(hours for own, hours in work.items() if own <= lines) / len(lines)
@@ -29,3 +29,8 @@ def least_makespan_h(shop: Shop) -> float:
     over_h = busy_h - shop.first_block_h
     cleans = max(shop.least_cleans, ceil(over_h / shop.every_h - EPSILON) if over_h > 0 else 0)
     return shop.opens_h + busy_h + (cleans * shop.clean_h if cleans else 0.0)
+
+
+def _least_hours(option: Option, quantity: float) -> float:
+    runs = max(1.0, quantity / option.largest)
+    return runs * option.mode.fixed_h + quantity * option.mode.h_per_qty
