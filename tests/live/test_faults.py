@@ -1,6 +1,7 @@
 """Real processes are killed, and the outcome must be that of a run that nothing disturbed."""
 
 import asyncio
+import sys
 from contextlib import contextmanager, suppress
 
 import grpc
@@ -72,6 +73,11 @@ async def assert_ends_as(undisturbed, service, mes):
     assert numbers == sorted(numbers)
 
 
+def embedded_server_of(service):
+    descendants = psutil.Process(service.process.pid).children(recursive=True)
+    return next(child for child in descendants if child.name() == "nats-server")
+
+
 @contextmanager
 def stalled_solves(service):
     """Stop the service's worker processes, so that a solve begins but never ends."""
@@ -90,8 +96,7 @@ def stalled_solves(service):
 async def test_sigkill_during_a_solve_with_the_embedded_server(undisturbed):
     with Service(*QUICK) as service:
         track(service)
-        descendants = psutil.Process(service.process.pid).children(recursive=True)
-        (embedded,) = (child for child in descendants if child.name() == "nats-server")
+        embedded = embedded_server_of(service)
         async with connected_mes(service.nats_url) as mes:
             await mes.until_idle()
             with stalled_solves(service) as is_solving:
@@ -175,11 +180,12 @@ async def test_the_leader_of_a_cluster_is_killed(undisturbed, tmp_path):
                 await assert_ends_as(undisturbed, service, mes)
 
 
-def test_the_embedded_server_is_restarted_if_it_dies():
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux ends a process with its parent")
+def test_the_embedded_server_ends_with_its_guard_and_is_restarted():
     with Service(*QUICK) as service:
         track(service)
-        descendants = psutil.Process(service.process.pid).children(recursive=True)
-        (embedded,) = (child for child in descendants if child.name() == "nats-server")
-        embedded.kill()
+        embedded = embedded_server_of(service)
+        embedded.parent().kill()
+        wait_until(lambda: is_gone(embedded.pid))
         assert wait_until(lambda: current(service)).revision == 1
         assert len(service.tracking.ListPlants(ListPlantsRequest()).plants) == 1

@@ -5,7 +5,17 @@ from itertools import permutations
 import pytest
 
 from batchline.live.stamps import Outcome
-from tests.support.rehearsal import at, hours_of, made, order, rehearse, small_line, spans
+from tests.support.rehearsal import (
+    Rehearsal,
+    at,
+    example_request,
+    hours_of,
+    made,
+    order,
+    rehearse,
+    small_line,
+    spans,
+)
 
 CLEANING = {"cleaning": {"duration": "3600s", "interval": "28800s"}}
 
@@ -68,6 +78,18 @@ async def test_an_overrun_delays_frozen_work_in_its_order():
     assert "A-1 is not reported finished" in revision.change.notes[0]
     assert all("running late" in release.reason for release in revision.change.releases)
     assert len(revision.change.releases) == 2
+
+
+async def test_a_few_minutes_delay_pushes_a_pinned_day_along_and_no_further():
+    plant = Rehearsal(example_request("food-week3"))
+    before = spans(await plant.revise())
+    plant.report("P9-1", "started", before["P9-1"][0] + 0.05)
+    revision = await plant.revise()
+    late = [release.activity.id for release in revision.change.releases]
+    assert late == ["P26-1", "P28-1", "P37-1"]
+    assert [spans(revision)[key][0] - before[key][0] for key in late] == pytest.approx(
+        [0.05] * 3, abs=0.005
+    )
 
 
 async def test_an_expected_end_is_believed():

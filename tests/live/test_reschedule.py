@@ -135,6 +135,22 @@ async def test_a_pin_moves_only_while_it_is_impossible():
     assert spans(await plant.revise())["mine"] == (3, 5)
 
 
+async def test_of_pins_that_allow_no_schedule_only_the_last_is_released():
+    pins = [
+        {"id": "early", "task": "A", "startTime": at(0), "quantity": 2},
+        {"id": "late", "task": "B", "startTime": at(10), "quantity": 2},
+    ]
+    tank = {"materials": [{"name": "syrup", "maxStock": 3}]}
+    plant = await rehearse(small_line(tank | {"maxRuns": 1}, pinned=pins))
+    plant.state.tracked.options.time_limit.FromMilliseconds(500)
+    overflowing = {"receiptId": "R2", "material": "syrup", "quantity": 2, "arrivalTime": at(6)}
+    plant.send("receipt", overflowing)
+    revision = await plant.revise()
+    assert released(revision) == {"late": "no schedule could be found around it"}
+    assert spans(revision)["early"] == (0, 2)
+    assert spans(revision)["late"][0] <= 6
+
+
 async def test_downtime_is_worked_around_until_it_is_cancelled():
     plant = await rehearse()
     stop = {"downtimeId": "leak", "unit": "mixer", "startTime": at(4.5), "endTime": at(9)}

@@ -3,6 +3,7 @@
 The service holds the other end of the input, which closes however the service dies.
 """
 
+import ctypes
 import os
 import signal
 import subprocess
@@ -10,10 +11,17 @@ import sys
 import threading
 
 _GRACE_SECONDS = 3
+_PR_SET_PDEATHSIG = 1
+
+
+def _die_with_parent() -> None:
+    """On Linux the command ends even if this process is killed along with the service."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
 
 
 def main(command: list[str]) -> int:
-    child = subprocess.Popen(command, stdin=subprocess.DEVNULL)
+    child = subprocess.Popen(command, stdin=subprocess.DEVNULL, preexec_fn=_die_with_parent)
     signal.signal(signal.SIGTERM, lambda *_: child.terminate())
 
     def stop_when_orphaned() -> None:

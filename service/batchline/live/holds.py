@@ -1,12 +1,12 @@
 """The work that must stay put: the user's pins and the frozen window."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from batchline.live.history import History, are_exclusive
 from batchline.live.tracked import Tracked
 from batchline.plant.activity import Activity, Kind, in_time_order
-from batchline.plant.model import NEEDS_CLEAN, Plant
+from batchline.plant.model import NEEDS_CLEAN
 from batchline.plant.schedule_problem import ScheduleProblem
 from batchline.validate.conflicts import fixed_work_conflicts
 from batchline.verify.violation import Violation
@@ -40,62 +40,72 @@ def holds_for(tracked: Tracked, history: History, present: ScheduleProblem) -> H
         if window_h and work.id not in others and work.start_h < now_h + window_h
     ]
     reasons: dict[str, str] = {}
-    kept_pins = _keep_possible(present, history, [], pins, reasons)
-    kept_frozen = _keep_possible(present, history, kept_pins, frozen, reasons)
+
+    def place_pins(work: list[Activity]) -> list[Activity]:
+        return delayed(tracked, history, work)
+
+    kept_pins = _keep_possible(present, place_pins, [], pins, reasons)
+    pin_ids = {pin.id for pin in kept_pins}
+
+    def place_frozen(work: list[Activity]) -> list[Activity]:
+        together = delayed(tracked, history, [*(pin for pin in pins if pin.id in pin_ids), *work])
+        return [piece for piece in together if piece.id not in pin_ids]
+
+    kept_frozen = _keep_possible(present, place_frozen, kept_pins, frozen, reasons)
     return Holds(kept_pins, kept_frozen, {work.id: work for work in pins + frozen}, reasons)
 
 
-def delayed(plant: Plant, history: History, work: Iterable[Activity]) -> list[Activity]:
-    """The work in its order, each piece no later than now and the work before it make it."""
+def delayed(tracked: Tracked, history: History, work: Iterable[Activity]) -> list[Activity]:
+    """The work in its order, each piece as much later as now and the work before it make it."""
     placed = in_time_order(history.begun)
     first = len(placed)
     for piece in in_time_order(work):
-        start_h = max(piece.start_h, history.now_h, _free_from_h(plant, placed, piece))
+        start_h = max(piece.start_h, history.now_h, _free_from_h(tracked, placed, piece))
         late = replace(piece, start_h=start_h, end_h=start_h + piece.duration_h)
-        placed.append(
-            piece if piece.is_same_work(late) and piece.start_h >= history.now_h else late
-        )
+        on_time = piece.is_same_work(late) and piece.start_h >= history.now_h
+        placed.append(piece if on_time else late)
     return placed[first:]
 
 
-def _free_from_h(plant: Plant, placed: Sequence[Activity], work: Activity) -> float:
-    free_h, needs_changeover = 0.0, work.kind is Kind.RUN
+def _free_from_h(tracked: Tracked, placed: Sequence[Activity], work: Activity) -> float:
+    free_h, needs_pause = 0.0, work.kind is Kind.RUN
     for before in reversed(placed):
-        if not are_exclusive(plant, before, work):
-            continue
-        pause_h = 0.0
-        if needs_changeover and before.kind is Kind.RUN:
-            pause_h = plant.changeover_h(plant.task[before.task], plant.task[work.task])
-        needs_changeover = needs_changeover and before.kind is Kind.MAINTENANCE
-        free_h = max(free_h, before.end_h + (0.0 if pause_h == NEEDS_CLEAN else pause_h))
+        if are_exclusive(tracked.problem.plant, before, work):
+            follows_run = needs_pause and before.kind is Kind.RUN
+            pause_h = _pause_h(tracked, before, work) if follows_run else 0.0
+            needs_pause = needs_pause and before.kind is Kind.MAINTENANCE
+            free_h = max(free_h, before.end_h + pause_h)
     return free_h
+
+
+def _pause_h(tracked: Tracked, before: Activity, after: Activity) -> float:
+    """The changeover, unless the plan got by with less, by way of a clean or another run."""
+    plant, plan = tracked.problem.plant, tracked.plan
+    needed_h = plant.changeover_h(plant.task[before.task], plant.task[after.task])
+    if needed_h == NEEDS_CLEAN and plant.cleaning:
+        needed_h = plant.cleaning.duration_h
+    planned_h = plan.get(after.id, after).start_h - plan.get(before.id, before).end_h
+    return min(needed_h, planned_h) if planned_h > 0 else needed_h
 
 
 def _keep_possible(
     present: ScheduleProblem,
-    history: History,
+    place: Callable[[list[Activity]], list[Activity]],
     firm: list[Activity],
     wanted: list[Activity],
     reasons: dict[str, str],
 ) -> list[Activity]:
     """Release what conflicts, the latest first, then take back what fits after all."""
-
-    def place(work: list[Activity]) -> tuple[list[Activity], Violation | None]:
-        conflict = _first_conflict(present, firm, work)
-        if conflict and (late := delayed(present.plant, history, work)) != in_time_order(work):
-            return late, _first_conflict(present, firm, late)
-        return work, conflict
-
     kept, released = {work.id: work for work in wanted}, []
-    while conflict := place(list(kept.values()))[1]:
+    while conflict := _first_conflict(present, firm, place([*kept.values()])):
         involved = in_time_order(work for work in conflict.activities if work.id in kept)
         released.append(kept.pop(involved[-1].id))
         reasons[involved[-1].id] = conflict.message
     for work in in_time_order(released[:-1]):
-        if not place([*kept.values(), work])[1]:
+        if not _first_conflict(present, firm, place([*kept.values(), work])):
             kept[work.id] = work
             del reasons[work.id]
-    placed = place(list(kept.values()))[0]
+    placed = place([*kept.values()])
     for work in placed:
         if not work.is_same_work(kept[work.id]):
             late_h = work.start_h - kept[work.id].start_h

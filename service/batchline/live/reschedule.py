@@ -64,7 +64,7 @@ def _hint(tracked: Tracked, history: History) -> list[Activity]:
         return []
     begun = {work.id for work in history.begun}
     to_come = (work for key, work in tracked.plan.items() if key not in begun)
-    return [*history.running, *delayed(tracked.problem.plant, history, to_come)]
+    return [*history.running, *delayed(tracked, history, to_come)]
 
 
 async def reschedule(state: PlantState, seconds: float, solve: Solve) -> Solved:
@@ -85,7 +85,9 @@ async def reschedule(state: PlantState, seconds: float, solve: Solve) -> Solved:
             kept, response = await _keep_most(holding, pins, frozen, suspects, free)
         elif not response.HasField("schedule"):
             response = free
-    if pins and response.summary.status == SOLVE_STATUS_INFEASIBLE:
+    # A plant that is under way needs some schedule, even without proof that its pins are to blame.
+    must_have_one = state.HasField("current") or response.summary.status == SOLVE_STATUS_INFEASIBLE
+    if pins and must_have_one and not response.HasField("schedule"):
         free = await holding([])
         if free.HasField("schedule"):
             kept, response = await _keep_most(holding, [], pins, [], free, any_schedule=True)
