@@ -36,6 +36,8 @@ class Attempts:
         self._restriction = ""
         self._obstacle = self._offer_idle_plant()
         self.capacity = self._bound(0.0)
+        if self.capacity:
+            search.prove_unmet(self.capacity.least_shortfall)
 
     @property
     def over(self) -> bool:
@@ -93,13 +95,16 @@ class Attempts:
         search, score = self.search, ranked.score
         if network.caps_a_size:
             return
-        whole = network.horizon_h >= self.problem.horizon_h
+        whole = network.horizon_h >= self.problem.horizon_h - EPSILON
         if ranked.infeasible and whole:
             self._prove_infeasible()
         if score is None:
             return
         if whole or _lateness_needs_no_more_time(network, score.shortfall, score.lateness_h):
-            search.prove_unmet(ranked.least_shortfall, ranked.least_lateness_h)
+            # Rounding must not let the capacity bound, which has no lateness, sort after this one.
+            by_capacity = self.capacity.least_shortfall if self.capacity else 0.0
+            shortfall = max(ranked.least_shortfall, by_capacity)
+            search.prove_unmet(shortfall, ranked.least_lateness_h)
         bound = ranked.least_cost * self.problem.objective.sign
         search.prove_bound(bound, score.shortfall, score.lateness_h)
         if search.proven:
@@ -138,7 +143,6 @@ class Attempts:
             self._prove_infeasible()
             return None
         if capacity:
-            self.search.prove_unmet(capacity.least_shortfall)
             bound = capacity.least_cost * self.problem.objective.sign
             self.search.prove_bound(bound, capacity.shortfall)
         return capacity

@@ -29,6 +29,7 @@ class NoScheduleError(Exception):
 @dataclass(frozen=True)
 class Capacity:
     least_shortfall: float
+    """No less than the shortfall that was allowed."""
     shortfall: float
     least_cost: float
     """Among the schedules that are no more than `shortfall` short."""
@@ -60,7 +61,7 @@ def capacity_of(
     for job, size in totals.sizes.items():
         quantities[job.name] += 0.0 if job.pin else value(size)
     return Capacity(
-        least_shortfall=ranked.least_shortfall if ranked.least_shortfall > shortfall else 0.0,
+        least_shortfall=ranked.least_shortfall,
         shortfall=value(unmet),
         least_cost=ranked.least_cost,
         runs={job: round(value(count)) for job, count in totals.counts.items()},
