@@ -16,7 +16,14 @@ from batchline.plant.model import (
     Plant,
     Task,
 )
-from batchline.plant.schedule_problem import LastRun, Opening, Order, Receipt, ScheduleProblem
+from batchline.plant.schedule_problem import (
+    Downtime,
+    LastRun,
+    Opening,
+    Order,
+    Receipt,
+    ScheduleProblem,
+)
 
 
 @dataclass(frozen=True)
@@ -29,6 +36,8 @@ class Shape:
     due_share: float = 0.3
     due_from: float = 0.3
     """Due times are drawn between this share of the expected makespan and a little past it."""
+    by_family: bool = False
+    """A family's orders fall due within a day of each other, as when it is planned to run once."""
     materials: int = 10
 
 
@@ -46,10 +55,10 @@ def large_plant(shape, seed):
         for n, (family, rate) in enumerate(zip(owners, rates, strict=True))
     )
     span_h = 1.25 * sum(rate * quantity for rate, quantity in zip(rates, quantities, strict=True))
-    orders = tuple(
-        Order(f"O{n}", f"p{n}", quantity, _due_h(random, shape, span_h))
-        for n, quantity in enumerate(quantities)
-    )
+    dues_h = [_due_h(random, shape, span_h) for _ in owners]
+    if shape.by_family:
+        dues_h = [dues_h[families.index(family)] + random.randint(0, 24) for family in owners]
+    orders = tuple(Order(f"O{n}", f"p{n}", q, dues_h[n]) for n, q in enumerate(quantities))
     needs = dict.fromkeys(materials, 0.0)
     for task, quantity in zip(tasks, quantities, strict=True):
         for flow in task.inputs:
@@ -96,7 +105,7 @@ def _groups(random, families, count):
 
 
 def small_plant(seed, most_orders=6):
-    """One task and one order for each product, with cleans, groups, receipts and due dates."""
+    """One task and one order for each product, with cleans, groups, receipts, dues and stops."""
     random = Random(seed)
     families = [f"F{number}" for number in range(random.randint(2, 4))]
     tasks = tuple(
@@ -124,14 +133,26 @@ def small_plant(seed, most_orders=6):
         cleaning=Cleaning(random.choice([1.0, 2.0, 3.0]), random.choice([8.0, 10.0, 14.0])),
     )
     receipts = tuple(Receipt(f"R{n}", "raw", 0.5 * need, random.randint(1, 20)) for n in range(2))
-    return ScheduleProblem(plant, orders=orders, receipts=receipts)
+    starts_h = random.sample(range(2, 24), random.choice([0, 0, 1, 2]))
+    downtime = tuple(
+        Downtime(f"D{h}", h, h + random.randint(1, 5), random.choice(["", "line"]))
+        for h in starts_h
+    )
+    last_run = LastRun("line", random.choice(families), end_h=-0.25)
+    used = Opening(last_clean_end_h=-random.randint(1, 6), last_runs=(last_run,))
+    opening = used if last_run.family in names and random.random() < 0.4 else Opening()
+    return ScheduleProblem(
+        plant, orders=orders, receipts=receipts, downtime=downtime, opening=opening
+    )
 
 
 def tour_plant(path):
     """A matrix of changeover minutes as a closed tour: from its first family to a copy of it."""
     with path.open(newline="") as file:
         header, *rows = csv.reader(file)
-    minutes = {(row[0], to): float(cell) for row in rows for to, cell in zip(header, row, strict=True)}
+    minutes = {
+        (row[0], to): float(cell) for row in rows for to, cell in zip(header, row, strict=True)
+    }
     home, *others = header[1:]
     hours = {(a, b): minutes[a, b] / 60 for a in header[1:] for b in others if a != b}
     hours |= {(a, "end"): minutes[a, home] / 60 for a in others}

@@ -1,23 +1,23 @@
 """Simulated annealing on a timed sequence."""
 
-from collections.abc import Sequence
 from math import inf, log
 from random import Random
 
 from batchline.scheduling.blocks.incumbent import Incumbent
-from batchline.scheduling.blocks.line import ANY_GROUP, CLEAN, NO_FAMILY, Line, Step
+from batchline.scheduling.blocks.line import Line, Step
 from batchline.scheduling.blocks.moves import Edit, Moves, with_job_shifted
 from batchline.scheduling.blocks.outset import outset_of
 from batchline.scheduling.blocks.sequence import Timed, extend, keeps_families_together
 from batchline.scheduling.blocks.timing import State
+from batchline.scheduling.blocks.untimed import Untimed, edited
 from batchline.solver.budget import Budget
 
-_LATENESS_WEIGHT = (1.0, 30.0)
+_LATENESS_WEIGHT = (5.0, 50.0)
 """At the start and at the end. A low weight lets the search pass through late sequences."""
 
 _SHORTFALL_WEIGHT = 1_000.0
 _MOVEMENT_TIE_BREAK = 1e-4
-_COOLING = 0.05
+_COOLING = 0.15
 _MOVES_BETWEEN_CHECKS = 50
 
 
@@ -27,6 +27,7 @@ class Annealer:
         self._line = line = incumbent.line
         self._random = Random(incumbent.search.options.seed)
         self._moves = Moves(line, outset_of(line, in_full=False).pins, self._random)
+        self._untimed = Untimed(line)
         self._scale_h = _typical_pause_h(line)
         hours = sum(lot.hours for lot in line.lots)
         self._shortfall_weight = _SHORTFALL_WEIGHT * max(hours, 1.0) / (line.wanted or 1.0)
@@ -39,7 +40,7 @@ class Annealer:
         `heat` is the first temperature, in typical changeovers.
         """
         current = best = start
-        self._moves.look_at(current)
+        self._look_at(current)
         for count in range(0, moves, _MOVES_BETWEEN_CHECKS):
             self._incumbent.consider(best)
             if budget.spent or self._incumbent.is_done:
@@ -52,7 +53,7 @@ class Annealer:
                 allowance = -temperature * log(1.0 - self._random.random())
                 if changed := self._change(current, allowance, shift_job=not move):
                     current = changed
-                    self._moves.look_at(current)
+                    self._look_at(current)
                     if current.rank < best.rank:
                         best = current
         return best
@@ -70,24 +71,32 @@ class Annealer:
 
     def _attempt(self, current: Timed, edits: list[Edit], allowance: float) -> Timed | None:
         """The edited sequence, unless it is plain that it costs over `allowance` extra."""
-        trusted = self._random.random() > self._doubt(current)
-        if trusted and _untimed_change_h(self._line, current.steps, edits) > allowance:
-            return None
-        steps = _edited(current.steps, edits, 0, len(current.steps))
+        draw = self._random.random()
+        if draw > self._doubt:
+            extra_h = self._untimed.change_h(edits)
+            if extra_h > allowance or (abs(extra_h) < 1e-9 and draw > self._drift):
+                return None
+        steps = edited(current.steps, edits, 0, len(current.steps))
         if not keeps_families_together(steps):
             return None
         tail = len(current.steps) - edits[-1][1]
         return self._retime(current, steps, edits[0][0], tail, allowance)
 
-    def _doubt(self, current: Timed) -> float:
-        """How often to time a move that adds changeovers, since it may gain in other ways."""
+    def _look_at(self, current: Timed) -> None:
+        """Timing a move costs in proportion to the sequence, so long ones time fewer."""
+        self._moves.look_at(current)
+        self._untimed.look_at(current.steps)
         end, line = current.states[-1], self._line
+        small = min(1.0, 10 / max(1, len(current.steps)))
+        late_h = end.lateness_h - line.stock_lateness_h
+        self._doubt = small**2 / 5
+        """How often to time a move that adds changeovers, since it may gain in other ways."""
         if end.shortfall > line.beyond_reach + 1e-6 or current.missing_cleans:
-            return 1.0
-        small = min(1.0, 10 / len(current.steps))
-        if end.lateness_h > line.stock_lateness_h + 1e-6:
-            return max(small, 0.2)
-        return small * 0.2
+            self._doubt = max(0.3, small)
+        elif late_h > 1e-6:
+            self._doubt = max(small, min(0.25, late_h / (current.makespan_h + 1) / 10))
+        self._drift = self._doubt + 3 * small
+        """How often to time a move that changes no changeover."""
 
     def _retime(
         self, current: Timed, steps: list[Step], first: int, tail: int, allowance: float
@@ -149,64 +158,6 @@ def _is_same(new: State, old: State) -> bool:
             abs(mine - theirs) < 1e-10 for mine, theirs in zip(new.tally, old.tally, strict=True)
         )
     )
-
-
-def _edited(steps: list[Step], edits: Sequence[Edit], begin: int, end: int) -> list[Step]:
-    result: list[Step] = []
-    for at, upto, replacement in edits:
-        result += steps[begin:at]
-        result += replacement
-        begin = upto
-    return result + steps[begin:end]
-
-
-def _untimed_change_h(line: Line, steps: list[Step], edits: Sequence[Edit]) -> float:
-    """What the edits add to the hours of the blocks that they touch."""
-    reach = [_enclosing_blocks(steps, at, upto) for at, upto, _ in edits]
-    parts = [([edit], *span) for edit, span in zip(edits, reach, strict=True)]
-    if len(edits) == 2 and reach[0][1] > reach[1][0]:
-        parts = [(list(edits), reach[0][0], reach[1][1])]
-    return sum(
-        _untimed_h(line, _edited(steps, part, begin, end), not begin)
-        - _untimed_h(line, steps[begin:end], not begin)
-        for part, begin, end in parts
-    )
-
-
-def _enclosing_blocks(steps: Sequence[Step], begin: int, end: int) -> tuple[int, int]:
-    """From the clean before `begin`, up to the first clean from `end` on."""
-    begin = max(0, begin - 1)
-    while begin and steps[begin].family != NO_FAMILY:
-        begin -= 1
-    count = len(steps)
-    while end < count and steps[end].family != NO_FAMILY:
-        end += 1
-    return begin, end
-
-
-def _untimed_h(line: Line, steps: Sequence[Step], opening: bool) -> float:
-    """The hours that the steps take if nothing waits, with a clean wherever one is forced."""
-    matrix, every_h, clean_h = line.family_changeover_h, line.every_h, line.clean_h
-    last, groups, room_h, total_h = CLEAN, ANY_GROUP, every_h, 0.0
-    if opening:
-        last, groups = line.last_run, line.opening_groups
-        room_h += line.problem.opening.last_clean_end_h
-    cleaned = False
-    for step in steps:
-        if step.family == NO_FAMILY:
-            cleaned = True
-            continue
-        hours = step.hours
-        if last.family != NO_FAMILY and last.task != step.task:
-            hours += matrix[last.family][step.family]
-        groups &= step.groups
-        if cleaned or hours > room_h or hours == inf or not (groups or step.groups == ANY_GROUP):
-            total_h += clean_h
-            hours, groups, room_h, cleaned = step.hours, step.groups, every_h, False
-        total_h += hours
-        room_h -= hours
-        last = step
-    return total_h
 
 
 def _typical_pause_h(line: Line) -> float:

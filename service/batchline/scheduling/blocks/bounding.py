@@ -6,12 +6,14 @@ from math import inf
 
 from ortools.math_opt.parameters_pb2 import SolveParametersProto
 
+from batchline.plant.activity import TIME_TOLERANCE_H
 from batchline.scheduling.blocks.construct import from_blocks
 from batchline.scheduling.blocks.incumbent import UNMET_STEP, Incumbent
 from batchline.scheduling.blocks.line import Step
 from batchline.scheduling.blocks.relaxation import Relaxation
 from batchline.scheduling.blocks.sequence import Timed
 from batchline.scheduling.blocks.stops import PLANT, certain_stops, fixed_stops
+from batchline.scheduling.blocks.tails import tail_bounds_h
 from batchline.solver.budget import Budget
 from batchline.solver.mip import Outcome
 
@@ -37,6 +39,7 @@ class Bounding:
 
     def seeds(self, budget: Budget) -> Iterator[Seed]:
         """Go on until the budget is spent, or further rounds would show nothing new."""
+        self._bound_roughly(budget)
         while not (budget.spent or self._incumbent.is_done):
             relaxation = self._current()
             if self._exhausted:
@@ -52,6 +55,25 @@ class Bounding:
                 cut = relaxation.cut(outcome) or relaxation.cut_overfull(outcome)
                 self._exhausted = outcome.optimal and not cut
                 yield self._seed(relaxation, outcome)
+
+    def _bound_roughly(self, budget: Budget) -> None:
+        """Bounds that take no cuts: from receipts, and for a best schedule that is short."""
+        incumbent, line, best = self._incumbent, self._line, self._incumbent.search.best
+        for bound_h in tail_bounds_h(line, budget.share(0.5)) if self._relaxation is None else ():
+            incumbent.search.prove_bound(bound_h, line.beyond_reach)
+            if bound_h > line.problem.horizon_h + TIME_TOLERANCE_H:
+                incumbent.may_be_in_full = False
+        if best and not incumbent.is_in_full and self._makes_something(best.shortfall):
+            relaxation = Relaxation(line, in_full=False)
+            relaxation.model.add(relaxation.shortfall <= best.shortfall + 1e-7)
+            relaxation.model.minimise(relaxation.makespan_h)
+            outcome = relaxation.model.solve(budget.remaining / 2, relaxed=True)
+            if outcome.optimal:
+                self._prove_makespan(relaxation, outcome.objective, best.shortfall)
+
+    def _makes_something(self, shortfall: float) -> bool:
+        """The model's makespan counts from the outset, which holds only if a run follows it."""
+        return shortfall < self._line.beyond_reach + self._line.wanted - UNMET_STEP
 
     def _current(self) -> Relaxation:
         """The model for the first question that is still open."""
@@ -72,7 +94,7 @@ class Bounding:
             relaxation.model.add(relaxation.makespan_h <= room_h + 1e-7)
         if shortfall is not None and not in_full:
             relaxation.model.add(relaxation.shortfall <= shortfall + 1e-7)
-            self._exhausted = shortfall >= line.beyond_reach + line.wanted - UNMET_STEP
+            self._exhausted = not self._makes_something(shortfall)
         relaxation.model.minimise(
             relaxation.shortfall if shortfall is None else relaxation.makespan_h
         )
@@ -95,10 +117,13 @@ class Bounding:
         elif self._shortfall is None:
             incumbent.prove_shortfall(outcome.bound)
         else:
-            bound_h, stopped_h = outcome.bound, -1.0
-            while stopped_h < (stopped_h := self._stopped_h(relaxation, inf, bound_h)):
-                bound_h = outcome.bound + stopped_h
-            incumbent.search.prove_bound(bound_h, self._shortfall)
+            self._prove_makespan(relaxation, outcome.bound, self._shortfall)
+
+    def _prove_makespan(self, relaxation: Relaxation, work_h: float, shortfall: float) -> None:
+        stopped_h = 0.0
+        while stopped_h < (more_h := self._stopped_h(relaxation, inf, work_h + stopped_h)):
+            stopped_h = more_h
+        self._incumbent.search.prove_bound(work_h + stopped_h, shortfall)
 
     def _stopped_h(self, relaxation: Relaxation, until_h: float, end_h: float = inf) -> float:
         """What stops of the plant take from a schedule that goes on to `end_h`, up to `until_h`.

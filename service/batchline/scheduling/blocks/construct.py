@@ -40,11 +40,10 @@ def greedy(timing: Timing, urgency: float) -> Timed | None:
     left_out = [lot for lot in line.lots if lot.family in pinned and lot not in timed.steps]
     waiting = campaigns_of(line, (lot for lot in line.lots if lot.family not in pinned))
     far_h = timed.states[-1].end_h + 2 * sum(campaign.hours for campaign in waiting)
+    due_h = {c: min(far_h, c.start_by_h) for c in waiting}
     while waiting:
         state = timed.states[-1]
-        chosen = min(
-            waiting, key=lambda c: _lost_h(line, state, c) + urgency * min(far_h, c.start_by_h)
-        )
+        chosen = min(waiting, key=lambda c: _lost_h(line, state, c) + urgency * due_h[c])
         waiting.remove(chosen)
         for step in chosen.steps:
             extend(timed, step)

@@ -43,15 +43,21 @@ class Loads:
             steps = [s for s in lot.choices if not (s.together and s.family in outset.closed)]
             self._meet(demand, {step.way: step for step in steps if step.way})
         for index, supply in enumerate(line.supplies):
-            model.add(self.taken(index) <= supply.totals[-1])
+            model.add(_taken(self.made, index) <= supply.totals[-1])
+            if not in_full and line.problem.horizon_h < inf:
+                self._fit_after_receipts(index)
 
-    def taken(self, supply: int) -> Expression:
-        return total(
-            made * amount
-            for step, made in self.made.items()
-            for index, amount in step.takes
-            if index == supply
-        )
+    def _fit_after_receipts(self, index: int) -> None:
+        """What is made from a receipt is made between its arrival and the horizon."""
+        model, supply = self._model, self._line.supplies[index]
+        takers = [step for step in self.made if index in dict(step.takes)]
+        for arrival_h, had in zip(supply.times_h[1:], supply.totals, strict=False):
+            late: dict[Step, Linear] = {step: model.variable() for step in takers}
+            for step, quantity in late.items():
+                model.add(total([quantity]) <= self.made[step])
+            model.add(_taken(self.made, index) - _taken(late, index) <= had)
+            hours = total(late[step] * step.way.h_per_unit for step in takers if step.way)
+            model.add(hours <= max(0.0, self._line.problem.horizon_h - arrival_h))
 
     def lots(self, outcome: Outcome) -> list[Step]:
         """The line's lots in the ways and sizes of a solution; some may be left out."""
@@ -104,3 +110,7 @@ class Loads:
         if step.task not in load.task_used:
             load.task_used[step.task] = self._model.binary()
         self._model.add(total([runs]) <= load.task_used[step.task] * most_runs)
+
+
+def _taken(made: dict[Step, Linear], supply: int) -> Expression:
+    return total(quantity * dict(step.takes).get(supply, 0.0) for step, quantity in made.items())

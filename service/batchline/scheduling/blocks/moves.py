@@ -219,7 +219,8 @@ def with_job_shifted(timed: Timed, random: Random) -> Timed | None:
 
 
 def _campaign_bounds(steps: Sequence[Step], settled: int) -> list[int]:
-    cuts, last, last_at = [], CLEAN, settled - 1
+    cuts: list[int] = []
+    last, last_at = CLEAN, settled - 1
     for at in range(settled, len(steps)):
         step = steps[at]
         if step.family != NO_FAMILY:

@@ -16,7 +16,6 @@ from batchline.solver.linear import Expression, Linear, total
 from batchline.solver.mip import Backend, Model, Outcome
 
 _SLACK = 1e-10
-_DIGITS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +70,7 @@ class _Polish:
             if not outcome.optimal:
                 return None
             self._model.add(objective <= outcome.objective + _SLACK)
-        return outcome and self._draft(outcome)
+        return self._draft(outcome) if outcome else None
 
     def _objectives(self) -> Iterator[Expression]:
         problem = self._line.problem
@@ -88,9 +87,9 @@ class _Polish:
 
     def _draft(self, outcome: Outcome) -> Draft:
         def moved(work: _Work) -> Activity:
-            start_h = max(0.0, round(outcome.value(work.start), _DIGITS))
+            start_h = max(0.0, _tidy(outcome.value(work.start)))
             if way := work.step.way:
-                return way.run(start_h, round(outcome.value(work.quantity), _DIGITS))
+                return way.run(start_h, _tidy(outcome.value(work.quantity)))
             return replace(work.was, start_h=start_h, end_h=start_h + work.was.duration_h)
 
         runs = [(run.step, run.was if run.is_fixed else moved(run)) for run in self._runs]
@@ -121,7 +120,7 @@ class _Polish:
     def _at_most(self, first: _Work, second: _Work, excess: Expression, was_h: float) -> None:
         """Pinned times may be rounded, so what they overlap in the draft they may keep."""
         if excess.terms:
-            rounded = (first.is_fixed or second.is_fixed) and TIME_TOLERANCE_H / 20 < was_h
+            rounded = (first.is_fixed or second.is_fixed) and was_h > TIME_TOLERANCE_H / 20
             self._model.add(excess <= (min(was_h, TIME_TOLERANCE_H) if rounded else 0.0))
 
     def _keep_order(self) -> None:
@@ -231,3 +230,9 @@ class _Polish:
 
 def _fixed(work: Activity) -> _Work:
     return _Work(work, total([work.start_h]), total([work.end_h]))
+
+
+def _tidy(value: float) -> float:
+    """Without the solver's tolerance, where that is all that parts it from a round figure."""
+    rounded = round(value, 5)
+    return rounded if abs(rounded - value) < 3e-7 else value

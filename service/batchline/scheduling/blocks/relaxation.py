@@ -5,8 +5,10 @@ schedule is a solution, wherever it has its cleans and however it sizes its runs
 objective is a bound. Cuts then rule out cycles and overfull blocks.
 """
 
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import accumulate
 from math import ceil, inf
 
 from batchline.scheduling.blocks.layers import (
@@ -45,7 +47,7 @@ class Relaxation:
         self.shortfall = total(self.loads.shortfall)
         changeovers_h = (layer.changeover_h for layer in self.layers)
         self.makespan_h = total(
-            [self.outset.free_h, *work_h.values(), *changeovers_h, self._cleans_h(in_full)]
+            [self.outset.free_h, *work_h.values(), *changeovers_h, self._cleans_h()]
         )
 
     def cut(self, outcome: Outcome) -> bool:
@@ -61,10 +63,24 @@ class Relaxation:
         count = len(self._cuts)
         for layer in self.layers if self._line.every_h < inf else ():
             for path in layer.paths(outcome):
-                for first in range(len(path)):
-                    stretches = (path[first:last] for last in range(first + 2, len(path) + 1))
-                    any(self._spread(frozenset(stretch), outcome) for stretch in stretches)
+                for families in self._overfull_stretches(path):
+                    self._spread(families, outcome)
         return len(self._cuts) > count
+
+    def _overfull_stretches(self, path: Sequence[int]) -> Iterator[frozenset[int]]:
+        """From each family of a path, the two shortest stretches that no block has room for."""
+        matrix = self._line.family_changeover_h
+        hours = [
+            self._work_h[family].constant
+            + min(matrix[family][family], self._line.every_h)
+            * (len(self._families[family].task_used) - 1)
+            + (matrix[path[place - 1]][family] if place else 0.0)
+            for place, family in enumerate(path)
+        ]
+        for first in range(len(path)):
+            fitting = bisect_right(list(accumulate(hours[first:])), self._line.every_h)
+            for last in range(first + max(2, fitting + 1), min(len(path), first + fitting + 2) + 1):
+                yield frozenset(path[first:last])
 
     def _layers(self) -> Iterator[Layer]:
         line, outset, loads = self._line, self.outset, self._families
@@ -161,7 +177,7 @@ class Relaxation:
         for family, work_h in self._work_h.items():
             self.model.add(total(shares[family]) >= work_h)
 
-    def _cleans_h(self, in_full: bool) -> Linear:
+    def _cleans_h(self) -> Linear:
         line, outset = self._line, self.outset
         self.model.add(total(layer.blocks for layer in self.layers if layer.opening) <= 1)
         blocks = total(layer.blocks for layer in self.layers if not layer.opening)
@@ -170,11 +186,11 @@ class Relaxation:
             self.model.add(needed <= 0)
             return 0.0
         owed = max(0, line.problem.min_cleans - outset.cleans)
-        cleans = self.model.variable(owed if in_full else 0, inf, integer=True)
+        cleans = self.model.variable(0, inf, integer=True)
         self.model.add(cleans >= needed)
-        for layer in self.layers if owed and not in_full else ():
-            for family, visits in layer.visits.items():
-                self.model.add(cleans >= visits * (owed / self._families[family].most_runs))
+        for load in self._families.values() if owed else ():
+            for used in load.task_used.values():
+                self.model.add(cleans >= used * owed)
         return cleans * line.clean_h
 
     def _connect(self, families: frozenset[int], family: int) -> None:
@@ -184,7 +200,7 @@ class Relaxation:
                 if family in layer.visits:
                     self.model.add(layer.entries(families) >= layer.visits[family] * share)
 
-    def _spread(self, families: frozenset[int], outcome: Outcome) -> bool:
+    def _spread(self, families: frozenset[int], outcome: Outcome) -> None:
         """Cut if these families are entered less often than their hours need blocks."""
         entries = total(layer.entries(families) for layer in self.layers)
         hours = sum(self._work_h[family].constant for family in families)
@@ -193,11 +209,8 @@ class Relaxation:
             False
         ):
             needed = 2
-        if outcome.value(entries) > needed - 0.5:
-            return False
-        if self._is_new("spread", families):
+        if outcome.value(entries) < needed - 0.5 and self._is_new("spread", families):
             self.model.add(entries >= needed)
-        return True
 
     def _least_changeovers_h(self, families: Sequence[int]) -> float:
         """Of the families made one after another, or zero if some of their work is optional."""

@@ -17,7 +17,7 @@ from batchline.scheduling.search import Search
 from batchline.solver.budget import Budget
 from batchline.verify.appraisal import Appraisal
 
-_URGENCIES = (0.0, 1.0, 0.1, 0.03, 0.01)
+_URGENCIES = (0.03, 0.0, 0.1, 0.01, 1.0, 0.003)
 _SWEEP_WIDTHS = (100, 1_500, 12_000, 100_000)
 _MOST_TIMED_MODEL_RUNS = 60
 _ROUND_SECONDS_PER_RUN = 0.008
@@ -124,7 +124,9 @@ class Strategy:
     def _prove(self, bounding: Bounding, budget: Budget) -> None:
         options = sum(len(lot.choices) - 1 for lot in self._line.lots)
         timed_model = options <= _MOST_TIMED_MODEL_RUNS or self._search.best is None
-        for seed in bounding.seeds(budget.share(0.6 if timed_model else 1.0)) if options else ():
+        # HiGHS may overrun its limit on a large model, so it never gets the last of the time.
+        share = budget.share(0.6 if timed_model else 1.0, at_most=0.6 * self._budget.remaining)
+        for seed in bounding.seeds(share) if options else ():
             self._seeds.append(seed)
             self._incumbent.offer(seed.sequence)
         if timed_model and self._stages.advance(budget):
@@ -133,7 +135,7 @@ class Strategy:
     def _anneal(self, annealer: Annealer, budget: Budget, effort: int) -> None:
         if start := self._incumbent.sequence:
             moves = _MOVES_PER_RUN_PAIR * effort * self._size**2
-            self._settle(annealer.improve(start, budget, moves, heat=0.5))
+            self._settle(annealer.improve(start, budget, moves, heat=0.3))
 
     def _follow_seeds(self, annealer: Annealer) -> None:
         incumbent = self._incumbent

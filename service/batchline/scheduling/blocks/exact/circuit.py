@@ -4,11 +4,11 @@ from collections import defaultdict
 from collections.abc import Sequence
 from math import inf
 
-from ortools.sat.python.cp_model import CpModel, Domain, IntervalVar, IntVar, LinearExpr
+from ortools.sat.python.cp_model import CpModel, Domain, IntVar, LinearExpr, LiteralT
 
 from batchline.plant.activity import TIME_TOLERANCE_H, Kind
 from batchline.scheduling.blocks.exact.integers import ticks_down, ticks_up
-from batchline.scheduling.blocks.exact.runs import Run
+from batchline.scheduling.blocks.exact.runs import Pause, Run
 from batchline.scheduling.blocks.line import ANY_GROUP, Line
 from batchline.scheduling.blocks.outset import Outset
 
@@ -23,7 +23,7 @@ class Circuit:
         self._model, self._line, self._outset, self._runs = model, line, outset, runs
         self._last = last
         self._node = {run: number for number, run in enumerate(runs, 1)}
-        self._arcs: list[tuple[int, int, IntVar]] = []
+        self._arcs: list[tuple[int, int, LiteralT]] = []
         self._entering: defaultdict[int, list[IntVar]] = defaultdict(list)
         self._pauses: list[tuple[IntVar, int]] = []
         self.clean_ticks = ticks_down(line.clean_h) if line.clean_h < inf else 0
@@ -31,7 +31,7 @@ class Circuit:
         """A clean, new or pinned, stands between the run and the one before."""
         earliest = min(0, ticks_up(outset.clean_end_h))
         self.clean_end = {run: model.new_int_var(earliest, max(last, 0), "") for run in runs}
-        self.new_cleans: list[tuple[IntVar, IntervalVar]] = []
+        self.new_cleans: list[Pause] = []
         self._no_group = max([0, *(run.step.groups.bit_length() for run in runs)])
         self._group = {run: model.new_int_var_from_domain(self._groups(run), "") for run in runs}
         for run in runs:
@@ -128,7 +128,7 @@ class Circuit:
         kinds = [model.new_bool_var("")]
         start = clean_end - self.clean_ticks
         interval = model.new_optional_fixed_size_interval_var(start, self.clean_ticks, kinds[0], "")
-        self.new_cleans.append((kinds[0], interval))
+        self.new_cleans.append(Pause(kinds[0], start, clean_end, interval))
         for pin in line.pins[self._outset.pins :]:
             if pin.pinned and pin.pinned.kind is Kind.CLEAN:
                 kinds.append(model.new_bool_var(""))

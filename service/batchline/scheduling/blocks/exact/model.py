@@ -16,6 +16,7 @@ from batchline.scheduling.blocks.exact.pauses import Pauses, activity_of
 from batchline.scheduling.blocks.exact.runs import Run, new_run, pinned_run
 from batchline.scheduling.blocks.line import NO_FAMILY, Line, Step
 from batchline.scheduling.blocks.outset import outset_of
+from batchline.scheduling.blocks.stops import fixed_stops
 
 
 class TimedModel:
@@ -75,7 +76,7 @@ class TimedModel:
             if solution.value(run.present)
         ]
         pauses = [
-            activity_of(self._line, pause, solution.value(pause.interval.start_expr()))
+            activity_of(self._line, pause, solution.value(pause.start))
             for pause in (*self._pauses.cleans, *self._pauses.jobs)
             if solution.value(pause.present)
         ]
@@ -136,6 +137,9 @@ class TimedModel:
         model.add(cleans == sum(circuit.cleaned.values()))
         free = ticks_down(self._outset.free_h) * any_later
         model.add(self.makespan >= free + work + circuit.clean_ticks * cleans)
+        if owed := max(0, line.problem.min_cleans - self._outset.cleans):
+            cleaning = (ticks_down(self._outset.free_h) + owed * circuit.clean_ticks) * any_later
+            model.add(self.makespan >= cleaning + sum(run.length for run in runs) - rounding)
         if line.every_h < inf:
             room_h = max(0.0, self._outset.clean_end_h + line.every_h - self._outset.free_h)
             model.add(work <= ticks_up(room_h) + 2 + ticks_up(line.every_h) * cleans)
@@ -154,7 +158,7 @@ class TimedModel:
 def ample_h(line: Line) -> float:
     """A time by which some best schedule has ended."""
     problem = line.problem
-    moments = [work.end_h for work in (*problem.fixed, *problem.downtime)]
+    moments = [work.end_h for work in (*problem.fixed, *fixed_stops(problem))]
     moments += [receipt.at_h for receipt in problem.receipts]
     moments += [run.end_h for run in problem.hint]
     for job in problem.maintenance:

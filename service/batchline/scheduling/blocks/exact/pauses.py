@@ -1,7 +1,6 @@
 """Maintenance, downtime and the least number of cleans."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import pairwise
 from math import ceil
 
@@ -11,18 +10,9 @@ from batchline.plant.activity import TIME_TOLERANCE_H, Activity, Kind
 from batchline.plant.schedule_problem import Maintenance
 from batchline.scheduling.blocks.exact.circuit import Circuit
 from batchline.scheduling.blocks.exact.integers import TICKS_PER_H, ticks_down, ticks_up
-from batchline.scheduling.blocks.exact.runs import Run
+from batchline.scheduling.blocks.exact.runs import Pause, Run
 from batchline.scheduling.blocks.line import Line
 from batchline.scheduling.blocks.stops import PLANT, Spans, fixed_stops, in_the_way, spans
-
-
-@dataclass(frozen=True)
-class Pause:
-    """A new clean or maintenance job."""
-
-    present: IntVar
-    interval: IntervalVar
-    job: Maintenance | None = None
 
 
 class Pauses:
@@ -30,7 +20,7 @@ class Pauses:
         self, model: CpModel, line: Line, runs: Sequence[Run], circuit: Circuit, last: int
     ) -> None:
         self._model, self._line, self._runs, self._last = model, line, runs, last
-        self.cleans = [Pause(*clean) for clean in circuit.new_cleans]
+        self.cleans = list(circuit.new_cleans)
         # More cleans than runs may be asked for, so some cannot stand on the circuit's arcs.
         spares = range(line.problem.min_cleans - 1)
         self._spares = [self._optional(circuit.clean_ticks) for _ in spares]
@@ -42,7 +32,7 @@ class Pauses:
         model, problem = self._model, self._line.problem
         counted = [pause.present for pause in self.cleans]
         for spare in self._spares:
-            model.add(spare.interval.end_expr() <= makespan).only_enforce_if(spare.present)
+            model.add(spare.end <= makespan).only_enforce_if(spare.present)
         for work in problem.fixed:
             if work.kind is Kind.CLEAN:
                 counted.append(model.new_bool_var(""))
@@ -52,7 +42,7 @@ class Pauses:
     def _optional(self, length: int, job: Maintenance | None = None) -> Pause:
         present, start = self._model.new_bool_var(""), self._model.new_int_var(0, self._last, "")
         interval = self._model.new_optional_fixed_size_interval_var(start, length, present, "")
-        return Pause(present, interval, job)
+        return Pause(present, start, start + length, interval, job)
 
     def _do(self, job: Maintenance) -> list[Pause]:
         model, problem, length = self._model, self._line.problem, ticks_down(job.duration_h)
@@ -61,14 +51,14 @@ class Pauses:
             far_h = earliest_h + self._last / TICKS_PER_H + _all_stops_h(self._line)
             start = model.new_int_var(ticks_down(earliest_h), ticks_up(min(latest_h, far_h)), "")
             interval = model.new_fixed_size_interval_var(start, length, "")
-            return [Pause(model.new_constant(1), interval, job)]
+            return [Pause(model.new_constant(1), start, start + length, interval, job)]
         runs = [run for run in self._runs if job.unit in (PLANT, run.step.unit)]
         # Of three that end within one interval, the middle one is never needed.
         count = min(len(runs), 2 * ceil(self._last / TICKS_PER_H / job.every_h) + 1)
         pauses = [self._optional(length, job) for _ in range(count)]
         for first, second in pairwise(pauses):
             model.add_implication(second.present, first.present)
-            in_order = first.interval.end_expr() <= second.interval.start_expr()
+            in_order = first.end <= second.start
             model.add(in_order).only_enforce_if(second.present)
         for run in runs:
             if not (run.step.pinned and run.step.pinned.started):
@@ -83,8 +73,9 @@ class Pauses:
             w for w in self._line.problem.fixed if w.kind is Kind.MAINTENANCE and w.task == job.name
         )
         given = (job.last_end_h, *(work.end_h for work in done))
-        ends = [(ticks_down(end_h), model.new_constant(1)) for end_h in given]
-        for end, present in (*ends, *((p.interval.end_expr(), p.present) for p in pauses)):
+        ends: list[tuple[LinearExpr | int, IntVar]] = [(p.end, p.present) for p in pauses]
+        ends += [(ticks_down(end_h), model.new_constant(1)) for end_h in given]
+        for end, present in ends:
             covers = model.new_bool_var("")
             model.add_implication(covers, present)
             model.add(run.start >= end - slack).only_enforce_if(covers)

@@ -1,11 +1,12 @@
-"""The variables of a run."""
+"""The variables of runs and pauses."""
 
 from dataclasses import dataclass, field
 from math import ceil, floor
 
-from ortools.sat.python.cp_model import CpModel, IntervalVar, IntVar, LinearExprT
+from ortools.sat.python.cp_model import CpModel, IntervalVar, IntVar, LinearExpr
 
 from batchline.plant.activity import Activity
+from batchline.plant.schedule_problem import Maintenance
 from batchline.scheduling.blocks.demands import SMALLEST_RUN
 from batchline.scheduling.blocks.exact.integers import TICKS_PER_H, Term, ticks_down
 from batchline.scheduling.blocks.line import Step
@@ -22,7 +23,7 @@ class Run:
     present: IntVar
     start: IntVar
     end: IntVar
-    length: LinearExprT
+    length: LinearExpr | int
     """Zero unless the run is present."""
     interval: IntervalVar
     made: Term
@@ -49,6 +50,17 @@ class Run:
             return self.step.pinned
         quantity = max(way.least, min(demand.sizes(way)[1], size * self.made.weight))
         return way.run(start / TICKS_PER_H, quantity)
+
+
+@dataclass(frozen=True)
+class Pause:
+    """A new clean or maintenance job."""
+
+    present: IntVar
+    start: LinearExpr
+    end: LinearExpr
+    interval: IntervalVar
+    job: Maintenance | None = None
 
 
 def pinned_run(model: CpModel, step: Step, work: Activity) -> Run:

@@ -153,7 +153,8 @@ class Stages:
             timed.model.add(goal.expression <= goal.below(limit))
         timed.model.minimize(goal.expression)
         solver = _solver(budget, self._search.options.seed)
-        offers = _Offers(timed, goal, self._incumbent)
+        solver.parameters.absolute_gap_limit = goal.step / goal.scale / 2
+        offers = _Offers(timed, self._incumbent)
         status = _solve_until(
             solver, timed, offers, lambda: self._incumbent.is_done or offers.outdone
         )
@@ -165,7 +166,7 @@ class Stages:
         best = self._search.best
         if status == cp_model.OPTIMAL and best:
             # The model rounds in its own favour, so its optimum is a little below the true one.
-            if goal.figure(best) - bound <= timed.rounding:
+            if goal.figure(best) - bound <= timed.rounding + goal.step:
                 bound = goal.figure(best)
             elif cutoff:
                 self._search.note("the timed model's best schedule fits only by rounding")
@@ -182,26 +183,28 @@ def _unseen_lateness_h(best: Appraisal) -> float:
 
 
 class _Offers(cp_model.CpSolverSolutionCallback):
-    def __init__(self, timed: TimedModel, goal: _Goal, incumbent: Incumbent) -> None:
+    def __init__(self, timed: TimedModel, incumbent: Incumbent) -> None:
         super().__init__()
-        self._timed, self._goal, self._incumbent = timed, goal, incumbent
+        self._timed, self._incumbent = timed, incumbent
         self.outdone = False
-        """Polishing has left the solver far behind, so it had better start again."""
+        """The solver would creep to the sizes that polishing has found, so it starts afresh."""
 
     def on_solution_callback(self) -> None:
-        goal, search = self._goal, self._incumbent.search
+        search = self._incumbent.search
         before = search.best
         self._incumbent.offer_draft(self._timed.draft(self))
-        value = goal.offset + goal.scale * self.objective_value
-        if search.best and search.best is not before and self._timed.is_sized:
-            self.outdone = goal.figure(search.best) < value - 10 * goal.step
+        self.outdone |= self._timed.is_sized and search.best is not before
 
 
 def _solver(budget: Budget, seed: int) -> cp_model.CpSolver:
     solver = cp_model.CpSolver()
     parameters = solver.parameters
     parameters.max_time_in_seconds = budget.remaining
-    parameters.num_workers = budget.threads
+    parameters.num_workers = max(1, budget.threads - 1)
+    # Without the whole linear relaxation, bounds on times and sizes creep by a tick at a time.
+    parameters.linearization_level = 2
+    parameters.add_lp_constraints_lazily = False
+    parameters.cp_model_probing_level = 0
     parameters.random_seed = seed % 2**31
     parameters.catch_sigint_signal = False
     return solver

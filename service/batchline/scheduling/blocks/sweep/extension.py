@@ -9,9 +9,10 @@ import numpy as np
 from batchline.plant.activity import TIME_TOLERANCE_H
 from batchline.scheduling.blocks.line import ANY_GROUP
 from batchline.scheduling.blocks.stops import Spans
+from batchline.scheduling.blocks.sweep.arrays import Floats, Integers
 from batchline.scheduling.blocks.sweep.dues import Dues
 from batchline.scheduling.blocks.sweep.labels import Labels, joined
-from batchline.scheduling.blocks.sweep.table import Floats, Integers, Table
+from batchline.scheduling.blocks.sweep.table import Table
 
 _ROUNDING_H = 1e-7
 _PIN_TOLERANCE_H = 0.9 * TIME_TOLERANCE_H
@@ -22,7 +23,8 @@ def first_label(table: Table, dues: Dues) -> Labels:
     integers = (np.array([n], dtype=np.int64) for n in (0, len(table.options), 0, outset.groups))
     clock = (outset.free_h - outset.clean_end_h, outset.clean_end_h)
     floats = (outset.free_h, outset.free_h, np.nan, *clock, dues.settled_h, 0.0, 0.0)
-    return Labels(*integers, *(np.array([value]) for value in floats))  # type: ignore[arg-type]
+    jobs = (table.jobs.earliest_h,) * 2
+    return Labels(*integers, *(np.array([value]) for value in (*floats, *jobs)))  # type: ignore[arg-type]
 
 
 def extended(table: Table, dues: Dues, labels: Labels, leeway_h: float) -> Labels:
@@ -37,8 +39,8 @@ def extended(table: Table, dues: Dues, labels: Labels, leeway_h: float) -> Label
     steps.start_h = table.ready_h(taken, table.lot[options])
     begun = [_after_changeover(table, steps, table.pause_h[labels.option[parents], options])]
     if table.line.clean_h < inf:
-        begun += _after_clean(table, steps)
-    runs = joined(begun)
+        begun += _after_clean(table, table.jobs.before_clean(steps))
+    runs = table.jobs.before_run(joined(begun))
     return joined([_finished(table, dues, *each, leeway_h) for each in _placed(table, runs)])
 
 
@@ -63,6 +65,7 @@ def _after_clean(table: Table, steps: Labels) -> Iterator[Labels]:
         cleaned.groups, cleaned.clean_start_h = table.groups[cleaned.option], start_h
         cleaned.start_h = np.maximum(cleaned.start_h, start_h + clean_h)
         cleaned.work_h, cleaned.clean_by_h = np.zeros(len(rows)), np.full(len(rows), until_h)
+        table.jobs.after_clean(cleaned, start_h + clean_h)
         yield cleaned
 
 
@@ -111,6 +114,7 @@ def _finished(table: Table, dues: Dues, runs: Labels, until_h: Floats, leeway_h:
         runs.lateness_h = runs.lateness_h + late_h
         until_h = np.minimum(until_h, np.maximum(due_h, end_h) + leeway_h)
     runs.done, runs.end_h = runs.done | table.bits[lots], end_h
+    fits &= table.jobs.after_run(runs)
     for option in np.flatnonzero(table.pinned_h < inf):
         missed = end_h > table.pinned_h[option] + _PIN_TOLERANCE_H
         fits &= ~missed | (runs.done & table.bits[table.lot[option]] != 0)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from batchline.scheduling.blocks.sweep.table import Flags, Floats, Integers
+from batchline.scheduling.blocks.sweep.arrays import Flags, Floats, Integers
 
 _TIE = 1e-9
 _NEIGHBOURS = (1, 2, 3, 1, 2, 5, 1, 3, 8)
@@ -29,12 +29,16 @@ class Labels:
     lateness_h: Floats
     movement_h: Floats
     bound_h: Floats
+    job_from_h: Floats
+    """A column for each job that can move: the earliest it can still start."""
+    job_start_h: Floats
 
     def __len__(self) -> int:
         return len(self.done)
 
-    def __getitem__(self, chosen: Flags | Integers | slice) -> "Labels":
-        rows = np.flatnonzero(chosen) if getattr(chosen, "dtype", None) == np.bool_ else chosen
+    def __getitem__(self, rows: Flags | Integers | slice) -> "Labels":
+        if isinstance(rows, np.ndarray) and rows.dtype == np.bool_:
+            rows = np.flatnonzero(rows)
         return Labels(*(getattr(self, field.name)[rows] for field in fields(self)))
 
 
@@ -46,7 +50,14 @@ def undominated(labels: Labels, kind: Integers) -> Labels:
     """Drops most of the labels that another with the same runs done beats in every way."""
     state = np.stack([labels.done, kind[labels.option], labels.groups])
     costs = np.stack(
-        [labels.work_h, -labels.clean_by_h, labels.movement_h, labels.end_h, labels.lateness_h]
+        [
+            *labels.job_from_h.T,
+            labels.work_h,
+            -labels.clean_by_h,
+            labels.movement_h,
+            labels.end_h,
+            labels.lateness_h,
+        ]
     )
     costs = costs[costs.min(axis=1) < costs.max(axis=1)]
     rows = np.lexsort((*np.round(costs, 9), *state))

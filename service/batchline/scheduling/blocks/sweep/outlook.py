@@ -5,9 +5,10 @@ from math import ceil, inf
 import numpy as np
 
 from batchline.scheduling.blocks.line import ANY_GROUP
+from batchline.scheduling.blocks.sweep.arrays import Flags, Floats, Integers
 from batchline.scheduling.blocks.sweep.dues import Dues
 from batchline.scheduling.blocks.sweep.labels import Labels
-from batchline.scheduling.blocks.sweep.table import Flags, Floats, Integers, Table
+from batchline.scheduling.blocks.sweep.table import Table
 
 _MOST_TABLE_ENTRIES = 8_000_000
 
@@ -65,11 +66,11 @@ class Outlook:
         ends_h = labels.end_h[:, None] + np.cumsum((left * table.least_h[lots])[:, by_due], axis=1)
         queued_h = np.where(left[:, by_due], ends_h - dues.sole_due_h[lots][by_due], 0.0)
         alone_total_h = np.where(left, alone_h, 0.0).sum(axis=1)
-        return np.maximum(alone_total_h, queued_h.max(axis=1, initial=0.0))
+        return np.asarray(np.maximum(alone_total_h, queued_h.max(axis=1, initial=0.0)))
 
     def _campaigns_in(self, lots: Flags) -> Integers:
         table = self._table
-        return np.count_nonzero((lots @ table.bits)[:, None] & table.members, axis=1)
+        return np.asarray(np.count_nonzero((lots @ table.bits)[:, None] & table.members, axis=1))
 
     def _least_pauses_h(self) -> Floats:
         """By least number of cleans, campaigns to come, and the present one. Blocks have no limit."""

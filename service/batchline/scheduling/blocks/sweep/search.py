@@ -12,11 +12,12 @@ from batchline.scheduling.blocks.incumbent import UNMET_STEP, Incumbent
 from batchline.scheduling.blocks.line import CLEAN, Step
 from batchline.scheduling.blocks.sequence import time_steps
 from batchline.scheduling.blocks.stops import certain_jobs
+from batchline.scheduling.blocks.sweep.arrays import Flags, Floats
 from batchline.scheduling.blocks.sweep.dues import Dues
 from batchline.scheduling.blocks.sweep.extension import extended, first_label
 from batchline.scheduling.blocks.sweep.labels import Labels, joined, undominated
 from batchline.scheduling.blocks.sweep.outlook import Outlook
-from batchline.scheduling.blocks.sweep.table import Flags, Floats, Table, all_choices, table_of
+from batchline.scheduling.blocks.sweep.table import Table, all_choices, table_of
 from batchline.solver.budget import Budget
 
 _CHUNK = 5_000
@@ -160,7 +161,8 @@ class Sweep:
 
     def _offer_row(self, layers: Sequence[Labels], row: int) -> None:
         table, incumbent = self._table, self._incumbent
-        placements = []
+        moved = table.jobs.activities(layers[-1].job_start_h[row], layers[-1].job_from_h[row])
+        jobs, placements = [*certain_jobs(table.line.problem), *moved], []
         for labels in reversed(layers[1:]):
             step, clean_h = table.options[labels.option[row]], float(labels.clean_start_h[row])
             cleans = () if isnan(clean_h) else (clean_h,)
@@ -168,8 +170,8 @@ class Sweep:
             row = labels.parent[row]
         pins = table.line.pins[: table.outset.pins]
         placements = [*(Placement(pin, 0.0, 0.0, ()) for pin in pins), *reversed(placements)]
-        incumbent.offer_draft(settled(table.line, placements, certain_jobs(table.line.problem)))
-        # The sweep leaves out min_cleans and maintenance that can move, which timing puts back.
+        incumbent.offer_draft(settled(table.line, placements, jobs))
+        # The sweep leaves out min_cleans and recurring maintenance, which timing puts back.
         if incumbent.sequence:
             steps = (
                 s for each in placements for s in (*[CLEAN] * len(each.clean_starts_h), each.step)
@@ -184,7 +186,7 @@ def sweep_for(incumbent: Incumbent) -> Sweep | None:
     if table and table.breaks_a_family:
         incumbent.may_be_in_full = False
         return None
-    return table and Sweep(incumbent, table)
+    return Sweep(incumbent, table) if table else None
 
 
 def resequence(incumbent: Incumbent, runs: Iterable[Step], width: int, budget: Budget) -> None:

@@ -4,15 +4,12 @@ from collections import Counter
 from math import inf
 
 import numpy as np
-from numpy.typing import NDArray
 
 from batchline.scheduling.blocks.line import NO_FAMILY, Line, Step
 from batchline.scheduling.blocks.outset import Outset, outset_of
 from batchline.scheduling.blocks.stops import PLANT, certain_stops
-
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
-Flags = NDArray[np.bool_]
+from batchline.scheduling.blocks.sweep.arrays import Flags, Floats, Integers
+from batchline.scheduling.blocks.sweep.jobs import Jobs
 
 _MOST_BITS = 62
 _MOST_CAMPAIGNS = 16
@@ -92,7 +89,10 @@ class Table:
         self.stops = [certain_stops(line.problem, unit) for unit in units]
         waits_h = [end_h for stops in self.stops for _, end_h in stops]
         waits_h += [supply.times_h[-1] for supply in line.supplies]
-        self.last_wait_h = max([0.0, *waits_h, *self.pinned_h[self.pinned_h < inf]])
+        self.jobs = Jobs(line, outset, options)
+        self.last_wait_h = max(
+            [self.jobs.last_end_h, *waits_h, *self.pinned_h[self.pinned_h < inf]]
+        )
         """From here on nothing holds a run up."""
 
     @property
@@ -101,7 +101,7 @@ class Table:
 
     def contains(self, lots: Integers) -> Flags:
         """A row for each set of lots."""
-        return np.not_equal(lots[:, None] & self.bits, 0)
+        return (lots[:, None] & self.bits).astype(bool)
 
     def ready_h(self, taken: Floats, lots: Integers) -> Floats:
         """When each lot can start, if this much of every supply has gone before it."""
@@ -119,8 +119,10 @@ class Table:
         step = self.firsts[index]
         earlier = [
             bool(step.pinned and other.pinned)
-            or not (step.pinned or other.pinned or self.line.problem.hint)
-            and (step.product, step.quantity) == (other.product, other.quantity)
+            or (
+                not (step.pinned or other.pinned or self.line.problem.hint)
+                and (step.product, step.quantity) == (other.product, other.quantity)
+            )
             for other in self.firsts[:index]
         ]
         return np.int64(self.bits[:index][np.array(earlier, dtype=bool)].sum())
