@@ -12,17 +12,18 @@ from batchline.planning.stock_model import StockModel
 from batchline.solver.linear import Expression, Linear, total
 
 _NEGLIGIBLE = 1e-7
+_REACH = 6
+"""The most periods that one row spans."""
 
 
-def add_covering_rows(stock: StockModel, work: Mapping[int, PeriodWork], reach: int) -> None:
-    """`reach` is the longest stretch of periods that one row spans."""
+def add_covering_rows(stock: StockModel, work: Mapping[int, PeriodWork]) -> None:
     makers = [task.name for task in stock.problem.plant.makers.get(stock.material.name, ())]
     periods = stock.window.periods
     setups = {t: total(work[t].setups.get(task, 0.0) for task in makers) for t in periods}
     for first in periods:
         if not setups[first].terms or setups[first].constant:
             continue
-        stretch = range(first, min(first + reach, periods.stop))
+        stretch = range(first, min(first + _REACH, periods.stop))
         stretch = range(first, next((t for t in stretch if setups[t].constant), stretch.stop))
         _cover_demand(stock, setups, stretch)
         if stock.problem.max_sales_factor > 1:

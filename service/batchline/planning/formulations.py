@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 
+from batchline.planning.cycles import solve_cycles
 from batchline.planning.lots import solve_lots
 from batchline.planning.search import PlanSearch
 from batchline.plant.faults import Fault, InvalidInputError, suggestion
@@ -9,6 +10,7 @@ from batchline.solver.budget import AUTO
 
 FORMULATIONS: Mapping[str, Callable[[PlanSearch], None]] = {
     "lots": solve_lots,
+    "cycles": solve_cycles,
 }
 
 

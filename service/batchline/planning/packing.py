@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from math import inf
 
 from batchline.planning.sequence import best_insertion
-from batchline.planning.ways import Catalogue, Way
+from batchline.planning.ways import Catalogue, Group, Way
 from batchline.plant.plan import Block, Run
 
 
@@ -17,8 +17,7 @@ class Lot:
 
     @property
     def hours(self) -> float:
-        mode = self.way.mode
-        return self.way.runs_for(self.quantity) * mode.fixed_h + mode.h_per_qty * self.quantity
+        return self.way.hours_for(self.quantity)
 
 
 @dataclass(frozen=True)
@@ -28,7 +27,7 @@ class Packing:
     """Infinite if something was left out."""
 
 
-def covering_groups(catalogue: Catalogue, families: Iterable[str]) -> list[frozenset[str]]:
+def covering_groups(catalogue: Catalogue, families: Iterable[str]) -> list[Group]:
     """A few groups that hold all these families between them."""
     left, chosen = set(families), []
     while left:
@@ -65,10 +64,10 @@ def _queues_by_group(catalogue: Catalogue, lots: Sequence[Lot]) -> list[list[deq
     for lot in lots:
         by_family[lot.way.line, lot.way.family].append(lot)
     groups = covering_groups(catalogue, (family for _, family in by_family))
-    orders: dict[frozenset[str], defaultdict[str, list[str]]] = {
+    orders: dict[Group, defaultdict[str, list[str]]] = {
         group: defaultdict(list) for group in groups
     }
-    load: defaultdict[tuple[frozenset[str], str], float] = defaultdict(float)
+    load: defaultdict[tuple[Group, str], float] = defaultdict(float)
     for line, family in sorted(by_family, key=lambda key: sum(key[1] in g for g in groups)):
         hours = sum(lot.hours for lot in by_family[line, family])
         choices = []

@@ -1,6 +1,7 @@
 """Joins the periods' work with stock, overtime and the objective (thesis 5.21 to 5.23)."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from math import inf
 
@@ -16,6 +17,7 @@ from batchline.verify.plan_timing import time_period
 
 ANY_SHORTFALL = Unmet(inf, inf)
 _ROUNDING = 1e-9
+_SHORTFALL_MARKUP = 100
 
 
 class PlanModel:
@@ -34,8 +36,10 @@ class PlanModel:
         self.model, self.problem, self.work, self.window = model, problem, work, window
         self.stocks = [
             StockModel(model, problem, name, work, window, allowed)
-            for name in problem.plant.material
+            for name in filter(window.has, problem.plant.material)
         ]
+        if window.materials is not None:
+            self._hold_other_tasks(window.base_plan)
         self.shifts: Mapping[int, Linear] = shifts or {t: self._shifts(t) for t in window.periods}
         overtime = problem.overtime
         for period in window.periods:
@@ -54,6 +58,7 @@ class PlanModel:
         )
         for rank, most in enumerate(allowed):
             self.limit_misses(rank, most)
+        self._objective = self.profit
         model.maximise(self.profit)
 
     def limit_misses(self, rank: int, most: float) -> None:
@@ -61,9 +66,29 @@ class PlanModel:
         if self.misses[rank].terms and most < inf:
             self.model.add(self.misses[rank] <= most + _ROUNDING * (1 + most))
 
-    def tighten(self, reach: int) -> None:
+    def price_misses(self, unmet: Unmet) -> None:
+        """Charge so much for shortfall that being rid of `unmet` is worth any shift or clean."""
+        problem, periods = self.problem, len(self.problem.periods)
+        step = problem.overtime.shift_cost + problem.changeover_cost_per_h * problem.clean_h
+        values = (
+            abs(m.price) + (m.purchase_cost or 0.0) + m.handling_cost + m.storage_cost * periods
+            for m in problem.plant.material.values()
+        )
+        left = max(unmet.firm or unmet.safety, 0.01)
+        price = _SHORTFALL_MARKUP * max(1.0, step / left, *values)
+        firm, safety = self.misses
+        # A unit of demand that is refused would stand in for safety stock in every later period.
+        safety_price = price / (periods + 1) if firm.terms else price
+        self.charge(firm * price + safety * safety_price)
+
+    def charge(self, penalty: Linear) -> None:
+        """Count something against the objective that is no part of the profit."""
+        self._objective -= penalty
+        self.model.maximise(self._objective)
+
+    def tighten(self) -> None:
         for stock in self.stocks:
-            add_covering_rows(stock, self.work, reach)
+            add_covering_rows(stock, self.work)
 
     def wait_for_intermediates(self) -> None:
         plant = self.problem.plant
@@ -73,9 +98,23 @@ class PlanModel:
 
     def read(self, outcome: Outcome) -> Plan:
         """The whole plan, with the base's periods outside the window."""
-        base, periods = self.window.base.plan if self.window.base else (), self.window.periods
+        base, periods = self.window.base_plan, self.window.periods
         decided = (self._read_period(outcome, period) for period in periods)
         return (*base[: periods.start], *decided, *base[periods.stop :])
+
+    def _hold_other_tasks(self, base: Plan) -> None:
+        held = {
+            task.name
+            for task in self.problem.plant.tasks
+            if not all(self.window.has(flow.material) for flow in (*task.inputs, *task.outputs))
+        }
+        for period, work in self.work.items():
+            made: defaultdict[str, float] = defaultdict(float)
+            for run in (run for block in base[period].blocks for run in block):
+                made[run.task] += run.quantity
+            for task, quantity in work.quantities.items():
+                if task in held:
+                    self.model.add(total([quantity]).equals(made[task]))
 
     def _shifts(self, period: int) -> Linear:
         base, most = self.window.base, self.problem.max_shifts(period)
@@ -84,15 +123,21 @@ class PlanModel:
         )
 
     def _read_period(self, outcome: Outcome, period: int) -> PeriodPlan:
-        def positive(flows: Mapping[str, Linear]) -> dict[str, float]:
-            values = ((name, outcome.value(flow)) for name, flow in flows.items())
-            return {name: value for name, value in values if value > _ROUNDING}
+        window = self.window
+        base = window.base.plan[period] if window.base else PeriodPlan()
+
+        def flows(
+            before: Mapping[str, float], of: Callable[[StockModel], Mapping[int, Linear]]
+        ) -> dict[str, float]:
+            values = ((s.material.name, outcome.value(of(s)[period])) for s in self.stocks)
+            kept = {name: quantity for name, quantity in before.items() if not window.has(name)}
+            return kept | {name: value for name, value in values if value > _ROUNDING}
 
         plan = PeriodPlan(
             blocks=self.work[period].read(outcome),
-            purchases=positive({s.material.name: s.bought[period] for s in self.stocks}),
-            sales=positive({s.material.name: s.sold[period] for s in self.stocks}),
-            backlog=positive({s.material.name: s.backlog[period] for s in self.stocks}),
+            purchases=flows(base.purchases, lambda stock: stock.bought),
+            sales=flows(base.sales, lambda stock: stock.sold),
+            backlog=flows(base.backlog, lambda stock: stock.backlog),
         )
         used_h = time_period(self.problem.plant, plan.blocks).used_h
         return replace(plan, overtime_shifts=self.problem.shifts_for(period, used_h))

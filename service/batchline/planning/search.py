@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from dataclasses import dataclass
 from math import inf, isfinite
 
 from batchline.planning.result import PlanResult
@@ -16,6 +17,17 @@ _UNMET_TOLERANCE = 1e-4
 _UNMET_RATIO = 1e-7
 
 
+@dataclass(frozen=True)
+class _SearchBudget(Budget):
+    """It and all its shares run out as soon as the search needs no more."""
+
+    is_done: Callable[[], bool] = bool
+
+    @property
+    def remaining(self) -> float:
+        return 0.0 if self.is_done() else super().remaining
+
+
 class PlanSearch:
     """Safe to use from several threads."""
 
@@ -27,7 +39,9 @@ class PlanSearch:
         on_progress: Callable[[], None] = lambda: None,
     ) -> None:
         self.problem = problem
-        self.budget = budget
+        self.budget: Budget = _SearchBudget(
+            budget.seconds, budget.threads, budget.started, self._is_done
+        )
         self.options = options
         self.best: PlanAppraisal | None = None
         self._on_progress = on_progress
@@ -37,16 +51,17 @@ class PlanSearch:
         self._stopped = False
         self._notes: dict[str, None] = {}
 
-    def offer(self, plan: Plan) -> bool:
-        """Keep a plan if it is better than the best and breaks no rule."""
+    def offer(self, plan: Plan | None) -> None:
+        """Keep a plan if there is one, it is better than the best, and it breaks no rule."""
+        if plan is None:
+            return
         appraisal = appraise_plan(self.problem, plan)
         if not is_better(appraisal, self.best) or verify_appraised(self.problem, appraisal):
-            return False
+            return
         with self._lock:
-            if kept := is_better(appraisal, self.best):
+            if is_better(appraisal, self.best):
                 self.best = appraisal
                 self._on_progress()
-        return kept
 
     def prove_bound(self, profit: float, unmet: Unmet) -> None:
         """No plan that leaves at most `unmet` short has more profit."""
@@ -70,7 +85,7 @@ class PlanSearch:
     @property
     def finished(self) -> bool:
         """Time is up, or the answer is as good as was asked."""
-        return self._stopped or self.budget.spent or self._within_gap(self.options.target_gap)
+        return self.budget.spent
 
     def result(self) -> PlanResult:
         with self._lock:
@@ -89,6 +104,9 @@ class PlanSearch:
                 () if proven else tuple(notes),
             )
             return PlanResult(summary, self.best)
+
+    def _is_done(self) -> bool:
+        return self._stopped or self._within_gap(self.options.target_gap)
 
     def _bound(self, best: PlanAppraisal) -> float | None:
         holding = [

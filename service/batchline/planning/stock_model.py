@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from batchline.planning.period_work import PeriodWork
+from batchline.plant.plan import Plan
 from batchline.plant.plan_problem import PlanProblem
 from batchline.solver.linear import Expression, Linear, Variable, total
 from batchline.solver.mip import Model
@@ -16,15 +17,24 @@ class Window:
 
     periods: range
     base: PlanAppraisal | None = None
+    materials: frozenset[str] | None = None
+    """If given, the flows of all other materials stay as they are in `base`."""
 
     @classmethod
     def whole(cls, problem: PlanProblem) -> "Window":
         return cls(range(len(problem.periods)))
 
     @property
+    def base_plan(self) -> Plan:
+        return self.base.plan if self.base else ()
+
+    @property
     def unmet(self) -> Unmet:
         shortfalls = self.base.shortfalls if self.base else ()
-        return Unmet.of(short for short in shortfalls if short.period in self.periods)
+        return Unmet.of(s for s in shortfalls if s.period in self.periods and self.has(s.material))
+
+    def has(self, material: str) -> bool:
+        return self.materials is None or material in self.materials
 
 
 class StockModel:

@@ -9,6 +9,10 @@ from batchline.plant.model import Mode, Plant, Task
 from batchline.plant.plan import SMALLEST_RUN, Run
 from batchline.plant.plan_problem import PlanProblem
 
+Group = frozenset[str]
+"""Families that may share a block."""
+
+_LONG_SHARE = 0.3
 _UPSTREAM_MARGIN = 100
 """Intermediates have no demand of their own, so theirs is overstated from the whole plant's."""
 
@@ -24,6 +28,10 @@ class Way:
     least: float
     most: float
 
+    @property
+    def has_least_size(self) -> bool:
+        return self.least > SMALLEST_RUN
+
     def most_in(self, hours: float) -> float:
         """The most that runs back to back could make."""
         if hours < self.mode.duration_h(self.least):
@@ -32,6 +40,9 @@ class Way:
 
     def runs_for(self, quantity: float) -> int:
         return max(1, ceil(quantity / self.most - 1e-9))
+
+    def hours_for(self, quantity: float) -> float:
+        return self.runs_for(quantity) * self.mode.fixed_h + self.mode.h_per_qty * quantity
 
     def run(self, quantity: float) -> Run:
         return Run(self.task.name, self.mode.unit, quantity)
@@ -49,7 +60,7 @@ class Catalogue:
         return self._by_name.get((run.task, run.unit))
 
     @cached_property
-    def groups(self) -> tuple[frozenset[str], ...]:
+    def groups(self) -> tuple[Group, ...]:
         """The largest sets of families that may share a block."""
         families = {way.family for way in self.ways}
         members: dict[str, set[str]] = {}
@@ -62,8 +73,32 @@ class Catalogue:
         return largest or (frozenset(families),)
 
     @cached_property
-    def ways_in(self) -> Mapping[frozenset[str], tuple[Way, ...]]:
+    def ways_in(self) -> Mapping[Group, tuple[Way, ...]]:
         return {g: tuple(way for way in self.ways if way.family in g) for g in self.groups}
+
+    @cached_property
+    def lines_of(self) -> Mapping[str, frozenset[str]]:
+        """By family."""
+        return {
+            family: frozenset(self.plant.line_of[m.unit] for task in tasks for m in task.modes)
+            for family, tasks in self.plant.family_tasks.items()
+        }
+
+    @cached_property
+    def long_families(self) -> frozenset[str]:
+        """The families that could span a clean, and that fill much of a block in most periods."""
+        plant, count = self.plant, len(self.problem.periods)
+        hours: dict[str, dict[str, float]] = {}
+        for way in self.ways:
+            demands = ((sum(self.problem.terms[f.material].demand), f) for f in way.task.outputs)
+            quantity = max((demand / f.fraction / count for demand, f in demands), default=0.0)
+            hours.setdefault(way.family, {})[way.task.name] = way.hours_for(quantity)
+        return frozenset(
+            family
+            for family, tasks in hours.items()
+            if (len(tasks) > 1 or plant.max_runs != 1)
+            and sum(tasks.values()) > _LONG_SHARE * plant.clean_every_h
+        )
 
     def block_h(self, period: int) -> float:
         return min(self.plant.clean_every_h, self.problem.longest_h(period))

@@ -41,7 +41,10 @@ def unknown_work(problem: PlanProblem, plan: Plan) -> Iterator[Violation]:
 
 def _periods_can_run(problem: PlanProblem, appraisal: PlanAppraisal) -> Iterator[Violation]:
     """Each period is replayed as a schedule. Stock is judged apart, period by period."""
-    tasks = tuple(replace(task, inputs=()) for task in problem.plant.tasks)
+    tasks = tuple(
+        replace(task, inputs=(), outputs=tuple(flow for flow in task.outputs if flow.after_h))
+        for task in problem.plant.tasks
+    )
     unstocked = replace(problem.plant, tasks=tasks, materials=())
     for index, (period, timing) in enumerate(zip(appraisal.plan, appraisal.timings, strict=True)):
         name, shifts = problem.periods[index].name, period.overtime_shifts

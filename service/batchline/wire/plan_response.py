@@ -45,7 +45,7 @@ def plan_message(problem: PlanProblem, best: PlanAppraisal) -> plan_pb2.Plan:
         changeover_time=_changeover_time(best.timings),
         shortfalls=[
             plan_pb2.PlanShortfall(
-                kind=f"SHORTFALL_KIND_{shortfall.kind.name}",
+                kind=plan_pb2.ShortfallKind.Value(f"SHORTFALL_KIND_{shortfall.kind.name}"),
                 material=shortfall.material,
                 period=problem.periods[shortfall.period].name,
                 quantity=shortfall.quantity,

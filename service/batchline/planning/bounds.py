@@ -1,0 +1,70 @@
+"""Upper bounds on profit that hold for the problem as stated."""
+
+from ortools.math_opt.parameters_pb2 import LP_ALGORITHM_BARRIER, SolveParametersProto
+
+from batchline.planning.period_work import PeriodWork, StartedModel
+from batchline.planning.plan_model import ANY_SHORTFALL, PlanModel
+from batchline.planning.pooling import pooled_size, pooled_work
+from batchline.planning.search import PlanSearch
+from batchline.planning.stock_model import Window
+from batchline.planning.ways import Catalogue
+from batchline.solver.budget import Budget
+from batchline.solver.linear import Linear, total
+from batchline.verify.plan_appraisal import Unmet
+
+_POOLED_LOTS_PER_SECOND = 1_000
+"""Past this, the pooled relaxation has no chance of being solved in the time."""
+_MOST_LOTS_TO_BRANCH_ON = 400
+
+
+def prove_by_hours(
+    search: PlanSearch, catalogue: Catalogue, budget: Budget, allowed: Unmet
+) -> None:
+    """A plant with no changeovers or cleans: a weak bound, but a quick one."""
+    if budget.spent:
+        return
+    model, window = StartedModel(whole_counts=False), Window.whole(catalogue.problem)
+    work = {period: _hours_only(model, catalogue, period) for period in window.periods}
+    plan = PlanModel(model, catalogue.problem, work, window, allowed)
+    if (outcome := model.solve(budget.remaining)).optimal:
+        search.prove_bound(outcome.objective, allowed)
+    if plan.misses[0].terms and not budget.spent:
+        # The limit on missing safety stock does not bind a plan with less firm shortfall.
+        model = StartedModel(whole_counts=False)
+        work = {period: _hours_only(model, catalogue, period) for period in window.periods}
+        model.minimise(PlanModel(model, catalogue.problem, work, window, ANY_SHORTFALL).misses[0])
+        if (outcome := model.solve(budget.remaining)).optimal:
+            search.prove_unmet(Unmet(outcome.objective))
+
+
+def prove_by_pooling(
+    search: PlanSearch, catalogue: Catalogue, budget: Budget, allowed: Unmet
+) -> None:
+    """A tight bound on the plans that leave no more than `allowed` short."""
+    window = Window.whole(catalogue.problem)
+    lots = pooled_size(catalogue) * len(window.periods)
+    if lots > _POOLED_LOTS_PER_SECOND * budget.remaining:
+        return
+    model = StartedModel()
+    work, _ = pooled_work(model, catalogue, window.periods)
+    PlanModel(model, catalogue.problem, work, window, allowed).tighten()
+    tuning = SolveParametersProto(lp_algorithm=LP_ALGORITHM_BARRIER)
+    if (outcome := model.solve(budget.remaining, relaxed=True, tuning=tuning)).optimal:
+        search.prove_bound(outcome.objective, allowed)
+    if lots <= _MOST_LOTS_TO_BRANCH_ON and not budget.spent:
+        outcome = model.solve(0.6 * budget.remaining, gap=search.options.target_gap / 2)
+        search.prove_bound(outcome.bound, allowed)
+
+
+def _hours_only(model: StartedModel, catalogue: Catalogue, period: int) -> PeriodWork:
+    quantities: dict[str, Linear] = {}
+    line_h: dict[str, list[Linear]] = {}
+    for way in catalogue.ways:
+        quantity = model.variable(0.0, catalogue.most_in_period(way, period))
+        quantities[way.task.name] = quantities.get(way.task.name, 0.0) + quantity
+        rate = way.mode.h_per_qty + way.mode.fixed_h / way.most
+        line_h.setdefault(way.line, []).append(quantity * rate)
+    used_h = model.variable()
+    for hours in line_h.values():
+        model.add(total(hours) <= used_h)
+    return PeriodWork(quantities, {}, 0.0, used_h, lambda _: ())

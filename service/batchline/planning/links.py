@@ -1,0 +1,111 @@
+"""Which changeovers a model states one by one, and what it charges for all the others.
+
+Most changeovers out of a family take the same long time, and only the few short ones matter.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise, permutations
+from math import inf
+
+import numpy as np
+
+from batchline.planning.sequence import with_inserted
+from batchline.plant.model import Plant
+
+ChangeoverHours = Callable[[str, str], float]
+_LINKS_PER_FAMILY = 6
+_LINKS_PER_FAMILY_IN_A_BOUND = 12
+_LARGEST_CLUSTER = 12
+
+
+@dataclass(frozen=True)
+class Links:
+    hours: Mapping[tuple[str, str], float]
+    otherwise_h: Mapping[str, float]
+    """From a family to any other. A family that is left out can only follow its links."""
+
+    @cached_property
+    def clusters(self) -> list[tuple[str, ...]]:
+        """Small sets of families among which short links could form a loop."""
+        found = {tuple(sorted(pair)): None for pair in self.hours if pair[::-1] in self.hours}
+        joined: dict[str, tuple[str, ...]] = {}
+        for length_h in sorted(set(self.hours.values())):
+            for (before, after), hours in self.hours.items():
+                if hours == length_h:
+                    both = {*joined.get(before, (before,)), *joined.get(after, (after,))}
+                    joined |= dict.fromkeys(both, tuple(sorted(both)))
+            found |= {c: None for c in joined.values() if 2 < len(c) <= _LARGEST_CLUSTER}
+        return list(found)
+
+
+def every_link(families: Sequence[str], changeover_h: ChangeoverHours) -> Links:
+    hours = {pair: changeover_h(*pair) for pair in permutations(families, 2)}
+    return Links({pair: length_h for pair, length_h in hours.items() if length_h < inf}, {})
+
+
+def loop_free_links(plant: Plant, current: Sequence[str], others: Sequence[str]) -> Links:
+    """Never understates a changeover, and prices the `current` order as it is."""
+    order = with_inserted(plant, current, others)
+    otherwise_h, short = {}, []
+    for family, ranked in _successors(order, plant.family_changeover_h):
+        otherwise_h[family] = ranked[-1][0] if ranked else inf
+        short += [(hours, family, after) for hours, after in ranked[:_LINKS_PER_FAMILY]]
+    short.sort(key=lambda link: link[0])
+    links: dict[tuple[str, str], float] = {}
+    reaches = {family: {family} for family in order}
+    for before, after in (*pairwise(current), *pairwise(order), *(link[1:] for link in short)):
+        hours = plant.family_changeover_h(before, after)
+        if hours < otherwise_h[before] and before not in reaches[after]:
+            links[before, after] = hours
+            if after not in reaches[before]:
+                for reached in reaches.values():
+                    if before in reached:
+                        reached |= reaches[after]
+    return Links(links, {family: hours for family, hours in otherwise_h.items() if hours < inf})
+
+
+def optimistic_links(families: Sequence[str], changeover_h: ChangeoverHours) -> Links:
+    """Never overstates a changeover."""
+    links: dict[tuple[str, str], float] = {}
+    otherwise_h = {}
+    for family, ranked in _successors(families, changeover_h):
+        listed = ranked[: _LINKS_PER_FAMILY_IN_A_BOUND + 1]
+        if listed and listed[-1][0] < inf:
+            otherwise_h[family] = listed[-1][0]
+        links |= {(family, after): hours for hours, after in listed if hours < listed[-1][0]}
+    return Links(links, otherwise_h)
+
+
+def bridged_changeovers(plant: Plant) -> ChangeoverHours | None:
+    """Changeovers as they could be shortened by small runs of tasks that may run again and again.
+
+    None if none can be. Only a task with no family may return to a line after other work.
+    """
+    free = [task.name for task in plant.tasks if task.declared_family is None]
+    if not free or plant.max_runs == 1 or not plant.changeovers:
+        return None
+    listed = {family for pair in plant.listed_changeovers for family in pair}
+    # Tasks that no changeover names are all alike, so one stands for them.
+    bridges = [name for name in free if name in listed] + [n for n in free if n not in listed][:1]
+    index = {name: i for i, name in enumerate(plant.family_tasks)}
+    direct = np.full((len(index), len(index)), plant.default_changeover_h or 0.0)
+    for (before, after), hours in plant.listed_changeovers.items():
+        if before in index and after in index:
+            direct[index[before], index[after]] = hours
+    np.fill_diagonal(direct, 0.0)
+    shortest = direct.copy()
+    for bridge in (index[name] for name in bridges):
+        np.minimum(shortest, shortest[:, [bridge]] + shortest[[bridge], :], out=shortest)
+    if np.array_equal(shortest, direct):
+        return None
+    return lambda before, after: float(shortest[index[before], index[after]])
+
+
+def _successors(
+    families: Sequence[str], changeover_h: ChangeoverHours
+) -> Iterator[tuple[str, list[tuple[float, str]]]]:
+    for family in families:
+        others = (after for after in families if after != family)
+        yield family, sorted((changeover_h(family, after), after) for after in others)

@@ -1,0 +1,80 @@
+"""A relaxation that pools all the blocks that one group has in a period, however many they are.
+
+Every plan maps into it. A family that spans a clean joins two of a pool's blocks into one path,
+and a task that returns to a line is skipped over at the bridged changeover.
+"""
+
+from collections.abc import Mapping
+from math import inf
+
+from batchline.planning.line_lots import LineLots, lots_by_line, totals_by_task
+from batchline.planning.links import Links, bridged_changeovers, optimistic_links
+from batchline.planning.period_work import PeriodWork, StartedModel
+from batchline.planning.route import Route
+from batchline.planning.ways import Catalogue, Group
+from batchline.solver.linear import Expression, Variable, total
+
+BlockCounts = Mapping[int, Mapping[Group, Variable]]
+"""By period and group."""
+
+
+def pooled_size(catalogue: Catalogue) -> int:
+    """The lots that each period adds to the model."""
+    return max(1, sum(map(len, catalogue.ways_in.values())))
+
+
+def pooled_work(
+    model: StartedModel, catalogue: Catalogue, periods: range
+) -> tuple[dict[int, PeriodWork], BlockCounts]:
+    plant = catalogue.plant
+    changeover_h = bridged_changeovers(plant) or plant.family_changeover_h
+    links = {
+        (group, line): optimistic_links(
+            list(dict.fromkeys(way.family for way in ways if way.line == line)), changeover_h
+        )
+        for group, ways in catalogue.ways_in.items()
+        for line in plant.lines
+    }
+    counts = {t: {group: model.count(most=inf) for group in catalogue.groups} for t in periods}
+    return {t: _pooled(model, catalogue, t, links, counts[t]) for t in periods}, counts
+
+
+def _pooled(
+    model: StartedModel,
+    catalogue: Catalogue,
+    period: int,
+    links: Mapping[tuple[Group, str], Links],
+    counts: Mapping[Group, Variable],
+) -> PeriodWork:
+    problem, longest_h = catalogue.problem, catalogue.problem.longest_h(period)
+    every_line: list[LineLots] = []
+    lengths, pauses = [], []
+    for group, ways in catalogue.ways_in.items():
+        blocks = counts[group]
+        lengths.append(length := model.variable())
+        model.add(length <= blocks * catalogue.block_h(period))
+        for line, lots in lots_by_line(model, catalogue, period, longest_h, ways).items():
+            pauses.append(pause_h := _pooled_pauses(model, lots, links[group, line], blocks))
+            model.add(lots.run_h + pause_h <= length)
+            every_line.append(lots)
+    cleans = model.variable() if catalogue.plant.cleaning else 0.0
+    model.add(total(counts.values()) - 1.0 <= cleans)
+    quantities, setups = totals_by_task(model, catalogue, every_line)
+    cleans_h = cleans * problem.clean_h
+    return PeriodWork(
+        quantities, setups, total(pauses) + cleans_h, total(lengths) + cleans_h, lambda _: ()
+    )
+
+
+def _pooled_pauses(
+    model: StartedModel, lots: LineLots, links: Links, blocks: Variable
+) -> Expression:
+    route = Route(model, lots.present, links)
+    route.weaken_loops()
+    spans = {family: model.variable() for family in lots.changes}
+    for family, count in spans.items():
+        model.add(count <= lots.changes[family])
+    for family, present in lots.present.items():
+        model.add(present + spans.get(family, 0.0) <= blocks)
+    model.add(total([*route.last.values(), *spans.values()]) <= blocks)
+    return route.hours + lots.within_family_h(spans)

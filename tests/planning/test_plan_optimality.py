@@ -1,0 +1,57 @@
+"""The methods and their bounds against exhaustive search."""
+
+from functools import cache
+
+import pytest
+from pytest import approx
+
+from batchline.planning.bounds import prove_by_hours, prove_by_pooling
+from batchline.planning.search import PlanSearch
+from batchline.planning.solve import solve_plan
+from batchline.planning.ways import Catalogue
+from batchline.solver.budget import Budget, Options
+from batchline.solver.status import Status
+from batchline.verify.plan import verify_plan
+from tests.support.plan_oracle import exhaustive_optimum
+from tests.support.plan_problems import QUICKLY_SEARCHED, tiny_problem
+
+
+@cache
+def solved(seed):
+    return solve_plan(tiny_problem(seed), Budget(60))
+
+
+@pytest.mark.parametrize("seed", QUICKLY_SEARCHED)
+def test_a_tiny_plan_equals_its_exhaustive_optimum(seed):
+    shortfall, profit = exhaustive_optimum(tiny_problem(seed))
+
+    result = solved(seed)
+
+    assert result.summary.status is Status.OPTIMAL
+    assert result.best.unmet.firm == approx(shortfall, abs=1e-3)
+    assert result.summary.objective == approx(profit, abs=0.01)
+
+
+@pytest.mark.parametrize("seed", QUICKLY_SEARCHED)
+def test_no_relaxation_cuts_off_the_optimum(seed):
+    problem, optimum = tiny_problem(seed), solved(seed).best
+    for prove in (prove_by_hours, prove_by_pooling):
+        search = PlanSearch(problem, Budget(60), Options())
+        search.offer(optimum.plan)
+
+        prove(search, Catalogue(problem), search.budget, optimum.unmet)
+
+        # The search drops a bound that its plan beats.
+        assert search.result().summary.bound is not None
+
+
+@pytest.mark.parametrize("seed", QUICKLY_SEARCHED[:12])
+def test_cycles_gives_a_valid_plan_and_a_bound_on_all_plans(seed):
+    problem, optimum = tiny_problem(seed), solved(seed).best
+
+    result = solve_plan(problem, Budget(60), Options("cycles"))
+
+    assert result.summary.formulation == "cycles"
+    assert verify_plan(problem, result.best.plan) == []
+    assert result.best.unmet.firm >= optimum.unmet.firm - 1e-3
+    assert result.summary.bound >= optimum.profit - 0.01
