@@ -146,7 +146,7 @@ class Assignment(Relaxation):
         model = self.model
         paths = [(block, paths[line]) for block, paths in enumerate(self.paths) if line in paths]
         for (early, first), (late, second) in combinations(paths, 2):
-            for family in first.shares.keys() & second.shares.keys():
+            for family in sorted(first.shares.keys() & second.shares.keys()):
                 shares = first.shares[family] + second.shares[family]
                 runs = sum(lot.runs for lot in {share.lot for share in shares})
                 if runs < 2 or shares[0].option.task.declared_family is None:

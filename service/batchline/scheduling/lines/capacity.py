@@ -64,7 +64,7 @@ def _has_detours(path: Path) -> bool:
 
 def _during(shop: Shop, paths: Mapping[str, Path]) -> Iterator[Row]:
     """On each line, what runs during a single run is no longer than it."""
-    for partner in {partner for partners in shop.during.values() for partner in partners}:
+    for partner in sorted({partner for partners in shop.during.values() for partner in partners}):
         if not _runs_once(shop, partner):
             continue
         for line, path in paths.items():

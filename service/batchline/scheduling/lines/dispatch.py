@@ -92,11 +92,6 @@ class Dispatcher:
             if (amounts := self.amounts(entry))
         )
 
-    def finish(self) -> Draft:
-        if not self.shop.by_makespan:
-            self._fill()
-        return self.board.finish()
-
     def _after_clean_h(self) -> float:
         board = self.board
         busy_h = max(line.free_h for line in board.lines.values())
@@ -108,7 +103,7 @@ class Dispatcher:
         lots = (lot for lot, runs in self._runs_left.items() if runs)
         return any(option.family == family for lot in lots for option in lot.options)
 
-    def _fill(self) -> None:
+    def fill(self) -> None:
         """Use the time that is left for the runs that earn most by the hour."""
         board, shop = self.board, self.shop
         while True:
@@ -133,9 +128,12 @@ class Dispatcher:
         return None
 
 
-def dispatch(shop: Shop, queues: Queues) -> Draft:
-    """Each line works down its queue until it needs a clean. What never fits is left out."""
-    return _Replay(shop, queues).draft()
+def dispatch(shop: Shop, queues: Queues, fill: bool = True) -> Draft:
+    """Each line works down its queue until it needs a clean. What never fits is left out.
+
+    With `fill`, the time that is left goes to more runs, if the objective gains by them.
+    """
+    return _Replay(shop, queues).draft(fill and not shop.by_makespan)
 
 
 class _Replay:
@@ -147,7 +145,7 @@ class _Replay:
         self._extra_blocks = 0
         """Work that overflows its block gets one of its own, so that the later ones stay whole."""
 
-    def draft(self) -> Draft:
+    def draft(self, fill: bool) -> Draft:
         stalled: set[str] = set()
         while self._waiting:
             self._dispatcher.clean_before_last()
@@ -159,7 +157,9 @@ class _Replay:
                 stalled.add(line)
             elif self._during:
                 stalled.clear()
-        return self._dispatcher.finish()
+        if fill:
+            self._dispatcher.fill()
+        return self._board.finish()
 
     def _is_early(self, entry: Entry) -> bool:
         return entry.block is not None and entry.block + self._extra_blocks > self._board.block

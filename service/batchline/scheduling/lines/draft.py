@@ -44,6 +44,11 @@ class Draft:
         cleans = map(shop.clean_at, self.clean_starts)
         return [*runs, *cleans, *self.maintenance]
 
+    def without(self, dropped: Sequence[Run]) -> "Draft":
+        runs = [run for run in self.runs if run not in dropped]
+        blocks = max((run.block for run in runs), default=0)
+        return Draft(runs, self.clean_starts[:blocks], self.maintenance)
+
     def by_line(self) -> Mapping[str, list[Run]]:
         lines = defaultdict(list)
         for run in self.runs:

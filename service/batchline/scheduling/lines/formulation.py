@@ -55,6 +55,7 @@ class _Solve:
             self._improver.pack(budget.share(0.7), lambda: search.finished)
         if self._shop.has_moments or not search.unmet_is_least:
             self._improve(budget.share(0.3), patience=2)
+        self._try_single_runs(budget.share(0.4))
         goal = self._settle_orders()
         if search.best:
             self._settle(goal, budget.share(0.9 if self._shop.open_hint else 1.0))
@@ -73,6 +74,17 @@ class _Solve:
         if search.best and budget.seconds > _MODEL_SECONDS_PER_LOT * len(shop.lots):
             goal = Goal(Aim.OBJECTIVE, search.best.shortfall)
             Prover(shop, search, self._offers, goal).bound_roughly(budget)
+
+    def _try_single_runs(self, budget: Budget) -> None:
+        """The models see couplings far better where each task runs once, so look there first."""
+        search, problem = self._search, self._search.problem
+        repeats = not self._shop.by_makespan and problem.plant.max_runs != 1
+        if repeats and problem.plant.couplings and self._runs <= _MANY_RUNS and not search.finished:
+            narrower = replace(problem, plant=replace(problem.plant, max_runs=1))
+            trial = Search(narrower, budget, search.options)
+            _Solve(trial).run()
+            if trial.best:
+                search.offer(trial.best.activities)
 
     def _settle_orders(self) -> Goal:
         """The least shortfall and lateness, as limits for the objective."""

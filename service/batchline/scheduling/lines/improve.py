@@ -107,13 +107,14 @@ class Improver:
         return self._consider(queues_in_blocks(self._shop, skeleton, entries))
 
     def _anneal(self, skeleton: Skeleton, budget: Budget, stop: Stop) -> _Trial | None:
-        moves = _PACKING_MOVES_PER_PAIR * self._size**2
-        packings = Annealer(self._shop, self._random).anneal(budget, moves, stop)
-        return self._consider(
-            queues
-            for entries in packings
-            for queues in queues_in_blocks(self._shop, skeleton, entries)
-        )
+        shop, moves = self._shop, _PACKING_MOVES_PER_PAIR * self._size**2
+        candidates = []
+        for entries in Annealer(shop, self._random).anneal(budget, moves, stop):
+            candidates += queues_in_blocks(shop, skeleton, entries)
+        if candidates and not shop.by_makespan:
+            # Its worth only shows once retiming has stretched the runs.
+            self._offers.offer(dispatch(shop, candidates[-1], fill=False))
+        return self._consider(candidates)
 
     def _step(self, current: _Trial) -> None:
         self._steps += 1

@@ -1,19 +1,21 @@
 """Runs packed into cells, one for each line in each block, at a cost that is quick to update.
 
 The cost only estimates a schedule: blocks keep their start times between calls of `refresh`, and
-broken limits are priced instead of forbidden. The dispatcher has the last word.
+broken limits are priced instead of forbidden. The dispatcher has the last word. Under throughput or
+profit the blocks are full, and each cell earns what its best run would make in its spare hours.
 """
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import count
 from math import ceil
 from struct import Struct
 from typing import NamedTuple
 
 from batchline.scheduling.lines.dispatch import Entry
 from batchline.scheduling.lines.lots import Lot
-from batchline.scheduling.lines.options import ANY_GROUP, Option
+from batchline.scheduling.lines.options import ANY_GROUP, EPSILON, Option
 from batchline.scheduling.lines.shop import Shop
 
 _LOAD_WEIGHT = 0.4
@@ -37,6 +39,7 @@ class Piece:
     ticks: int
     """Its length in each of its groups, and then in all, as the 32-bit fields of one integer."""
     uses: Sequence[tuple[str, float]]
+    earning: float
     twins: dict[int, "Piece"] = field(default_factory=dict)
     """The same run on each line that can do it."""
 
@@ -49,6 +52,8 @@ class _Load(NamedTuple):
     hours: float
     lateness_h: float
     ticks: int
+    earning: float
+    """By the hour, of the run that is best stretched to fill the block."""
 
 
 class Packing:
@@ -61,20 +66,21 @@ class Packing:
         ]
         self._group_count = max(option.groups for option in shop.options).bit_length()
         self._fields = Struct(f"<{self._group_count + 1}I")
+        self._top_earning = max(*map(shop.hourly_value, shop.options), EPSILON)
         self.runs = [self._run(lot) for lot in shop.order_lots for _ in range(lot.runs)]
-        self.block_count = self._enough_blocks()
+        self._starts, self._rooms = map(list, zip(*self._full_blocks(), strict=True))
+        self.block_count = len(self._starts)
         lines, blocks = range(len(shop.plant.lines)), range(self.block_count)
         self.cells: list[list[list[Piece]]] = [[[] for _ in blocks] for _ in lines]
         self._uses = {name: [0.0 for _ in blocks] for name in shop.supplies}
         self._hours_per_use = self._rates()
-        self._starts = [shop.opens_h + block * (shop.every_h + shop.clean_h) for block in blocks]
-        self._loads = [[_Load(0.0, 0.0, 0) for _ in lines] for _ in blocks]
+        self._loads = [[_Load(0.0, 0.0, 0, 0.0) for _ in lines] for _ in blocks]
         self.reprice(1.0)
 
     def refresh(self, strictness: float) -> None:
         """Bring the blocks' starts up to date, and set how dear a broken limit is."""
         time_h = self._shop.opens_h
-        for block, loads in enumerate(self._loads):
+        for block, loads in enumerate(self._loads) if self._shop.by_makespan else ():
             self._starts[block] = time_h
             if (length_h := max(load.hours for load in loads)) or not block:
                 time_h += min(length_h, self._shop.every_h) + self._shop.clean_h
@@ -122,7 +128,7 @@ class Packing:
                 yield from (Entry(piece.lot, piece.option, number) for piece in line[block])
 
     def _load(self, pieces: Sequence[Piece], block: int) -> _Load:
-        hours = lateness_h = 0.0
+        hours = lateness_h = earning = 0.0
         ticks, start_h, last = 0, self._starts[block], None
         for piece in pieces:
             if last is None:
@@ -133,8 +139,10 @@ class Packing:
             ticks += piece.ticks
             if start_h + hours > piece.lot.due_h:
                 lateness_h += start_h + hours - piece.lot.due_h
+            if piece.earning > earning:
+                earning = piece.earning
             last = piece
-        return _Load(hours, lateness_h, ticks)
+        return _Load(hours, lateness_h, ticks, earning)
 
     def _opening_h(self, piece: Piece) -> float:
         shop = self._shop
@@ -142,10 +150,10 @@ class Packing:
 
     def _block_cost(self, block: int, loads: Sequence[_Load]) -> float:
         shop = self._shop
-        room_h = shop.every_h if block else shop.first_block_h
+        room_h = self._rooms[block]
         length_h = total_h = broken = 0.0
         ticks = 0
-        for hours, lateness_h, own_ticks in loads:
+        for hours, lateness_h, own_ticks, _ in loads:
             total_h += hours
             ticks += own_ticks
             broken += _LATENESS_WEIGHT * lateness_h
@@ -159,6 +167,9 @@ class Packing:
                 by_group = [t for bit, t in enumerate(by_group) if shop.opening_groups >> bit & 1]
             if stray := in_all - max(by_group, default=0):
                 broken += _STRAY_WEIGHT * (stray / _TICKS_PER_BLOCK + 0.05) * shop.every_h
+        if not shop.by_makespan:
+            earned = sum([(room_h - load.hours) * load.earning for load in loads])
+            return self._strictness * broken - earned
         time_h = length_h + shop.clean_h if length_h or not block else 0.0
         load = _LOAD_WEIGHT * total_h / len(loads)
         return self._hour_prices[block] * time_h + load + self._strictness * broken
@@ -201,7 +212,10 @@ class Packing:
                 if len(shop.supplies[flow.material].times) > 1
             ]
             family, ticks = self._families[option.family], self._ticks(option, hours)
-            twins.setdefault(line, Piece(lot, option, line, family, hours, ticks, uses, twins))
+            earning = shop.hourly_value(option) / self._top_earning
+            twins.setdefault(
+                line, Piece(lot, option, line, family, hours, ticks, uses, earning, twins)
+            )
         return next(iter(twins.values()))
 
     def _ticks(self, option: Option, hours: float) -> int:
@@ -210,6 +224,18 @@ class Packing:
         fields = option.groups | 1 << self._group_count
         ticks = ceil(_TICKS_PER_BLOCK * hours / self._shop.every_h)
         return sum(ticks << 32 * bit for bit in range(self._group_count + 1) if fields >> bit & 1)
+
+    def _full_blocks(self) -> Iterator[tuple[float, float]]:
+        """The start and the room of each block: up to the horizon, or else more than enough."""
+        shop, horizon_h = self._shop, self._shop.problem.horizon_h
+        start_h, room_h = shop.opens_h, shop.first_block_h
+        for block in range(self._enough_blocks()) if shop.by_makespan else count():
+            if not shop.by_makespan:
+                room_h = min(room_h, horizon_h - start_h)
+                if block and room_h <= 0:
+                    return
+            yield start_h, room_h
+            start_h, room_h = start_h + room_h + shop.clean_h, shop.every_h
 
     def _enough_blocks(self) -> int:
         shop, loads = self._shop, defaultdict[int, float](float)

@@ -197,7 +197,9 @@ class Prover:
         bound = self._incumbent if self.settled else self._bound
         if search.best is None:
             if bound == inf:
-                search.prove_infeasible("no schedule fits the fixed work and the maintenance")
+                search.prove_infeasible(
+                    "the fixed work and the maintenance cannot all obey the rules"
+                )
         elif self._aim is Aim.SHORTFALL:
             search.prove_unmet(bound - _STEP[self._aim])
         elif self._aim is Aim.LATENESS:

@@ -13,6 +13,7 @@ from batchline.verify.resource_rules import utility_levels
 from batchline.verify.timeline import Timeline
 
 _FEW_TASKS = 12
+_MOST_RUNS = 20_000
 
 
 def obstacles(problem: ScheduleProblem) -> Iterator[str]:
@@ -34,18 +35,21 @@ def obstacles(problem: ScheduleProblem) -> Iterator[str]:
             yield f"maintenance {job.name} recurs"
     yield from _orders(problem)
     yield from _work_in_progress(problem)
-    yield from _tanks(problem)
-    if _suits_a_grid(problem):
+    shop = Shop(problem)
+    yield from _tanks(shop)
+    if sum(lot.runs for lot in shop.order_lots) > _MOST_RUNS:
+        yield f"its orders need more than {_MOST_RUNS:,} runs"
+    if _suits_a_grid(shop):
         yield "the number of its fixed-length batches depends on when they run, which needs a grid"
 
 
-def _suits_a_grid(problem: ScheduleProblem) -> bool:
+def _suits_a_grid(shop: Shop) -> bool:
     """A time grid proves these, whereas blocks only bound them."""
-    plant = problem.plant
-    if problem.objective is Objective.MAKESPAN or plant.max_runs or len(plant.tasks) > _FEW_TASKS:
+    plant = shop.plant
+    if shop.by_makespan or plant.max_runs or len(plant.tasks) > _FEW_TASKS:
         return False
     fixed_length = not any(mode.h_per_qty for task in plant.tasks for mode in task.modes)
-    return fixed_length and bool(plant.couplings or plant.utilities or Shop(problem).has_moments)
+    return fixed_length and bool(plant.couplings or plant.utilities or shop.has_moments)
 
 
 def _orders(problem: ScheduleProblem) -> Iterator[str]:
@@ -73,14 +77,11 @@ def _work_in_progress(problem: ScheduleProblem) -> Iterator[str]:
             yield f"the runs in progress draw more {utility.name} than there is"
 
 
-def _tanks(problem: ScheduleProblem) -> Iterator[str]:
+def _tanks(shop: Shop) -> Iterator[str]:
     """A tank is only a cap on the total here, so nothing may depend on when it empties."""
-    plant = problem.plant
-    tanks = [material for material in plant.materials if material.max_stock < inf]
-    if not tanks:
-        return
-    shop, ledger = Shop(problem), Ledger(problem, ())
-    for tank in tanks:
+    problem, plant = shop.problem, shop.plant
+    ledger = Ledger(problem, ())
+    for tank in (material for material in plant.materials if material.max_stock < inf):
         name = tank.name
         dated = any(order.due_h < inf for order in problem.orders_for.get(name, ()))
         most = ledger.closing_stock(name)

@@ -61,7 +61,7 @@ def _entries_like(shop: Shop, activities: Iterable[Activity]) -> list[Entry]:
     used: Counter[Lot] = Counter()
     entries = []
     for run in work:
-        if run.kind is not Kind.RUN or any(map(run.is_same_work, pinned)):
+        if run.kind is not Kind.RUN or run.end_h <= 0 or any(map(run.is_same_work, pinned)):
             continue
         free = [(lot, o) for lot, o in lots[run.task, run.unit] if used[lot] < lot.runs]
         same = (p for p in free if abs(p[0].size(p[1]) - run.quantity) <= QUANTITY_TOLERANCE)
