@@ -232,3 +232,16 @@ REFUSED = {
 def test_a_rule_that_it_cannot_express_is_named(rule, problem):
     with pytest.raises(InvalidInputError, match=rule):
         solve_schedule(problem, Budget(1.0), Options("lines"))
+
+
+def test_a_partner_of_fixed_length_runs_again_to_span_its_guest():
+    short = product_task("B", "L2", "B", fixed_h=1.0)
+    problem = problem_of(plant(A, short, couplings=coupled("A", CouplingRule.DURING, "B")), AB)
+    result = solved(problem)
+    assert not result.schedule.unmet_orders
+    assert [run.start_h for run in runs_of(result) if run.task == "B"] == pytest.approx([0, 3])
+
+
+def test_a_partner_that_nothing_needs_does_not_run():
+    problem = problem_of(plant(couplings=coupled("B", CouplingRule.DURING, "A")), [("a", 4)])
+    assert [run.task for run in runs_of(solved(problem))] == ["A"]

@@ -6,6 +6,7 @@ from dataclasses import replace
 from math import inf
 from time import monotonic
 
+from batchline.plant.activity import Kind
 from batchline.plant.schedule_problem import ScheduleProblem
 from batchline.scheduling.lines.goal import Aim, Goal
 from batchline.scheduling.lines.improve import Improver
@@ -23,6 +24,7 @@ _CLOSING_SECONDS_PER_RUN = 4e-4
 """Kept back to verify and describe the result."""
 _MODEL_SECONDS_PER_LOT = 1.5e-3
 _STEADYING_SECONDS = 0.6
+_FIRST_PACKING_SECONDS = 0.8
 _MANY_RUNS = 30
 
 
@@ -51,8 +53,7 @@ class _Solve:
         self._improver.start()
         self._improve(budget.share(0.05, at_most=_QUICK_SECONDS / 2), patience=1)
         self._bound_roughly(budget.share(0.3))
-        if self._shop.by_makespan or not search.unmet_is_least or self._runs > _MANY_RUNS:
-            self._improver.pack(budget.share(0.7), lambda: search.finished)
+        self._pack()
         if self._shop.has_moments or not search.unmet_is_least:
             self._improve(budget.share(0.3), patience=2)
         self._try_single_runs(budget.share(0.4))
@@ -62,6 +63,7 @@ class _Solve:
         self._improve(budget, patience=100)
         if search.best and search.best.movement_h > 0:
             self._steady(budget.share(at_most=_STEADYING_SECONDS))
+        self._drop_needless_cleans()
 
     def _bound_roughly(self, budget: Budget) -> None:
         """A first bound, which still holds when orders come to be served better."""
@@ -74,6 +76,16 @@ class _Solve:
         if search.best and budget.seconds > _MODEL_SECONDS_PER_LOT * len(shop.lots):
             goal = Goal(Aim.OBJECTIVE, search.best.shortfall)
             Prover(shop, search, self._offers, goal).bound_roughly(budget)
+
+    def _pack(self) -> None:
+        """A long anneal has nothing to show until it ends, so a short one goes first."""
+        search, budget, many = self._search, self._budget, self._runs > _MANY_RUNS
+        if many and budget.remaining > 5 * _FIRST_PACKING_SECONDS:
+            self._improver.pack(
+                budget.share(at_most=_FIRST_PACKING_SECONDS), lambda: search.finished
+            )
+        if many or self._shop.by_makespan or not search.unmet_is_least:
+            self._improver.pack(budget.share(0.7), lambda: search.finished)
 
     def _try_single_runs(self, budget: Budget) -> None:
         """The models see couplings far better where each task runs once, so look there first."""
@@ -138,3 +150,10 @@ class _Solve:
     def _steady(self, budget: Budget) -> None:
         self._improver.run(budget.share(0.5), 3, lambda: False)
         steady(self._shop, self._search, self._offers, budget)
+
+    def _drop_needless_cleans(self) -> None:
+        """A clean in idle time costs the objective nothing, so no model minds it."""
+        search = self._search
+        for work in search.best.activities if search.best else ():
+            if search.best and work.kind is Kind.CLEAN and not self._budget.spent:
+                search.offer(other for other in search.best.activities if other != work)

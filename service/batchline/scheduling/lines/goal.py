@@ -1,6 +1,6 @@
 """What one model is asked: orders are soft, so the three aims are settled one after another."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from math import inf
 
@@ -36,6 +36,20 @@ class Goal:
     shortfall: float = inf
     lateness_h: float = inf
     cost: float = inf
+
+    def no_worse_than(self, figure: float) -> "Goal":
+        """The same goal, with a limit on its own aim."""
+        if self.aim is Aim.SHORTFALL:
+            return replace(self, shortfall=figure)
+        if self.aim is Aim.LATENESS:
+            return replace(self, lateness_h=figure)
+        return replace(self, cost=figure)
+
+    @property
+    def cut_off(self) -> float:
+        """The limit on its own aim."""
+        limits = {Aim.SHORTFALL: self.shortfall, Aim.LATENESS: self.lateness_h}
+        return limits.get(self.aim, self.cost)
 
     def in_full(self, shop: Shop) -> bool:
         """Whether everything that can be made must be."""

@@ -1,6 +1,6 @@
 """Settles one aim: bounds each number of cleans, ever more exactly, until none can do better."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import inf
 
 from batchline.plant.activity import Kind
@@ -27,8 +27,8 @@ from batchline.solver.mip import Outcome
 _STEP = {Aim.SHORTFALL: 4e-4, Aim.LATENESS: 4e-4, Aim.OBJECTIVE: 4e-5}
 """A gain that is smaller is not looked for, and does not stand in the way of a proof."""
 
-
 _SECONDS_PER_LOT = 0.01
+"""With less time left than this, a large plant's model takes more than it gives."""
 _ROUGH_GAP = 2e-3
 
 
@@ -104,8 +104,7 @@ class Prover:
         return min([self._beyond, *(case.bound for case in self._cases)])
 
     def _goal(self) -> Goal:
-        field = {Aim.SHORTFALL: "shortfall", Aim.LATENESS: "lateness_h"}.get(self._aim, "cost")
-        return replace(self._limits, aim=self._aim, **{field: self._incumbent - _STEP[self._aim]})
+        return self._limits.no_worse_than(self._incumbent - _STEP[self._aim])
 
     def _is_open(self, case: _Case) -> bool:
         return case.bound < self._target and case.level < 2
@@ -185,7 +184,7 @@ class Prover:
         self, relaxation: Relaxation, budget: Budget, gap: float = 0.0
     ) -> tuple[Outcome, float]:
         """The outcome, and the bound that it gives: what it left out is no better than the best."""
-        cut_off, options = self._incumbent - _STEP[self._aim], self._search.options
+        cut_off, options = relaxation.goal.cut_off, self._search.options
         if self._aim is Aim.OBJECTIVE:
             gap = max(gap, options.target_gap / 2)
         outcome = relaxation.solve(budget.remaining, options.seed, gap)
