@@ -70,9 +70,10 @@ def _generated(name, shape):
     timed = solve(request_of(large_plant(shape, seed=1)), seconds=30)
     summary, late = timed.response.summary, len(timed.response.schedule.unmet_orders)
     met = summary.HasField("gap") and summary.gap <= 0.03 and timed.seconds <= 30
+    first = f"first at {timed.first_result_seconds:.2g} s"
     return Row(
         f"100 families, 250 orders: {name}",
-        f"{timed}, {late} late, first at {timed.first_result_seconds:.2g} s, {timed.peak_mib:.0f} MiB",
+        f"{timed}, {late} late, {first}, {timed.peak_mib:.0f} MiB",
         "first in 2 s, gap 3% in 30 s, 1 GiB",
         met and timed.first_result_seconds <= 2 and timed.peak_mib < 1024,
     )

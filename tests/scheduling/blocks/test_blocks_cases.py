@@ -50,7 +50,7 @@ def test_the_catalogue_comes_within_half_a_percent():
 
 
 def test_a_tour_too_long_to_sweep_is_proven(tmp_path):
-    """One tour of 1-minute steps is hidden among short cycles of 0 and changeovers of 30 or more."""
+    """A tour of 1-minute steps hides among short free cycles and changeovers of 30 or more."""
     random, size = Random(1), 24
     ring = random.sample(range(size), size)
     minutes = {(a, b): random.randint(30, 90) for a in ring for b in ring}

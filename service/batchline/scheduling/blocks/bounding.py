@@ -27,7 +27,7 @@ class Seed:
 
 
 class Bounding:
-    """Bounds the makespan in full; where that cannot be had, the shortfall and then the makespan."""
+    """Bounds the makespan in full, or failing that the shortfall and then the makespan."""
 
     def __init__(self, incumbent: Incumbent) -> None:
         self._incumbent, self._line = incumbent, incumbent.line

@@ -1,6 +1,5 @@
 """Asks the timed model for less shortfall, then less lateness, makespan and movement."""
 
-import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from math import ceil, floor, inf
@@ -11,6 +10,7 @@ from ortools.sat.python.cp_model import LinearExprT
 from batchline.scheduling.blocks.exact.integers import TICKS_PER_H, ticks_down, ticks_up
 from batchline.scheduling.blocks.exact.model import TimedModel
 from batchline.scheduling.blocks.exact.orders import SHORTFALL_STEPS
+from batchline.scheduling.blocks.exact.solving import new_solver, solve_until
 from batchline.scheduling.blocks.incumbent import UNMET_STEP, Incumbent
 from batchline.solver.budget import Budget
 from batchline.verify.appraisal import Appraisal
@@ -20,7 +20,6 @@ _MAKESPAN_STEP_H = 8e-5
 
 _MOVEMENT_STEP_H = 0.01
 _WEIGHT_STEPS = 1_000
-_WATCH_SECONDS = 0.02
 
 
 @dataclass(frozen=True)
@@ -152,14 +151,11 @@ class Stages:
         if limit < inf:
             timed.model.add(goal.expression <= goal.below(limit))
         timed.model.minimize(goal.expression)
-        solver = _solver(budget, self._search.options.seed)
-        solver.parameters.absolute_gap_limit = goal.step / goal.scale / 2
-        offers = _Offers(timed, self._incumbent)
-        status = _solve_until(
-            solver, timed, offers, lambda: self._incumbent.is_done or offers.outdone
+        solver = new_solver(budget, self._search.options.seed, goal.step / goal.scale / 2)
+        offers, incumbent = _Offers(timed, self._incumbent), self._incumbent
+        status = solve_until(
+            solver, timed.model, offers, lambda: incumbent.is_done or offers.outdone
         )
-        if status == cp_model.MODEL_INVALID:
-            raise RuntimeError(f"the timed model is invalid: {timed.model.validate()}")
         bound = limit
         if status != cp_model.INFEASIBLE:
             bound = min(limit, goal.offset + goal.scale * solver.best_objective_bound)
@@ -194,36 +190,3 @@ class _Offers(cp_model.CpSolverSolutionCallback):
         before = search.best
         self._incumbent.offer_draft(self._timed.draft(self))
         self.outdone |= self._timed.is_sized and search.best is not before
-
-
-def _solver(budget: Budget, seed: int) -> cp_model.CpSolver:
-    solver = cp_model.CpSolver()
-    parameters = solver.parameters
-    parameters.max_time_in_seconds = budget.remaining
-    parameters.num_workers = max(1, budget.threads - 1)
-    # Without the whole linear relaxation, bounds on times and sizes creep by a tick at a time.
-    parameters.linearization_level = 2
-    parameters.add_lp_constraints_lazily = False
-    parameters.cp_model_probing_level = 0
-    parameters.random_seed = seed % 2**31
-    parameters.catch_sigint_signal = False
-    return solver
-
-
-def _solve_until(
-    solver: cp_model.CpSolver, timed: TimedModel, offers: _Offers, is_done: Callable[[], bool]
-) -> cp_model.CpSolverStatus:
-    finished = threading.Event()
-
-    def watch() -> None:
-        while not finished.wait(_WATCH_SECONDS):
-            if is_done():
-                solver.stop_search()
-
-    watcher = threading.Thread(target=watch)
-    watcher.start()
-    try:
-        return solver.solve(timed.model, offers)
-    finally:
-        finished.set()
-        watcher.join()

@@ -73,7 +73,7 @@ class Outlook:
         return np.asarray(np.count_nonzero((lots @ table.bits)[:, None] & table.members, axis=1))
 
     def _least_pauses_h(self) -> Floats:
-        """By least number of cleans, campaigns to come, and the present one. Blocks have no limit."""
+        """By least number of cleans, campaigns to come, and the present one; blocks may overrun."""
         table, line = self._table, self._table.line
         count = len(table.members)
         campaign = table.campaign[table.lot]
