@@ -155,7 +155,7 @@ def test_a_reschedule_with_no_news_moves_nothing():
 )
 def test_one_pass_of_dispatching_meets_every_order_of_a_large_network(problem):
     search = Search(problem, Budget(120))
-    DispatchSearch(Attempts(search)).run(Budget(0))
+    DispatchSearch(Attempts(search), "discrete").run(Budget(0))
     assert search.best.shortfall == 0
     assert search.bound <= search.best.objective < 2 * search.bound
 

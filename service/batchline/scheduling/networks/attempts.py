@@ -77,7 +77,7 @@ class Attempts:
 
     def publish(
         self, network: Network, draft: Sequence[Placement], method: str, restriction: str
-    ) -> None:
+    ) -> Appraisal | None:
         """Re-time a draft and offer it. An empty run stays only if the rules need it there."""
         filled = _without_empty_runs(draft)
         found = self._polish(network, filled)
@@ -85,6 +85,7 @@ class Attempts:
             found = self._polish(network, draft)
         if found is not None and found is self.search.best:
             self.search.formulation, self._restriction = method, restriction
+        return found
 
     def retime_hint(self, network: Network) -> None:
         if self.problem.hint:

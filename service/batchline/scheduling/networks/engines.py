@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from ortools.math_opt import parameters_pb2 as parameters
 
 from batchline.solver.budget import Budget
-from batchline.solver.linear import Variable
+from batchline.solver.linear import Row, Variable
 from batchline.solver.mip import Backend, Model, Outcome
 
 Hint = Mapping[Variable, float]
@@ -22,6 +22,26 @@ _BRANCHING.gscip.int_params.update(
 _BRANCHING.gscip.real_params.update(
     {"branching/relpscost/maxreliable": 1.0, "branching/relpscost/sbiterquot": 0.1}
 )
+
+
+class OutOfTimeError(Exception):
+    """The budget ran out while a model was being built."""
+
+
+class HurriedModel(Model):
+    """Gives up building when time is up, which a large model could otherwise overrun by far."""
+
+    def __init__(self, budget: Budget) -> None:
+        super().__init__()
+        self._budget: Budget | None = budget
+
+    def add(self, row: Row) -> int:
+        if self._budget and self._budget.spent:
+            raise OutOfTimeError
+        return super().add(row)
+
+    def finish_building(self) -> None:
+        self._budget = None
 
 
 def solve_mip(model: Model, budget: Budget, gap: float, hint: Hint | None, seed: int) -> Outcome:

@@ -1,6 +1,7 @@
 """The formulations that take any plant, and the choice among them."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -13,6 +14,7 @@ from batchline.scheduling.networks.attempts import (
     side_by_side,
 )
 from batchline.scheduling.networks.dispatching.search import DispatchSearch
+from batchline.scheduling.networks.engines import OutOfTimeError
 from batchline.scheduling.networks.grid.refinement import first_grid_search, search_grids
 from batchline.scheduling.networks.points.search import PointSearch
 from batchline.scheduling.search import Search
@@ -34,14 +36,15 @@ class NetworkFormulation:
 
     def solve(self, search: Search) -> None:
         attempts = Attempts(search)
-        self.method(attempts)
+        with suppress(OutOfTimeError):
+            self.method(attempts)
         attempts.close()
 
 
 def _on_grids(attempts: Attempts, with_event_points: bool = False) -> None:
     """A dispatched schedule comes first. Grids improve on it, beside whatever else suits."""
     runs = sum(attempts.capacity.runs.values()) if attempts.capacity else 0
-    dispatching = DispatchSearch(attempts)
+    dispatching = DispatchSearch(attempts, DISCRETE)
     dispatching.run(attempts.budget.share(0.1, at_most=runs * _DISPATCH_SECONDS_A_RUN))
     if runs > _FEW_RUNS and attempts.problem.objective is Objective.MAKESPAN:
         side_by_side(attempts.budget, dispatching.run, partial(_grids_alone, attempts))
@@ -63,7 +66,11 @@ def _grids_alone(attempts: Attempts, budget: Budget) -> None:
 
 
 def _on_event_points(method: str, attempts: Attempts) -> None:
-    PointSearch(attempts, method).run(attempts.budget)
+    """Dispatching only steps in if the model leaves orders short, so that it stays a baseline."""
+    search = attempts.search
+    PointSearch(attempts, method).run(attempts.budget.share(0.9))
+    if search.options.event_points is None and not search.unmet_is_least:
+        DispatchSearch(attempts, method).run(attempts.budget)
 
 
 NETWORK_FORMULATIONS = (

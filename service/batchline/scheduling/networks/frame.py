@@ -7,10 +7,11 @@ from dataclasses import dataclass, field
 
 from batchline.plant.activity import Kind
 from batchline.plant.schedule_problem import Order
+from batchline.scheduling.networks.engines import HurriedModel
 from batchline.scheduling.networks.jobs import Job, Placement
 from batchline.scheduling.networks.network import Network
 from batchline.solver.linear import Expression, Linear, Variable, total
-from batchline.solver.mip import Model, Outcome
+from batchline.solver.mip import Outcome
 
 Series = Mapping[int, Expression]
 """An expression for each point at which it can be other than zero."""
@@ -71,8 +72,8 @@ class Frame(ABC):
     """A model under construction. The rules that do not depend on clock time are written on it."""
 
     network: Network
-    last_point: int = 0
-    model: Model = field(default_factory=Model)
+    last_point: int
+    model: HurriedModel
     tracks: list[Track] = field(default_factory=list)
     choices: list[Variable] = field(default_factory=list)
     """The binaries that start work."""

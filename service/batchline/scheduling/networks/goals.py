@@ -65,7 +65,7 @@ class Score(NamedTuple):
 
     def beats(self, other: "Score") -> bool:
         for mine, theirs in zip(self, other, strict=True):
-            if abs(mine - theirs) > max(1e-4, EPSILON * abs(theirs)):
+            if abs(mine - theirs) > max(1e-4, EPSILON * min(abs(mine), abs(theirs))):
                 return mine < theirs
         return False
 

@@ -4,7 +4,7 @@ It does not look ahead, so a draft may leave work undone or break a rule. Re-tim
 can, and the verifier has the last word.
 """
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from math import inf
 
@@ -37,6 +37,10 @@ class Dispatcher:
         self._floor = ShopFloor(network)
         self._left = dict(plan)
         self._jobs = [job for job in jobs if plan.get(job.name, 0.0) > QUANTITY_TOLERANCE]
+        self._takers: defaultdict[str, list[Job]] = defaultdict(list)
+        for job in self._jobs:
+            for flow in job.inputs:
+                self._takers[flow.material].append(job)
         self._least_fill = least_fill
         self._runs: Counter[str] = Counter()
         self._stops = [job for job in network.jobs if not (job.task or job.required)]
@@ -100,14 +104,14 @@ class Dispatcher:
             size = min(size, spare / flow.fraction)
             if size <= EPSILON:
                 return 0.0
-            if network.plant.material[flow.material].storage is not Storage.TANK:
-                least_fill = 0.0
+        # A lot without a tank is best taken whole, however small it is.
+        worthwhile = size * bool(least_fill) if self._empties_a_unit(job) else full * least_fill
         for flow in job.outputs:
             size = min(size, floor.room(flow.material) / flow.fraction)
         if job.h_per_qty:
             size = min(size, (job.deadline_h - floor.now_h - job.fixed_h) / job.h_per_qty)
         size = min(size, self._size_by_utilities(job))
-        enough = max(job.min_size, full * least_fill, QUANTITY_TOLERANCE)
+        enough = max(job.min_size, worthwhile, QUANTITY_TOLERANCE)
         return size if size >= enough - EPSILON else 0.0
 
     def _size_by_utilities(self, job: Job) -> float:
@@ -139,11 +143,12 @@ class Dispatcher:
     def _may_start(self, job: Job, size: float) -> bool:
         floor, length_h = self._floor, job.duration_h(size)
         limits = (each for each in self._network.run_limits if job.name in each.tasks)
-        if floor.now_h + length_h > job.deadline_h + EPSILON or any(
+        clear_h = self._clear_h(job, floor.now_h + length_h, frozenset())
+        if clear_h > job.deadline_h + EPSILON or any(
             sum(self._runs[name] for name in limit.tasks) >= limit.runs for limit in limits
         ):
             return False
-        if needed := self._stops_before(job, length_h):
+        if needed := self._stops_before(job, floor.now_h + length_h, clear_h):
             self._wanted.update(dict.fromkeys(stop for stop in needed if stop))
             return False
         if (ready_h := floor.ready_h(job)) > floor.now_h + EPSILON:
@@ -151,7 +156,24 @@ class Dispatcher:
             return False
         return floor.is_free_for(job) and self._is_clear(job, length_h)
 
-    def _stops_before(self, job: Job, length_h: float) -> list[Job | None]:
+    def _clear_h(self, job: Job, end_h: float, upstream: frozenset[str]) -> float:
+        """About when a run that ends then, and those that must follow it, have reached tanks."""
+        plant, clear_h = self._network.plant, end_h
+        for flow in job.outputs:
+            if plant.material[flow.material].storage is not Storage.TANK:
+                takers = (j for j in self._takers[flow.material] if j.name not in upstream)
+                ends_h = (
+                    self._clear_h(
+                        taker,
+                        max(end_h, self._floor.lines[taker.line].free_h) + taker.longest_h,
+                        upstream | {job.name},
+                    )
+                    for taker in takers
+                )
+                clear_h = max(clear_h, min(ends_h, default=end_h))
+        return clear_h
+
+    def _stops_before(self, job: Job, end_h: float, clear_h: float) -> list[Job | None]:
         """None stands for a clean in a plant that has none."""
         floor = self._floor
         needed: list[Job | None] = []
@@ -160,12 +182,16 @@ class Dispatcher:
         if clashes or self._cleans_owed > 0 or floor.ready_h(job) == inf:
             needed.append(next((stop for stop in self._stops if stop.kind is Kind.CLEAN), None))
         for interval, done_h in floor.serviced_h.items():
-            if (
-                interval.limits(job)
-                and floor.now_h + length_h > done_h + interval.every_h + EPSILON
-            ):
+            # A plant-wide stop cannot begin while material waits in a unit.
+            may_wait = interval.unit or self._empties_a_unit(job) or floor.now_h <= done_h + EPSILON
+            due_h = done_h + interval.every_h + EPSILON
+            if interval.limits(job) and (end_h if may_wait else clear_h) > due_h:
                 needed += [stop for stop in self._stops if interval.is_reset_by(stop)]
         return needed
+
+    def _empties_a_unit(self, job: Job) -> bool:
+        materials = self._network.plant.material
+        return any(materials[flow.material].storage is not Storage.TANK for flow in job.inputs)
 
     def _is_clear(self, job: Job, length_h: float) -> bool:
         """Of downtime and booked work, with the changeover to that work."""

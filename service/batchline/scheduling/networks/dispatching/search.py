@@ -8,20 +8,20 @@ from random import Random
 
 from batchline.plant.activity import in_time_order
 from batchline.plant.model import Storage
-from batchline.scheduling.networks.attempts import DISCRETE, Attempts
+from batchline.scheduling.networks.attempts import Attempts
 from batchline.scheduling.networks.dispatching.dispatcher import Dispatcher
 from batchline.scheduling.networks.goals import Score
 from batchline.scheduling.networks.jobs import Job, Placement
 from batchline.scheduling.networks.network import Network
 from batchline.solver.budget import Budget
-from batchline.verify.appraisal import appraise
+from batchline.verify.appraisal import Appraisal, appraise
 
 _HORIZON_RATIO = 20
 _FILLS = (1.0, 0.75, 0.5, 0.25)
 _TRIES_A_JOB = 30
 """Without progress, before the search gives up."""
 _SECONDS_BETWEEN_OFFERS = 1.5
-_RESTRICTION = "it was built by dispatching rules, and the discrete model found nothing better"
+_RESTRICTION = "it was built by dispatching rules, and the model found nothing better"
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,12 @@ class _Policy:
 
 
 class DispatchSearch:
-    def __init__(self, attempts: Attempts) -> None:
+    def __init__(self, attempts: Attempts, method: str) -> None:
+        self._method = method
+        plant = attempts.problem.plant
+        storages = {material.storage for material in plant.material.values()}
+        # These rules are left to the re-timing, which may not manage.
+        self._drafts_mislead = Storage.ZERO_WAIT in storages or bool(plant.couplings)
         self._attempts = attempts
         waits_h = [0.0, *(stop.end_h for stop in attempts.problem.downtime)]
         waits_h += [order.due_h for order in attempts.problem.orders if order.due_h < inf]
@@ -54,14 +59,26 @@ class DispatchSearch:
             draft, score = self._try(policy)
             fruitless += 1
             if self._score is None or score.beats(self._score):
-                unoffered, fruitless = draft, 0
+                if self._drafts_mislead:
+                    score = self._once_offered(draft, score)
+                else:
+                    unoffered = draft
+            if self._score is None or score.beats(self._score):
+                fruitless = 0
             if self._score is None or not self._score.beats(score):
                 self._policy, self._score = policy, score
             if unoffered and budget.elapsed > offered_at + _SECONDS_BETWEEN_OFFERS:
-                self._attempts.publish(self._network, unoffered, DISCRETE, _RESTRICTION)
+                self._offer(unoffered)
                 unoffered, offered_at = None, budget.elapsed
         if unoffered:
-            self._attempts.publish(self._network, unoffered, DISCRETE, _RESTRICTION)
+            self._offer(unoffered)
+
+    def _offer(self, draft: list[Placement]) -> Appraisal | None:
+        return self._attempts.publish(self._network, draft, self._method, _RESTRICTION)
+
+    def _once_offered(self, draft: list[Placement], score: Score) -> Score:
+        found = self._offer(draft)
+        return score._replace(shortfall=max(score.shortfall, found.shortfall if found else inf))
 
     def _try(self, policy: _Policy) -> tuple[list[Placement], Score]:
         network, problem = self._network, self._network.problem

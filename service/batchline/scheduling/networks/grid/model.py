@@ -8,6 +8,7 @@ from math import inf
 
 from batchline.plant.activity import TIME_TOLERANCE_H, Kind
 from batchline.plant.schedule_problem import Order
+from batchline.scheduling.networks.engines import HurriedModel
 from batchline.scheduling.networks.frame import (
     NOTHING,
     ONE,
@@ -24,6 +25,7 @@ from batchline.scheduling.networks.jobs import EPSILON, Job, Placement
 from batchline.scheduling.networks.line_rules import add_line_rules
 from batchline.scheduling.networks.material_rules import add_material_rules
 from batchline.scheduling.networks.network import Interval, Network
+from batchline.solver.budget import Budget
 from batchline.solver.linear import Expression, Linear, Variable, total
 from batchline.solver.mip import Outcome
 
@@ -34,12 +36,12 @@ _LONGEST_PERIOD = 12
 class GridModel(Frame):
     """Its points are only the times at which something can happen."""
 
-    def __init__(self, network: Network, slots: Iterable[Placement]) -> None:
+    def __init__(self, network: Network, slots: Iterable[Placement], budget: Budget) -> None:
         by_job: dict[Job, list[Placement]] = {job: [] for job in network.jobs}
         for slot in slots:
             by_job[slot.job].append(slot)
         self.times = _times(network, (slot for own in by_job.values() for slot in own))
-        super().__init__(network, len(self.times) - 1)
+        super().__init__(network, len(self.times) - 1, HurriedModel(budget))
         self.used: dict[Placement, Variable] = {}
         self._size: dict[Placement, Expression] = {}
         self.tracks = [self._track(job, own) for job, own in by_job.items() if own or job.required]
@@ -50,6 +52,7 @@ class GridModel(Frame):
         for interval in network.intervals:
             self._within_interval(interval)
         self.goals = add_material_rules(self)
+        self.model.finish_building()
 
     def moment(self, time_h: float) -> Series:
         return {self._point(time_h): ONE}

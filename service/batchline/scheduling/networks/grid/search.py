@@ -10,6 +10,7 @@ from time import monotonic
 from batchline.plant.activity import Activity
 from batchline.plant.schedule_problem import Objective
 from batchline.scheduling.networks.attempts import DISCRETE, Attempts, draft_of
+from batchline.scheduling.networks.engines import OutOfTimeError
 from batchline.scheduling.networks.goals import Ranked, Score
 from batchline.scheduling.networks.grid.model import GridModel
 from batchline.scheduling.networks.grid.times import Grid
@@ -175,7 +176,11 @@ class GridSearch:
             base, best, score = self._best, dict.fromkeys(self._best), self._score
             offered = dict.fromkeys([*self._best, *self._runner_up, *slots])
             self._runner_up = []
-        model = GridModel(self._network, offered)
+        try:
+            model = GridModel(self._network, offered, self._attempts.budget)
+        except OutOfTimeError:
+            self._publish()
+            raise
         for slot in best:
             if not (
                 open_period[0] <= slot.end_h and slot.start_h <= open_period[1]

@@ -65,7 +65,7 @@ def runs_in_single_file(network: Network) -> bool:
         len(network.runs_by_line) == 1
         and not network.in_progress
         and not any(job.early_releases or (job.unit and not job.task) for job in network.jobs)
-        and not any(receipt.at_h > 0 for receipt in problem.receipts)
+        and all(network.stock_limits[receipt.material][1] == inf for receipt in problem.receipts)
         and all(
             order.due_h == inf or network.stock_limits[order.material][1] == inf
             for order in problem.orders

@@ -10,6 +10,7 @@ from math import inf
 
 from batchline.plant.activity import Activity
 from batchline.plant.schedule_problem import Order
+from batchline.scheduling.networks.engines import HurriedModel
 from batchline.scheduling.networks.frame import NOTHING, ONE, Batches, Frame, Series, Track
 from batchline.scheduling.networks.jobs import EPSILON, Job, Placement
 from batchline.scheduling.networks.line_rules import add_line_rules
@@ -17,6 +18,7 @@ from batchline.scheduling.networks.material_rules import add_material_rules
 from batchline.scheduling.networks.network import Network
 from batchline.scheduling.networks.points.campaigns import Campaign, runs_in_single_file
 from batchline.scheduling.networks.points.timing import Clock, Timed, add_timing_rules
+from batchline.solver.budget import Budget
 from batchline.solver.linear import Expression, Linear, Variable, total
 from batchline.solver.mip import Outcome
 
@@ -34,8 +36,10 @@ class _Stage:
 
 
 class EventModel(Frame):
-    def __init__(self, network: Network, campaigns: Sequence[Campaign], point_count: int) -> None:
-        super().__init__(network, point_count - 1)
+    def __init__(
+        self, network: Network, campaigns: Sequence[Campaign], point_count: int, budget: Budget
+    ) -> None:
+        super().__init__(network, point_count - 1, HurriedModel(budget))
         self.decisions: dict[Decision, Variable] = {}
         self._span_h = network.span_h
         self._single_file = runs_in_single_file(network)
@@ -50,15 +54,18 @@ class EventModel(Frame):
         add_line_rules(self)
         add_timing_rules(self, Clock(self._times, self._end, self._single_file), self._timed)
         self.goals = add_material_rules(self)
+        self.model.finish_building()
 
     def moment(self, time_h: float) -> Series:
-        """(B.0.1)-(B.0.4)."""
+        """(B.0.1)-(B.0.4). In single file, a receipt may count from the end of the run it meets."""
         if time_h not in self._moments:
             self._moments[time_h] = here = {point: self.model.binary() for point in self.points[1:]}
             self.model.add(total(here.values()).equals(1.0))
             for point in here:
                 self._only_within(total(here[p] for p in here if p <= point), point, time_h, inf)
-                self._only_within(total(here[p] for p in here if p >= point), point, 0.0, time_h)
+                if not self._single_file:
+                    waiting = total(here[p] for p in here if p >= point)
+                    self._only_within(waiting, point, 0.0, time_h)
         return self._moments[time_h]
 
     def departure(self, order: Order, arrivals: Iterable[int]) -> tuple[Series, Linear]:

@@ -50,10 +50,13 @@ class PointSearch:
                 attempts.search.note(f"a model with {count} event points is too large to build")
                 return
             before = self._score
-            complete = self._solve(count, budget.share(at_most=self.most_seconds_a_try))
+            # Showing that these points are too few may take longer than trying more.
+            may_be_too_few = not given and not attempts.search.unmet_is_least
+            share = budget.share(0.5 if may_be_too_few else 1.0, self.most_seconds_a_try)
+            complete = self._solve(count, share)
             if self._score and (before is None or self._score.beats(before)):
                 fruitless = 0
-            elif not complete:
+            elif not complete and not may_be_too_few:
                 return
             elif self._has_runs or count > self._points_for_every_job():
                 fruitless += 1
@@ -78,6 +81,9 @@ class PointSearch:
                 starts[campaign.jobs[0].line] += 1 if campaign.jobs[0].pin else max(counts)
         busy_h = capacity.least_cost if starts and capacity else 0.0
         cleans = max(problem.min_cleans, int(busy_h / problem.plant.clean_every_h))
+        families = {campaign.jobs[0].family for campaign in self._campaigns} if starts else set()
+        sole_groups = {g for f in families if len(g := problem.plant.groups_of.get(f, ())) == 1}
+        cleans = max(cleans, len(sole_groups) - 1)
         return max(3, max(starts.values(), default=0) + cleans + 1)
 
     def _use(self, network: Network) -> None:
@@ -88,7 +94,7 @@ class PointSearch:
 
     def _solve(self, count: int, budget: Budget) -> bool:
         attempts, network, search = self.attempts, self._network, self.attempts.search
-        model = EventModel(network, self._campaigns, count)
+        model = EventModel(network, self._campaigns, count, attempts.budget)
         ranked = Ranked(model.model, model.goals, 0.0, search.options)
         hint = {binary: float(name in self._chosen) for name, binary in model.decisions.items()}
         hopeful = self._score is not None and self._score.meets_every_order

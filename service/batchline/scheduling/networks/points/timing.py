@@ -14,6 +14,8 @@ from batchline.scheduling.networks.network import Interval, Network
 from batchline.scheduling.networks.points.campaigns import Campaign
 from batchline.solver.linear import Expression, Linear, total
 
+_NO_ROOM_H = 0.01
+
 
 @dataclass(frozen=True)
 class Clock:
@@ -55,6 +57,7 @@ def add_timing_rules(frame: Frame, clock: Clock, work: Sequence[Timed]) -> None:
         _within_interval(frame, clock, interval, work)
     if clock.single_file:
         _idle_points_last(frame)
+        _leading_pins_first(frame)
 
 
 def _tighten(frame: Frame, clock: Clock, work: Sequence[Timed], pauses: Series) -> None:
@@ -73,10 +76,23 @@ def _idle_points_last(frame: Frame) -> None:
     """Where the idle points are makes no difference, except that the first is at hour zero."""
     starts = list(summed(track.starts for track in frame.tracks).values())
     problem = frame.network.problem
-    may_wait = problem.fixed or problem.downtime or problem.maintenance or problem.opening.last_runs
+    timed = (problem.fixed, problem.downtime, problem.maintenance, problem.receipts)
+    may_wait = any(timed) or problem.opening.last_runs
     if not any(frame.network.stock_limits[name][1] < inf for name in problem.plant.makers):
         for earlier, later in pairwise(starts[1:] if may_wait else starts):
             frame.model.add(later <= earlier)
+
+
+def _leading_pins_first(frame: Frame) -> None:
+    """Pinned work that follows on from hour zero, with only its changeovers between."""
+    pins = sorted((t for t in frame.tracks if t.job.pin), key=lambda track: track.job.latest_h)
+    free_h, before = 0.0, None
+    for point, track in zip(frame.points[:-1], pins, strict=False):
+        pause_h = changeover_h(frame.network.plant, before, track.job) if before else 0.0
+        if abs(track.job.latest_h - free_h - pause_h) > _NO_ROOM_H:
+            return
+        frame.model.add(track.starts[point] >= 1.0)
+        free_h, before = track.job.latest_h + track.job.fixed_h, track.job
 
 
 def _within_interval(frame: Frame, clock: Clock, interval: Interval, work: Sequence[Timed]) -> None:
