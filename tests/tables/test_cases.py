@@ -4,7 +4,6 @@ from google.protobuf.json_format import MessageToJson
 from batchline.examples import example_names, example_path
 from batchline.plant.faults import InvalidInputError
 from batchline.tables.cases import (
-    case_kind,
     read_evaluation_case,
     read_plan_case,
     read_schedule_case,
@@ -28,7 +27,9 @@ OUTPUT_ONLY = {"Activity.family", "Activity.line", "Activity.pinned"}
 def test_examples_read_without_remark(name):
     case = read_evaluation_case(example_path(name))
     assert (case.warnings, case.broken_policies) == ((), {})
-    assert case.request.WhichOneof("base") == f"{case_kind(example_path(name))}_problem"
+    assert case.request.WhichOneof("base") == (
+        "plan_problem" if name == "food-quarter" else "schedule_problem"
+    )
 
 
 def test_schedule_tables_mean_what_they_say(tmp_path):
@@ -140,7 +141,7 @@ def test_what_only_a_plan_reads_is_pointed_out_in_a_schedule(tmp_path):
 def test_json_of_the_other_kind_is_refused(tmp_path):
     request = read_plan_case(write_folder(tmp_path, FULL_PLAN)).request
     (path := tmp_path / "plan.json").write_text(MessageToJson(request))
-    assert case_kind(path) == "plan"
+    assert read_evaluation_case(path).request.HasField("plan_problem")
     assert read_plan_case(path).request == request
     with pytest.raises(InvalidInputError, match="batchline plan"):
         read_schedule_case(path)

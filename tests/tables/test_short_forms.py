@@ -87,3 +87,19 @@ def test_an_unused_family_may_have_the_number_of_a_task(tmp_path):
 def test_only_names_that_could_be_worked_out_are_escaped():
     assert all(escaped(name) == name for name in ("-20C", "+4 °C", "-1.5", "7up"))
     assert all(escaped(name) == f"'{name}" for name in ("-2+3", "+A1", "-1|cmd", "+1(2)", "@x"))
+
+
+def test_a_dash_is_no_family(tmp_path):
+    tasks = SMALL["tasks"].replace("F1", "-").replace("F2", "n/a")
+    plant = problem_from(tmp_path, tasks=tasks).plant
+    assert [task.declared_family for task in plant.tasks] == [None, None]
+
+
+def test_a_task_left_out_of_changeovers_between_tasks_is_refused(tmp_path):
+    tables = SMALL | {
+        "tasks": "task,unit,product,fixed_h\nA,U,PA,1\nB,U,PB,1\nC,U,PC,1\nD,V,PD,1\nE,V,PE,1\n",
+        "changeovers": "from,to,hours\nA,B,1\nB,A,2\n",
+    }
+    faults = faults_of(write_folder(tmp_path, tables))
+    assert len(faults) == 4
+    assert all("'C'" in fault for fault in faults)

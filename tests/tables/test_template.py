@@ -7,7 +7,6 @@ from batchline.jobs.schedule import run_schedule
 from batchline.plant.faults import InvalidInputError
 from batchline.tables.cases import (
     CaseKind,
-    case_kind,
     read_evaluation_case,
     read_plan_case,
     read_schedule_case,
@@ -32,7 +31,7 @@ def test_the_plan_template_solves_as_it_is(tmp_path, name):
     write_template(tmp_path / name, CaseKind.PLAN)
     case = read_plan_case(tmp_path / name)
     response = run_plan(case.request)
-    assert case_kind(tmp_path / name) is CaseKind.PLAN
+    assert read_evaluation_case(tmp_path / name).request.HasField("plan_problem")
     assert (case.warnings, list(response.warnings)) == ((), [])
     assert response.summary.objective > 0
     assert not response.plan.shortfalls

@@ -6,6 +6,8 @@ from functools import reduce
 from google.protobuf.duration_pb2 import Duration
 from google.protobuf.message import Message
 
+from batchline.tables.columns import CaseKind, Holds
+from batchline.tables.settings import SETTINGS
 from batchline.v1.plan_pb2 import PlanProblem
 from batchline.v1.policy_pb2 import SettingChange
 from batchline.v1.schedule_pb2 import ScheduleProblem
@@ -14,28 +16,20 @@ from batchline.wire.times import duration
 
 Problem = ScheduleProblem | PlanProblem
 
-_PLANT_FIELDS = {
-    "clean_every_h": "plant.cleaning.interval",
-    "clean_duration_h": "plant.cleaning.duration",
-    "default_changeover_h": "plant.default_changeover",
-    "max_runs": "plant.max_runs",
-}
-_SCHEDULE_FIELDS = _PLANT_FIELDS | {"horizon_h": "horizon", "min_cleans": "min_cleans"}
-_PLAN_FIELDS = _PLANT_FIELDS | {
-    "period_h": "working_time",
-    "overtime_shift_h": "overtime.shift_duration",
-    "overtime_shifts": "overtime.max_shifts",
-    "overtime_shift_cost": "overtime.shift_cost",
-    "changeover_cost_per_h": "changeover_cost_per_hour",
-    "max_backlog_fraction": "max_backlog_fraction",
-    "backlog_cost": "backlog_cost",
-    "max_sales_factor": "max_sales_factor",
-    "service_level": "uncertainty.service_level",
-}
+_NUMERIC = (Holds.NUMBER, Holds.COUNT, Holds.HOURS, Holds.MOMENT)
+_NOT_OF_A_POLICY = ("opening_h", "since_clean_h", "stability_weight")
 
 
 def setting_fields(problem: Problem) -> Mapping[str, str]:
-    return _PLAN_FIELDS if isinstance(problem, PlanProblem) else _SCHEDULE_FIELDS
+    """Each setting's field in the problem, but for period_h, whose field is in each period."""
+    kind = CaseKind.PLAN if isinstance(problem, PlanProblem) else CaseKind.SCHEDULE
+    return {
+        name: "working_time" if name == "period_h" else setting.field
+        for name, setting in SETTINGS.items()
+        if setting.holds in _NUMERIC
+        and setting.only_for in (None, kind)
+        and name not in _NOT_OF_A_POLICY
+    }
 
 
 def apply_setting(findings: Findings, place: str, problem: Problem, change: SettingChange) -> None:

@@ -28,7 +28,6 @@ from batchline.wire.limits import MOST_ENTRIES, MOST_REQUEST_BYTES
 __all__ = [
     "Case",
     "CaseKind",
-    "case_kind",
     "read_evaluation_case",
     "read_plan_case",
     "read_schedule_case",
@@ -60,14 +59,6 @@ class Case(Generic[_Request]):
                 policy = dict(enumerate(self.policy_places)).get(int(evaluated[1]))
         spot = self.policy_places.get(policy or "", self.places).find(path)
         return Fault(str(spot), fault.message) if spot else fault
-
-
-def case_kind(source: Path) -> CaseKind:
-    """Whether the case, or the base of an evaluation, is a schedule or a plan."""
-    if not _is_json(source):
-        return load(open_source(source).base).kind
-    is_plan = _json_evaluation(source).HasField("plan_problem")
-    return CaseKind.PLAN if is_plan else CaseKind.SCHEDULE
 
 
 def read_schedule_case(source: Path, policy: str | None = None) -> Case[ScheduleRequest]:

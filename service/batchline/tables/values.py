@@ -15,7 +15,8 @@ Value = str | float | datetime
 """A moment is its hours from start_time."""
 
 CLEAN = "clean"
-_BLANKS = {"", "-", "--", "\u2013", "\u2014", "n/a", "na", "none", "null"}
+_NO_NAME = {"", "-", "--", "\u2013", "\u2014", "n/a"}
+_BLANKS = _NO_NAME | {"na", "none", "null"}
 _UNLIMITED = {"unlimited", "inf", "infinity", "no limit", "\u221e"}
 _MOST_COUNT = 2**32 - 1
 _SPREADSHEET_DAY_ZERO = datetime(1899, 12, 30)
@@ -35,7 +36,8 @@ class CellReader:
     def read(self, column: Column, cell: Cell) -> Value | None:
         """None for a blank."""
         if column.holds is Holds.NAME:
-            return read_name(cell) or None
+            is_blank = not column.required and str(cell).lower() in _NO_NAME
+            return None if is_blank else read_name(cell) or None
         if isinstance(cell, str):
             word = cell.lower()
             if word in _BLANKS or (column.is_limit and word in _UNLIMITED):

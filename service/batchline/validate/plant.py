@@ -1,15 +1,13 @@
 """Checks on a plant, shared by scheduling and planning."""
 
-from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator
-from itertools import islice, product
+from collections.abc import Collection
 
 from batchline.plant.model import NEEDS_CLEAN, Material, Plant, Storage, Task
+from batchline.validate.families import check_changeovers, check_groups_and_couplings
 from batchline.validate.findings import Findings
 from batchline.validate.runnable import check_tasks_can_run
 
 PLACE = "problem.plant"
-_MOST_MISSING_PAIRS_LISTED = 20
 
 
 def check_plant(findings: Findings, plant: Plant, received: Collection[str]) -> None:
@@ -32,8 +30,8 @@ def check_plant(findings: Findings, plant: Plant, received: Collection[str]) -> 
         findings.number(f"{PLACE}.utilities[{index}].capacity", utility.capacity, or_unlimited=True)
     _check_units(findings, plant)
     _check_cleaning(findings, plant)
-    _check_changeovers(findings, plant)
-    _check_groups_and_couplings(findings, plant)
+    check_changeovers(findings, plant)
+    check_groups_and_couplings(findings, plant)
     if plant.max_runs == 0:
         findings.fault(f"{PLACE}.max_runs", "is 0; give 1 or more, or leave it out for no limit")
     if len(findings.faults) == before:
@@ -137,80 +135,3 @@ def _check_cleaning(findings: Findings, plant: Plant) -> None:
         findings.fault(place, "a changeover needs a clean, but there is none; set clean_duration_h")
     elif not plant.may_share_block(plant.family_tasks):
         findings.warn(place, "with no clean, only one group can run; set clean_duration_h")
-
-
-def _check_changeovers(findings: Findings, plant: Plant) -> None:
-    if plant.default_changeover_h is not None:
-        findings.hours(f"{PLACE}.default_changeover", plant.default_changeover_h)
-    seen: set[tuple[str, str]] = set()
-    strangers: dict[str, str] = {}
-    for index, entry in enumerate(plant.changeovers):
-        pair = (entry.from_family, entry.to_family)
-        findings.hours(f"{PLACE}.changeovers[{index}].duration", entry.hours)
-        if pair in seen:
-            message = f"{pair[0]!r} to {pair[1]!r} is given twice; remove one"
-            findings.fault(f"{PLACE}.changeovers[{index}]", message)
-        seen.add(pair)
-        for field, family in zip(("from_family", "to_family"), pair, strict=True):
-            if family not in plant.family_tasks:
-                strangers.setdefault(family, f"{PLACE}.changeovers[{index}].{field}")
-    listed = {family for pair in seen for family in pair}
-    _check_strangers(findings, plant, strangers, listed)
-    if plant.changeovers and plant.default_changeover_h is None:
-        for before, after in islice(_missing_pairs(plant, listed), _MOST_MISSING_PAIRS_LISTED):
-            message = (
-                f"none is given from {before!r} to {after!r}; add it or set default_changeover_h"
-            )
-            findings.fault(f"{PLACE}.changeovers", message)
-
-
-def _missing_pairs(plant: Plant, listed: set[str]) -> Iterator[tuple[str, str]]:
-    tasks_on: defaultdict[str, Counter[str]] = defaultdict(Counter)
-    for task in plant.tasks:
-        if task.declared_family or task.name in listed:
-            for line in {plant.line_of[mode.unit] for mode in task.modes}:
-                tasks_on[line][task.family] += 1
-    reported = set()
-    for families in tasks_on.values():
-        for pair in product(families, families):
-            can_happen = pair[0] != pair[1] or families[pair[0]] > 1
-            if can_happen and pair not in plant.listed_changeovers and pair not in reported:
-                reported.add(pair)
-                yield pair
-
-
-def _check_groups_and_couplings(findings: Findings, plant: Plant) -> None:
-    strangers: dict[str, str] = {}
-    for index, member in enumerate(plant.groups):
-        findings.name(f"{PLACE}.groups[{index}].group", member.group)
-        if member.family not in plant.family_tasks:
-            strangers.setdefault(member.family, f"{PLACE}.groups[{index}].family")
-    _check_strangers(findings, plant, strangers, plant.groups_of.keys())
-    for index, coupling in enumerate(plant.couplings):
-        place = f"{PLACE}.couplings[{index}]"
-        findings.known(f"{place}.family", coupling.family, plant.family_tasks, "family")
-        findings.known(f"{place}.partner", coupling.partner, plant.family_tasks, "family")
-
-
-def _check_strangers(
-    findings: Findings, plant: Plant, strangers: dict[str, str], listed: Collection[str]
-) -> None:
-    """A site's tables may cover families that this problem does not use, but not misspell one."""
-    unlisted = {_plain(name): name for name in plant.family_tasks if name not in listed}
-    for family, place in strangers.items():
-        if not family.strip():
-            findings.name(place, family)
-        elif meant := unlisted.get(_plain(family)):
-            findings.fault(place, f"{family!r} is not a known family; did you mean {meant!r}?")
-        elif task := plant.task.get(family):
-            # Where tasks and families are both numbered, an unused family may have a task's name.
-            report = findings.warn if family.isdigit() and task.family in listed else findings.fault
-            report(place, f"{family!r} is a task; name its family, {task.family!r}")
-        elif unlisted:
-            message = f"no task is in family {family!r}, so this entry has no effect"
-            findings.warn(place, message + findings.hint(family, unlisted.values()))
-
-
-def _plain(name: str) -> str:
-    """A name without the differences that typing makes: case, spacing, and O or l for a digit."""
-    return name.casefold().translate(str.maketrans("ol", "01", " _-"))
