@@ -69,13 +69,23 @@ def order_lots(
             surplus = max(0.0, lots[-1].runs * min(minimums) - need)
     allowed = sum(runs_left[name] for name in {option.task.name for option in options})
     total = sum(quantity for quantity, _ in needs)
-    if sum(each.runs for each in lots) > allowed:
+    if _needs_sharing(lots, runs_left):
         lots = [lot(min(total, allowed * largest), needs[0][1], int(allowed))]
     if problem.objective is not Objective.MAKESPAN or _may_outlast(problem, options):
         return [replace(each, most=inf) for each in lots]
     no_surplus = sum(each.most for each in lots) <= total + EPSILON
     essential = no_surplus or sum(each.runs for each in lots) == 1
     return [replace(each, essential=essential) for each in lots]
+
+
+def _needs_sharing(lots: Sequence[Lot], runs_left: Mapping[str, float]) -> bool:
+    """Whether some lots need more runs than `max_runs` leaves to the tasks able to make them."""
+    able = [frozenset(option.task.name for option in lot.able_options) for lot in lots]
+    return any(
+        sum(lot.runs for lot, own in zip(lots, able, strict=True) if own <= tasks)
+        > sum(runs_left[name] for name in tasks)
+        for tasks in set(able)
+    )
 
 
 def spans_alone(lots: Sequence[Lot], partner: str, family: str) -> bool:
