@@ -28,6 +28,8 @@ class Annealer:
         self._random = Random(incumbent.search.options.seed)
         self._moves = Moves(line, outset_of(line, in_full=False).pins, self._random)
         self._untimed = Untimed(line)
+        problem = line.problem
+        self._may_wait = any((line.supplies, line.pins, problem.downtime, problem.maintenance))
         self._scale_h = _typical_pause_h(line)
         hours = sum(lot.hours for lot in line.lots)
         self._shortfall_weight = _SHORTFALL_WEIGHT * max(hours, 1.0) / (line.wanted or 1.0)
@@ -95,6 +97,8 @@ class Annealer:
             self._doubt = max(0.3, small)
         elif late_h > 1e-6:
             self._doubt = max(small, min(0.25, late_h / (current.makespan_h + 1) / 10))
+        elif self._may_wait and current.makespan_h > 1.005 * self._untimed.total_h:
+            self._doubt = max(small / 2, 0.03)
         self._drift = self._doubt + 3 * small
         """How often to time a move that changes no changeover."""
 

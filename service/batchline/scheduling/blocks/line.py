@@ -44,6 +44,10 @@ class Step:
     choices: list["Step"] = field(default_factory=list)
     """The same run made in each way, and last of all left out."""
 
+    @property
+    def is_started(self) -> bool:
+        return self.pinned is not None and self.pinned.started
+
     def resized(self, quantity: float) -> "Step":
         assert self.way is not None
         return replace(self, quantity=quantity, hours=self.way.hours(quantity))

@@ -36,6 +36,11 @@ class _Work:
         return self.was.quantity * self.step.way.output if self.step.way else self.step.quantity
 
     @property
+    def most(self) -> float:
+        way, demand = self.step.way, self.step.demand
+        return demand.sizes(way)[1] if way and demand else self.step.quantity
+
+    @property
     def middle_h(self) -> float:
         return (self.was.start_h + self.was.end_h) / 2
 
@@ -206,7 +211,8 @@ class _Polish:
                     serving.append(run)
                     made += run.made
                     if made >= upto - QUANTITY_TOLERANCE:
-                        self._model.add(total(r.quantity for r in serving) >= min(made, upto))
+                        needed = min(upto, sum(each.most for each in serving))
+                        self._model.add(total(each.quantity for each in serving) >= needed)
                         break
                 if serving and made > after + QUANTITY_TOLERANCE:
                     late.append(self._model.variable())

@@ -35,7 +35,9 @@ class Timed:
     @property
     def missing_cleans(self) -> int:
         last = self._last_run
-        return max(0, self.timing.line.problem.min_cleans - last.cleans) if last else 0
+        if last is None or last.last.is_started:
+            return 0
+        return max(0, self.timing.line.problem.min_cleans - last.cleans)
 
     @cached_property
     def rank(self) -> tuple[float, ...]:
@@ -44,6 +46,10 @@ class Timed:
         cost_h = self.makespan_h + weight * end.movement_h
         figures = (self.missing_cleans, end.shortfall, end.lateness_h, cost_h, end.movement_h)
         return (*(round(figure, _DIGITS) for figure in figures), end.cleans)
+
+    def cut_back(self, count: int) -> None:
+        """Keep only the first steps of a sequence that is being built."""
+        del self.steps[count:], self.states[count + 1 :]
 
     def draft(self) -> Draft:
         timed = list(zip(self.steps, self.states[1:], strict=True))

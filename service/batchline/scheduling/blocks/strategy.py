@@ -1,16 +1,19 @@
 """Shares the time among the methods for one line, cheapest first."""
 
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from math import inf
 
 from batchline.scheduling.blocks.annealing import Annealer
 from batchline.scheduling.blocks.bounding import Bounding, Seed
-from batchline.scheduling.blocks.construct import from_schedule, greedy
+from batchline.scheduling.blocks.construct import from_schedule
 from batchline.scheduling.blocks.exact.model import ample_h
 from batchline.scheduling.blocks.exact.stages import Stages
+from batchline.scheduling.blocks.greedy import greedy
 from batchline.scheduling.blocks.incumbent import UNMET_STEP, Incumbent
-from batchline.scheduling.blocks.line import Line
+from batchline.scheduling.blocks.line import Line, Step
+from batchline.scheduling.blocks.rationing import rationed_lots
 from batchline.scheduling.blocks.sequence import Timed
 from batchline.scheduling.blocks.stops import place_jobs
 from batchline.scheduling.blocks.sweep.search import Sweep, resequence, sweep_for
@@ -72,16 +75,24 @@ class Strategy:
         line, problem, incumbent = self._line, self._line.problem, self._incumbent
         budget = self._budget.share(0.15)
         placements = (place_jobs(problem, ample_h(line), late) for late in (True, False))
-        for jobs in dict.fromkeys(tuple(jobs) for jobs in placements if jobs is not None):
-            timing = Timing(line, jobs)
+        distinct = dict.fromkeys(tuple(jobs) for jobs in placements if jobs is not None)
+        timings = [Timing(line, jobs) for jobs in distinct]
+        for timing in timings:
             if problem.hint:
                 incumbent.offer(from_schedule(timing, problem.hint, as_sized=False))
-            for urgency in _URGENCIES if line.promises else (0.0,):
-                if self._search.best is None:
-                    incumbent.offer(greedy(timing, urgency))
-                elif not budget.spent:
-                    incumbent.keep(greedy(timing, urgency))
-        incumbent.offer(incumbent.sequence)
+            self._construct(timing, line.lots, budget)
+        if not incumbent.is_in_full and (lots := rationed_lots(incumbent, self._budget.share(0.2))):
+            self._seeds.append(Seed(lots, None))
+            for timing in timings:
+                self._construct(timing, lots, self._budget.share(0.1))
+
+    def _construct(self, timing: Timing, lots: Sequence[Step], budget: Budget) -> None:
+        first, *others = _URGENCIES if self._line.promises else (0.0,)
+        self._incumbent.offer(greedy(timing, lots, first))
+        for urgency in others:
+            if not budget.spent:
+                self._incumbent.keep(greedy(timing, lots, urgency))
+        self._incumbent.offer(self._incumbent.sequence)
 
     def _widen_sweep(self, budget: Budget) -> None:
         incumbent = self._incumbent

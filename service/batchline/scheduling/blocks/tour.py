@@ -5,7 +5,7 @@ from math import inf
 
 from ortools.sat.python import cp_model
 
-from batchline.scheduling.blocks.construct import Campaign, campaigns_of
+from batchline.scheduling.blocks.campaigns import Campaign, campaigns_of
 from batchline.scheduling.blocks.exact.solving import new_solver
 from batchline.scheduling.blocks.incumbent import Incumbent
 from batchline.scheduling.blocks.line import Line

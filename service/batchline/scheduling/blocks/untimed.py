@@ -30,6 +30,10 @@ class Untimed:
         self._bounds = [0, *cleans, len(steps)]
         self._known_h: dict[tuple[int, int], float] = {}
 
+    @property
+    def total_h(self) -> float:
+        return self._hours(self._steps, opening=True)
+
     def change_h(self, edits: Sequence[Edit]) -> float:
         bounds = self._bounds
         spans = [

@@ -50,12 +50,12 @@ class TimedModel:
     @property
     def rounding(self) -> float:
         """How far rounding may take a figure of the model below that of its schedule."""
-        sized = sum(run.made.weight + 1e-5 * run.step.hours for run in self._new if run.is_sized)
-        return (
-            10 * sized
-            + 2 * len(self.runs) ** 2 / TICKS_PER_H
-            + 1e-6 * self._line.wanted * self.is_sized
-        )
+        times_h = 2 * len(self.runs) ** 2 / TICKS_PER_H
+        sized = [run for run in self._new if run.is_sized]
+        if not sized:
+            return times_h
+        sizes = sum(10 * run.made.weight + 1e-4 * run.step.hours for run in sized)
+        return times_h + sizes + 1e-6 * self._line.wanted
 
     def movement(self) -> LinearExpr:
         """In ticks, with each run matched to the hint as the line has it."""
@@ -124,7 +124,8 @@ class TimedModel:
             model.add(self.makespan >= run.end).only_enforce_if(run.present)
         any_run, any_later = model.new_bool_var(""), model.new_bool_var("")
         for run in self.runs:
-            model.add_implication(run.present, any_run)
+            if not run.step.is_started:
+                model.add_implication(run.present, any_run)
         for run in runs:
             model.add_implication(run.present, any_later)
         if line.problem.min_cleans:

@@ -61,7 +61,7 @@ class Pauses:
             in_order = first.end <= second.start
             model.add(in_order).only_enforce_if(second.present)
         for run in runs:
-            if not (run.step.pinned and run.step.pinned.started):
+            if not run.step.is_started:
                 model.add_bool_or([~run.present, *self._covers(job, pauses, run)])
         return pauses
 

@@ -18,6 +18,9 @@ from batchline.verify.appraisal import Appraisal
 _MAKESPAN_STEP_H = 8e-5
 """A smaller gain counts as a tie."""
 
+_ROUNDED = 2e-5
+"""What the best schedule may owe to rounded sizes, in its shortfall or lateness."""
+
 _MOVEMENT_STEP_H = 0.01
 _WEIGHT_STEPS = 1_000
 
@@ -133,13 +136,15 @@ class Stages:
         short = best.shortfall - line.beyond_reach
         timed = TimedModel(line, short <= UNMET_STEP, end_by_h)
         if short > UNMET_STEP:
-            timed.model.add(timed.shortfall <= ceil(short / line.wanted * SHORTFALL_STEPS))
+            timed.model.add(
+                timed.shortfall <= ceil((short + _ROUNDED) / line.wanted * SHORTFALL_STEPS)
+            )
         return timed
 
     def _as_punctual(self, best: Appraisal, end_by_h: float) -> TimedModel:
         timed = self._as_complete(best, end_by_h)
         late_h = best.lateness_h - self._line.stock_lateness_h
-        timed.model.add(timed.lateness <= ticks_up(late_h + _unseen_lateness_h(best)))
+        timed.model.add(timed.lateness <= ticks_up(late_h + _unseen_lateness_h(best) + _ROUNDED))
         return timed
 
     def _solve(
