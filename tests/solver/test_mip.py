@@ -32,3 +32,11 @@ def test_an_impossible_program_has_no_values():
     model.add(total(picks).equals(3))
     outcome = model.solve(30)
     assert (outcome.infeasible, outcome.values) == (True, None)
+
+
+def test_another_back_end_takes_over_when_one_gives_up():
+    model = Model()
+    count = model.variable(0, 10, integer=True)
+    model.add(1e16 * count >= 2.5e16)
+    model.minimise(count)
+    assert model.solve(30, hint={count: 11}).objective == approx(3)

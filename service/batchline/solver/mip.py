@@ -4,12 +4,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from math import inf
+from time import monotonic
 
 from ortools.math_opt import callback_pb2, model_parameters_pb2, model_pb2
 from ortools.math_opt import parameters_pb2 as parameters
 from ortools.math_opt import result_pb2 as results
 from ortools.math_opt import solution_pb2 as solutions
 from ortools.math_opt.core.python import solver as math_opt
+from pybind11_abseil.status import StatusCode, StatusNotOk
 
 from batchline.solver.linear import Expression, Linear, Row, Variable, total
 
@@ -111,22 +113,29 @@ class Model:
             settings.MergeFrom(tuning)
         start = model_parameters_pb2.ModelSolveParametersProto()
         if hint:
-            hinted = sorted((variable.index, value) for variable, value in hint.items())
-            values = start.solution_hints.add().variable_values
-            values.ids.extend(index for index, _ in hinted)
-            values.values.extend(value for _, value in hinted)
-        result = math_opt.solve(
-            proto,
-            backend.value,
-            parameters.SolverInitializerProto(),
-            settings,
-            start,
-            None,
-            callback_pb2.CallbackRegistrationProto(),
-            None,
-            None,
+            self._add_hint(start, hint)
+        deadline = monotonic() + seconds
+        if outcome := _attempt(proto, backend, settings, start):
+            return outcome
+        # Numerical trouble in one back end is seldom trouble in another.
+        other = Backend.SCIP if any(proto.variables.integers) else Backend.GLOP
+        settings.time_limit.FromNanoseconds(int(max(deadline - monotonic(), 1e-3) * 1e9))
+        start.Clear()
+        outcome = _attempt(
+            proto, other if backend is Backend.HIGHS else Backend.HIGHS, settings, start
         )
-        return _outcome(result)
+        unproven = inf if proto.objective.maximize else -inf
+        return outcome or Outcome(False, False, -unproven, unproven, None, None)
+
+    def _add_hint(
+        self, start: model_parameters_pb2.ModelSolveParametersProto, hint: Mapping[Variable, float]
+    ) -> None:
+        """HiGHS fails on a value that is a hair outside its bounds, so values are clipped."""
+        variables, values = self._proto.variables, start.solution_hints.add().variable_values
+        for index, value in sorted((variable.index, value) for variable, value in hint.items()):
+            lower, upper = variables.lower_bounds[index], variables.upper_bounds[index]
+            values.ids.append(index)
+            values.values.append(min(max(value, lower), upper))
 
     def _set_objective(self, expression: Expression, maximise: bool) -> None:
         objective = self._proto.objective
@@ -146,6 +155,29 @@ class Model:
 
 def _columns(terms: Mapping[int, float]) -> list[int]:
     return sorted(index for index, weight in terms.items() if abs(weight) > _NEGLIGIBLE_WEIGHT)
+
+
+def _attempt(
+    proto: model_pb2.ModelProto,
+    backend: Backend,
+    settings: parameters.SolveParametersProto,
+    start: model_parameters_pb2.ModelSolveParametersProto,
+) -> Outcome | None:
+    """None if the back end gives up. A malformed model is a bug, and raises."""
+    initializer, callbacks = (
+        parameters.SolverInitializerProto(),
+        callback_pb2.CallbackRegistrationProto(),
+    )
+    try:
+        return _outcome(
+            math_opt.solve(
+                proto, backend.value, initializer, settings, start, None, callbacks, None, None
+            )
+        )
+    except StatusNotOk as error:
+        if error.code == StatusCode.INVALID_ARGUMENT.value:
+            raise
+        return None
 
 
 def _outcome(result: results.SolveResultProto) -> Outcome:

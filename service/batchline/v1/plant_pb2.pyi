@@ -354,7 +354,7 @@ class Material(_message.Message):
     min_stock: _builtins.float
     """Stock that may not be used."""
     max_stock: _builtins.float
-    """The most stock. Unset means unlimited."""
+    """The most stock. Unset means unlimited, and so does 0 for material that has no tank."""
     storage: Global___Storage.ValueType
     """Where it waits."""
     price: _builtins.float

@@ -558,7 +558,7 @@ class Activity(_message.Message):
     unit: _builtins.str
     """The unit; empty for the whole plant. A request may omit it for a task with one unit."""
     quantity: _builtins.float
-    """A run's size."""
+    """A run's size. A request may omit it where end_time or the batch limits imply it."""
     family: _builtins.str
     """Output only: the task's family, or the task's name if it has none."""
     line: _builtins.str
