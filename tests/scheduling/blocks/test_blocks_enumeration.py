@@ -4,7 +4,7 @@ from functools import cache
 
 import pytest
 
-from batchline.scheduling.blocks.bounding import Bounding
+from batchline.scheduling.blocks.bounds.bounding import Bounding
 from batchline.scheduling.blocks.exact.stages import Stages
 from batchline.scheduling.blocks.formulation import BlocksFormulation
 from batchline.scheduling.blocks.incumbent import Incumbent

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from math import inf
 
 from batchline.plant.activity import Activity, Kind
-from batchline.scheduling.blocks.construct import from_schedule
-from batchline.scheduling.blocks.draft import Draft
 from batchline.scheduling.blocks.line import Line
-from batchline.scheduling.blocks.polish import polished
-from batchline.scheduling.blocks.sequence import Timed
-from batchline.scheduling.blocks.timing import Timing
+from batchline.scheduling.blocks.sequences.construct import from_schedule
+from batchline.scheduling.blocks.sequences.draft import Draft
+from batchline.scheduling.blocks.sequences.polish import polished
+from batchline.scheduling.blocks.sequences.sequence import Timed
+from batchline.scheduling.blocks.sequences.timing import Timing
 from batchline.scheduling.search import Search
 from batchline.solver.status import indistinguishable, relative_gap
 
@@ -85,9 +85,9 @@ class Incumbent:
                 return
 
     def gains_by_polish(self, timed: Timed) -> bool:
-        problem, end = self.line.problem, timed.states[-1]
-        is_short = end.shortfall > self.line.beyond_reach + 1e-6
-        return bool(problem.hint or problem.maintenance_to_place or timed.timing.split or is_short)
+        problem = self.line.problem
+        has_choices = problem.hint or problem.maintenance_to_place or timed.timing.split
+        return bool(has_choices) or timed.is_short
 
     def prove_shortfall(self, shortfall: float) -> None:
         """No schedule has less."""

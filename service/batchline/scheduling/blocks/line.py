@@ -6,7 +6,13 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import inf
 
-from batchline.plant.activity import QUANTITY_TOLERANCE, Activity, Kind, in_time_order
+from batchline.plant.activity import (
+    QUANTITY_TOLERANCE,
+    TIME_TOLERANCE_H,
+    Activity,
+    Kind,
+    in_time_order,
+)
 from batchline.plant.model import Task
 from batchline.plant.schedule_problem import ScheduleProblem
 from batchline.scheduling.blocks.demands import Demand, Way, demands_of, runs_left
@@ -18,6 +24,8 @@ ANY_GROUP = -1
 
 NO_FAMILY = -1
 MOST_RUNS = 5_000
+PIN_TOLERANCE_H = 0.9 * TIME_TOLERANCE_H
+"""Pinned times may have been rounded, so a pinned run may come this much too soon or late."""
 
 
 @dataclass(slots=True, eq=False)

@@ -5,20 +5,20 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from math import inf
 
-from batchline.scheduling.blocks.annealing import Annealer
-from batchline.scheduling.blocks.bounding import Bounding, Seed
-from batchline.scheduling.blocks.construct import from_schedule
+from batchline.scheduling.blocks.annealing.annealer import Annealer
+from batchline.scheduling.blocks.bounds.bounding import Bounding, Seed
+from batchline.scheduling.blocks.bounds.rationing import rationed_lots
 from batchline.scheduling.blocks.exact.model import ample_h
 from batchline.scheduling.blocks.exact.stages import Stages
-from batchline.scheduling.blocks.greedy import greedy
+from batchline.scheduling.blocks.exact.tour import is_a_tour, solve_tour
 from batchline.scheduling.blocks.incumbent import UNMET_STEP, Incumbent
 from batchline.scheduling.blocks.line import Line, Step
-from batchline.scheduling.blocks.rationing import rationed_lots
-from batchline.scheduling.blocks.sequence import Timed
+from batchline.scheduling.blocks.sequences.construct import from_schedule
+from batchline.scheduling.blocks.sequences.greedy import greedy
+from batchline.scheduling.blocks.sequences.sequence import Timed
+from batchline.scheduling.blocks.sequences.timing import Timing
 from batchline.scheduling.blocks.stops import place_jobs
 from batchline.scheduling.blocks.sweep.search import Sweep, resequence, sweep_for
-from batchline.scheduling.blocks.timing import Timing
-from batchline.scheduling.blocks.tour import is_a_tour, solve_tour
 from batchline.scheduling.search import Search
 from batchline.solver.budget import Budget
 from batchline.verify.appraisal import Appraisal
@@ -29,6 +29,7 @@ _SUGGESTION_WIDTH = 300
 _MOST_TIMED_MODEL_RUNS = 60
 _FEW_RUNS = 8
 _ROUND_SECONDS_PER_RUN = 0.008
+_SHARED_SECONDS = 5.0
 _ROUND_GROWTH = 3
 _MOVES_PER_RUN_PAIR = 10
 _SEED_MOVES_PER_RUN = 40
@@ -133,8 +134,12 @@ class Strategy:
 
     def _prove(self, budget: Budget) -> None:
         timed_model = self._options <= _MOST_TIMED_MODEL_RUNS or self._search.best is None
+        # On all but a short line the block model is the likelier to finish a proof.
+        is_shared = timed_model and (
+            self._options <= 3 * _FEW_RUNS or budget.seconds > _SHARED_SECONDS
+        )
         # HiGHS may overrun its limit on a large model, so it never gets the last of the time.
-        share = budget.share(0.6 if timed_model else 1.0, at_most=0.6 * self._budget.remaining)
+        share = budget.share(0.6 if is_shared else 1.0, at_most=0.6 * self._budget.remaining)
         for seed in self._bounding.seeds(share) if self._options else ():
             self._seeds.append(seed)
             self._incumbent.offer(seed.sequence)

@@ -1,1 +1,1 @@
-"""The timed sequence model: every rule of a line, for CP-SAT."""
+"""CP-SAT models: the timed sequence model with every rule of a line, and a plain tour."""

@@ -6,13 +6,13 @@ from math import inf
 
 from ortools.sat.python.cp_model import CpModel, Domain, IntVar, LinearExpr, LiteralT
 
-from batchline.plant.activity import TIME_TOLERANCE_H, Kind
+from batchline.plant.activity import Kind
 from batchline.scheduling.blocks.exact.integers import ticks_down, ticks_up
 from batchline.scheduling.blocks.exact.runs import Pause, Run
-from batchline.scheduling.blocks.line import ANY_GROUP, Line
+from batchline.scheduling.blocks.line import ANY_GROUP, PIN_TOLERANCE_H, Line
 from batchline.scheduling.blocks.outset import Outset
 
-_PIN_TOLERANCE = ticks_down(0.9 * TIME_TOLERANCE_H)
+_PIN_TOLERANCE = ticks_down(PIN_TOLERANCE_H)
 
 
 class Circuit:

@@ -8,7 +8,6 @@ from math import inf
 from ortools.sat.python.cp_model import CpModel, CpSolverSolutionCallback, IntVar, LinearExpr
 
 from batchline.plant.activity import TIME_TOLERANCE_H
-from batchline.scheduling.blocks.draft import Draft
 from batchline.scheduling.blocks.exact import orders
 from batchline.scheduling.blocks.exact.circuit import Circuit
 from batchline.scheduling.blocks.exact.integers import TICKS_PER_H, ticks_down, ticks_up
@@ -16,6 +15,7 @@ from batchline.scheduling.blocks.exact.pauses import Pauses, activity_of
 from batchline.scheduling.blocks.exact.runs import Run, new_run, pinned_run
 from batchline.scheduling.blocks.line import NO_FAMILY, Line, Step
 from batchline.scheduling.blocks.outset import outset_of
+from batchline.scheduling.blocks.sequences.draft import Draft
 from batchline.scheduling.blocks.stops import fixed_stops
 
 

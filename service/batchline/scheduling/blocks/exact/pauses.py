@@ -11,7 +11,7 @@ from batchline.plant.schedule_problem import Maintenance
 from batchline.scheduling.blocks.exact.circuit import Circuit
 from batchline.scheduling.blocks.exact.integers import TICKS_PER_H, ticks_down, ticks_up
 from batchline.scheduling.blocks.exact.runs import Pause, Run
-from batchline.scheduling.blocks.line import Line
+from batchline.scheduling.blocks.line import PIN_TOLERANCE_H, Line
 from batchline.scheduling.blocks.stops import PLANT, Spans, fixed_stops, in_the_way, spans
 
 
@@ -68,7 +68,7 @@ class Pauses:
     def _covers(self, job: Maintenance, pauses: Sequence[Pause], run: Run) -> Iterator[IntVar]:
         """For each time that the job is done, whether the run comes within its interval."""
         model = self._model
-        slack = ticks_down(0.9 * TIME_TOLERANCE_H) if run.step.pinned else 1
+        slack = ticks_down(PIN_TOLERANCE_H) if run.step.pinned else 1
         done = (
             w for w in self._line.problem.fixed if w.kind is Kind.MAINTENANCE and w.task == job.name
         )

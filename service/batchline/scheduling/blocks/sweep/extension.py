@@ -6,8 +6,7 @@ from math import inf
 
 import numpy as np
 
-from batchline.plant.activity import TIME_TOLERANCE_H
-from batchline.scheduling.blocks.line import ANY_GROUP
+from batchline.scheduling.blocks.line import ANY_GROUP, PIN_TOLERANCE_H
 from batchline.scheduling.blocks.stops import Spans
 from batchline.scheduling.blocks.sweep.arrays import Floats, Integers
 from batchline.scheduling.blocks.sweep.dues import Dues
@@ -15,7 +14,6 @@ from batchline.scheduling.blocks.sweep.labels import Labels, joined
 from batchline.scheduling.blocks.sweep.table import Table
 
 _ROUNDING_H = 1e-7
-_PIN_TOLERANCE_H = 0.9 * TIME_TOLERANCE_H
 
 
 def first_label(table: Table, dues: Dues) -> Labels:
@@ -59,7 +57,7 @@ def _after_changeover(table: Table, steps: Labels, pause_h: Floats) -> Labels:
 
 def _after_clean(table: Table, steps: Labels) -> Iterator[Labels]:
     clean_h = table.line.clean_h
-    slack_h = np.where(table.pinned_h[steps.option] < inf, _PIN_TOLERANCE_H, 0.0)
+    slack_h = np.where(table.pinned_h[steps.option] < inf, PIN_TOLERANCE_H, 0.0)
     for rows, start_h, until_h in _windows(table.stops[0], steps.end_h, clean_h - slack_h):
         cleaned = steps[rows]
         cleaned.groups, cleaned.clean_start_h = table.groups[cleaned.option], start_h
@@ -87,7 +85,7 @@ def _placed(table: Table, runs: Labels) -> Iterator[tuple[Labels, Floats]]:
     """
     pinned_h = table.pinned_h[runs.option]
     if (pinned_h < inf).any():
-        in_time = (pinned_h < inf) & (runs.start_h <= pinned_h + _PIN_TOLERANCE_H)
+        in_time = (pinned_h < inf) & (runs.start_h <= pinned_h + PIN_TOLERANCE_H)
         pins = replace(runs, start_h=pinned_h)[in_time]
         yield pins, pins.start_h + table.hours[pins.option]
         runs = runs[pinned_h == inf]
@@ -106,7 +104,7 @@ def _placed(table: Table, runs: Labels) -> Iterator[tuple[Labels, Floats]]:
 def _finished(table: Table, dues: Dues, runs: Labels, until_h: Floats, leeway_h: float) -> Labels:
     lots, hours = table.lot[runs.option], table.hours[runs.option]
     end_h, work_h = runs.start_h + hours, runs.work_h + hours
-    slack_h = np.where(table.pinned_h[runs.option] < inf, _PIN_TOLERANCE_H, _ROUNDING_H)
+    slack_h = np.where(table.pinned_h[runs.option] < inf, PIN_TOLERANCE_H, _ROUNDING_H)
     clock_h = np.maximum(work_h, end_h - runs.clean_by_h)
     fits = (clock_h <= table.line.every_h + slack_h) & (end_h <= until_h + _ROUNDING_H)
     if dues:
@@ -116,7 +114,7 @@ def _finished(table: Table, dues: Dues, runs: Labels, until_h: Floats, leeway_h:
     runs.done, runs.end_h = runs.done | table.bits[lots], end_h
     fits &= table.jobs.after_run(runs)
     for option in np.flatnonzero(table.pinned_h < inf):
-        missed = end_h > table.pinned_h[option] + _PIN_TOLERANCE_H
+        missed = end_h > table.pinned_h[option] + PIN_TOLERANCE_H
         fits &= ~missed | (runs.done & table.bits[table.lot[option]] != 0)
     # A limit on the clean's wait is forgotten where it cannot bind, so more labels compare.
     clean_by_h = np.minimum(runs.clean_by_h, until_h - work_h)

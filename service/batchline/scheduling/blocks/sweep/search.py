@@ -7,10 +7,10 @@ from math import inf, isnan
 import numpy as np
 
 from batchline.plant.activity import TIME_TOLERANCE_H
-from batchline.scheduling.blocks.draft import Placement, settled
 from batchline.scheduling.blocks.incumbent import UNMET_STEP, Incumbent
 from batchline.scheduling.blocks.line import CLEAN, Step
-from batchline.scheduling.blocks.sequence import time_steps
+from batchline.scheduling.blocks.sequences.draft import Placement, settled
+from batchline.scheduling.blocks.sequences.sequence import time_steps
 from batchline.scheduling.blocks.stops import certain_jobs
 from batchline.scheduling.blocks.sweep.arrays import Flags, Floats
 from batchline.scheduling.blocks.sweep.dues import Dues
@@ -20,7 +20,10 @@ from batchline.scheduling.blocks.sweep.outlook import Outlook
 from batchline.scheduling.blocks.sweep.table import Table, all_choices, table_of
 from batchline.solver.budget import Budget
 
-_CHUNK = 5_000
+_CHUNK = 2_000
+_MOST_LABELS = 1_000_000
+"""Held at once, which keeps a sweep to a few hundred MiB."""
+
 _SUGGESTIONS = 6
 _TIE_H = 5e-5
 
@@ -65,7 +68,7 @@ class Sweep:
         best, line = self._incumbent.search.best, self._table.line
         if best is None or not self._incumbent.is_in_full:
             return True
-        weight = line.problem.stability_weight or 2 * _TIE_H / (best.movement_h + 1)
+        weight = line.problem.stability_weight or _TIE_H / (best.movement_h + 1)
         found, dropped = self._sweep(
             _Goal(best.lateness_h, best.makespan_h + weight * best.movement_h, weight),
             width,
@@ -110,10 +113,11 @@ class Sweep:
     ) -> tuple[list[Labels], tuple[float, float]]:
         """The labels of each length, and the least lateness and makespan of any dropped."""
         layers, dropped = [first_label(self._table, self._dues)], (inf, inf)
+        width = min(width, _MOST_LABELS // len(self._table.lots))
         for _ in self._table.lots:
-            parts = []
+            parts: list[Labels] = []
             for first in range(0, len(layers[-1]), _CHUNK):
-                if budget.spent:
+                if budget.spent or sum(map(len, parts)) > _MOST_LABELS:
                     return [layers[0][:0]], (0.0, 0.0)
                 parts.append(self._children(layers[-1][first : first + _CHUNK], goal))
                 parts[-1].parent += first

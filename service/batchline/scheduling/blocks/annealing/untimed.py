@@ -4,8 +4,8 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from math import inf
 
+from batchline.scheduling.blocks.annealing.moves import Edit
 from batchline.scheduling.blocks.line import ANY_GROUP, CLEAN, NO_FAMILY, Line, Step
-from batchline.scheduling.blocks.moves import Edit
 
 
 def edited(steps: list[Step], edits: Sequence[Edit], begin: int, end: int) -> list[Step]:

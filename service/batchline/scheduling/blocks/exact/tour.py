@@ -5,13 +5,13 @@ from math import inf
 
 from ortools.sat.python import cp_model
 
-from batchline.scheduling.blocks.campaigns import Campaign, campaigns_of
 from batchline.scheduling.blocks.exact.solving import new_solver
 from batchline.scheduling.blocks.incumbent import Incumbent
 from batchline.scheduling.blocks.line import Line
 from batchline.scheduling.blocks.outset import Outset, outset_of
-from batchline.scheduling.blocks.sequence import time_steps
-from batchline.scheduling.blocks.timing import Timing
+from batchline.scheduling.blocks.sequences.campaigns import Campaign, campaigns_of
+from batchline.scheduling.blocks.sequences.sequence import time_steps
+from batchline.scheduling.blocks.sequences.timing import Timing
 from batchline.solver.budget import Budget
 
 _CAMPAIGNS = range(9, 300)

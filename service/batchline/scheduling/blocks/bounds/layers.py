@@ -6,8 +6,8 @@ from math import inf
 
 from ortools.graph.python.max_flow import SimpleMaxFlow
 
+from batchline.scheduling.blocks.bounds.loads import Load
 from batchline.scheduling.blocks.line import ANY_GROUP, Line
-from batchline.scheduling.blocks.loads import Load
 from batchline.solver.linear import Expression, Variable, total
 from batchline.solver.mip import Outcome
 

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from math import inf
 
 from batchline.plant.activity import Activity, Kind, in_time_order
-from batchline.scheduling.blocks.campaigns import Campaign, campaigns_of
 from batchline.scheduling.blocks.line import CLEAN, NO_FAMILY, Step
-from batchline.scheduling.blocks.sequence import Timed, time_steps
-from batchline.scheduling.blocks.timing import Timing
+from batchline.scheduling.blocks.sequences.campaigns import Campaign, campaigns_of
+from batchline.scheduling.blocks.sequences.sequence import Timed, time_steps
+from batchline.scheduling.blocks.sequences.timing import Timing
 
 
 def from_blocks(

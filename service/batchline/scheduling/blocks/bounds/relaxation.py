@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from itertools import accumulate
 from math import ceil, inf
 
-from batchline.scheduling.blocks.layers import (
+from batchline.scheduling.blocks.bounds.layers import (
     HUB,
     START,
     Layer,
@@ -19,8 +19,8 @@ from batchline.scheduling.blocks.layers import (
     group_members,
     returns_per_block,
 )
+from batchline.scheduling.blocks.bounds.loads import Load, Loads
 from batchline.scheduling.blocks.line import Line
-from batchline.scheduling.blocks.loads import Load, Loads
 from batchline.scheduling.blocks.outset import outset_of
 from batchline.solver.linear import Expression, Linear, total
 from batchline.solver.mip import Model, Outcome

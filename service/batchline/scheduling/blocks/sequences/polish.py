@@ -8,8 +8,8 @@ from math import inf
 
 from batchline.plant.activity import QUANTITY_TOLERANCE, TIME_TOLERANCE_H, Activity, Kind
 from batchline.scheduling.blocks.demands import SMALLEST_RUN, Demand
-from batchline.scheduling.blocks.draft import Draft
 from batchline.scheduling.blocks.line import CLEAN, Line, Step
+from batchline.scheduling.blocks.sequences.draft import Draft
 from batchline.scheduling.blocks.stops import PLANT, fixed_stops
 from batchline.solver.budget import Budget
 from batchline.solver.linear import Expression, Linear, total

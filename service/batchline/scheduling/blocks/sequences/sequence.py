@@ -6,10 +6,10 @@ from functools import cached_property
 from math import inf
 
 from batchline.scheduling.blocks.demands import NEGLIGIBLE, SMALLEST_RUN, Demand, Way
-from batchline.scheduling.blocks.draft import Draft, Placement, settled
 from batchline.scheduling.blocks.line import CLEAN, NO_FAMILY, Step
+from batchline.scheduling.blocks.sequences.draft import Draft, Placement, settled
+from batchline.scheduling.blocks.sequences.timing import State, Timing
 from batchline.scheduling.blocks.stops import first_fit
-from batchline.scheduling.blocks.timing import State, Timing
 
 _DIGITS = 5
 
@@ -31,6 +31,10 @@ class Timed:
     @property
     def makespan_h(self) -> float:
         return max(0.0, self._last_run.end_h) if self._last_run else 0.0
+
+    @property
+    def is_short(self) -> bool:
+        return self.states[-1].shortfall > self.timing.line.beyond_reach + 1e-6
 
     @property
     def missing_cleans(self) -> int:

@@ -5,19 +5,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from math import inf
 
-from batchline.plant.activity import QUANTITY_TOLERANCE, TIME_TOLERANCE_H, Activity, Kind
+from batchline.plant.activity import QUANTITY_TOLERANCE, Activity, Kind
 from batchline.scheduling.blocks.demands import NEGLIGIBLE
 from batchline.scheduling.blocks.line import (
     ANY_GROUP,
     CLEAN,
     CLEAN_AFTER_STOP,
     NO_FAMILY,
+    PIN_TOLERANCE_H,
     Line,
     Step,
 )
 from batchline.scheduling.blocks.stops import PLANT, first_fit, fixed_stops, in_the_way, spans
-
-_PIN_TOLERANCE_H = 0.9 * TIME_TOLERANCE_H
 
 
 @dataclass(slots=True)
@@ -179,7 +178,7 @@ class Timing:
             after.work_h += step.hours + (pause_h if state.end_h >= 0 else 0.0)
             overrun_h = max(work.end_h - after.clean_by_h, after.work_h) - self.line.every_h
             misfit = not after.groups and step.groups != ANY_GROUP
-            if misfit or max(overrun_h, free_h - work.start_h) > _PIN_TOLERANCE_H:
+            if misfit or max(overrun_h, free_h - work.start_h) > PIN_TOLERANCE_H:
                 return None
         elif state.cleans_due:
             return None
@@ -286,7 +285,7 @@ class Timing:
             start_h, stop_h = first_fit(self.stopped[step.unit], start_h, hours)
             for job, index, _ in jobs:
                 done = (w for w in self._pinned_jobs if w.task == job.name)
-                ends = (w.end_h for w in done if w.end_h <= start_h + _PIN_TOLERANCE_H)
+                ends = (w.end_h for w in done if w.end_h <= start_h + PIN_TOLERANCE_H)
                 tally[index] = max([tally[index], *ends])
             lapse_h, due = min(
                 ((tally[entry[1]] + entry[0].every_h, entry) for entry in jobs),

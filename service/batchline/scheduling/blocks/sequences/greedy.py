@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from math import inf
 
-from batchline.scheduling.blocks.campaigns import Campaign, campaigns_of
-from batchline.scheduling.blocks.construct import with_enough_cleans
 from batchline.scheduling.blocks.line import ANY_GROUP, CLEAN, NO_FAMILY, Line, Step
-from batchline.scheduling.blocks.sequence import Timed, extend
-from batchline.scheduling.blocks.timing import State, Timing
+from batchline.scheduling.blocks.sequences.campaigns import Campaign, campaigns_of
+from batchline.scheduling.blocks.sequences.construct import with_enough_cleans
+from batchline.scheduling.blocks.sequences.sequence import Timed, extend
+from batchline.scheduling.blocks.sequences.timing import State, Timing
 
 _TRIES_PER_GAP = 6
 

@@ -3,13 +3,13 @@
 from math import inf, log
 from random import Random
 
+from batchline.scheduling.blocks.annealing.moves import Edit, Moves, with_job_shifted
+from batchline.scheduling.blocks.annealing.untimed import Untimed, edited
 from batchline.scheduling.blocks.incumbent import Incumbent
 from batchline.scheduling.blocks.line import Line, Step
-from batchline.scheduling.blocks.moves import Edit, Moves, with_job_shifted
 from batchline.scheduling.blocks.outset import outset_of
-from batchline.scheduling.blocks.sequence import Timed, extend, keeps_families_together
-from batchline.scheduling.blocks.timing import State
-from batchline.scheduling.blocks.untimed import Untimed, edited
+from batchline.scheduling.blocks.sequences.sequence import Timed, extend, keeps_families_together
+from batchline.scheduling.blocks.sequences.timing import State
 from batchline.solver.budget import Budget
 
 _LATENESS_WEIGHT = (5.0, 50.0)
@@ -35,6 +35,10 @@ class Annealer:
         self._shortfall_weight = _SHORTFALL_WEIGHT * max(hours, 1.0) / (line.wanted or 1.0)
         self._movement_weight = line.problem.stability_weight + _MOVEMENT_TIE_BREAK
         self._lateness_weight = _LATENESS_WEIGHT[-1]
+        self._doubt = 1.0
+        """How often to time a move that adds changeovers, since it may gain in other ways."""
+        self._drift = 1.0
+        """How often to time a move that changes no changeover."""
 
     def improve(self, start: Timed, budget: Budget, moves: int, heat: float) -> Timed:
         """The best sequence met while cooling over `moves` moves or the budget, if that is less.
@@ -92,15 +96,13 @@ class Annealer:
         small = min(1.0, 10 / max(1, len(current.steps)))
         late_h = end.lateness_h - line.stock_lateness_h
         self._doubt = small**2 / 5
-        """How often to time a move that adds changeovers, since it may gain in other ways."""
-        if end.shortfall > line.beyond_reach + 1e-6 or current.missing_cleans:
+        if current.is_short or current.missing_cleans:
             self._doubt = max(0.3, small)
         elif late_h > 1e-6:
             self._doubt = max(small, min(0.25, late_h / (current.makespan_h + 1) / 10))
         elif self._may_wait and current.makespan_h > 1.005 * self._untimed.total_h:
             self._doubt = max(small / 2, 0.03)
         self._drift = self._doubt + 3 * small
-        """How often to time a move that changes no changeover."""
 
     def _retime(
         self, current: Timed, steps: list[Step], first: int, tail: int, allowance: float
@@ -109,7 +111,7 @@ class Annealer:
         timed = Timed(current.timing, steps[:first], current.states[: first + 1])
         end = current.states[-1]
         most_lateness_h = end.lateness_h + (allowance + 4 * self._scale_h) / self._lateness_weight
-        if end.shortfall > self._line.beyond_reach + 1e-6:
+        if current.is_short:
             most_lateness_h = inf
         for index in range(first, len(steps)):
             if not extend(timed, steps[index]):
@@ -126,15 +128,16 @@ class Annealer:
                     timed.steps.extend(steps[index + 1 :])
                     timed.states.extend(current.states[len(current.states) - left :])
                     break
-                if self._is_hopeless(new, old, end, allowance):
+                if self._is_hopeless(new, old, current, allowance):
                     return None
         return timed
 
-    def _is_hopeless(self, new: State, old: State, end: State, allowance: float) -> bool:
+    def _is_hopeless(self, new: State, old: State, current: Timed, allowance: float) -> bool:
         """Whether a sequence that has the same steps to come is too far behind to catch up."""
-        extra = self._cost(new) - self._cost(old) + new.end_h - old.end_h
-        if self._line.problem.hint or end.shortfall > self._line.beyond_reach + 1e-6:
+        if self._line.problem.hint or current.is_short:
             return False
+        end = current.states[-1]
+        extra = self._cost(new) - self._cost(old) + new.end_h - old.end_h
         if new.end_h < old.end_h:
             extra -= self._lateness_weight * (end.lateness_h - old.lateness_h)
         return extra > allowance

@@ -1,8 +1,8 @@
 """Shares out raw material that does not cover every order."""
 
+from batchline.scheduling.blocks.bounds.loads import Loads
 from batchline.scheduling.blocks.incumbent import UNMET_STEP, Incumbent
 from batchline.scheduling.blocks.line import Step
-from batchline.scheduling.blocks.loads import Loads
 from batchline.scheduling.blocks.outset import outset_of
 from batchline.solver.budget import Budget
 from batchline.solver.linear import total

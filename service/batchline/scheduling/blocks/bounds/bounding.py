@@ -7,13 +7,13 @@ from math import inf
 from ortools.math_opt.parameters_pb2 import SolveParametersProto
 
 from batchline.plant.activity import TIME_TOLERANCE_H
-from batchline.scheduling.blocks.construct import from_blocks
+from batchline.scheduling.blocks.bounds.relaxation import Relaxation
+from batchline.scheduling.blocks.bounds.tails import tail_bounds_h
 from batchline.scheduling.blocks.incumbent import UNMET_STEP, Incumbent
 from batchline.scheduling.blocks.line import Step
-from batchline.scheduling.blocks.relaxation import Relaxation
-from batchline.scheduling.blocks.sequence import Timed
+from batchline.scheduling.blocks.sequences.construct import from_blocks
+from batchline.scheduling.blocks.sequences.sequence import Timed
 from batchline.scheduling.blocks.stops import PLANT, certain_stops, fixed_stops
-from batchline.scheduling.blocks.tails import tail_bounds_h
 from batchline.solver.budget import Budget
 from batchline.solver.mip import Outcome
 

@@ -1,0 +1,1 @@
+"""Improves a sequence by small random changes."""

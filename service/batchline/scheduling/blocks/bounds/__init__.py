@@ -1,0 +1,1 @@
+"""The block model and other relaxations of a line."""

@@ -1,0 +1,1 @@
+"""Builds sequences of runs and cleans, and gives them their times."""
