@@ -34,7 +34,7 @@ _ROUND_GROWTH = 3
 _MOVES_PER_RUN_PAIR = 10
 _SEED_MOVES_PER_RUN = 40
 _HEAT, _SEED_HEAT, _STEADY_HEAT = 0.3, 0.15, 0.02
-_PATIENCE_SHARE = 0.08
+_PATIENCE_SHARE = 0.05
 """With a hint, the share of the time limit after which a schedule not bettered is returned."""
 
 
@@ -67,6 +67,10 @@ class Strategy:
             solve_tour(self._incumbent, self._budget.share(0.6))
         for _ in range(2):
             self._widen_sweep(self._budget.share(0.5))
+        if not self._incumbent.is_in_full:
+            # The quickest sequence of everything, cut to fit, is often the least short.
+            self._seeds.insert(0, Seed(self._line.lots, None))
+            self._follow_seeds()
         self._improve_and_prove()
         best = self._search.best
         if best and best.movement_h > 1e-3 and not self._budget.spent:

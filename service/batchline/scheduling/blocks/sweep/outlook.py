@@ -9,8 +9,16 @@ from batchline.scheduling.blocks.sweep.arrays import Flags, Floats, Integers
 from batchline.scheduling.blocks.sweep.dues import Dues
 from batchline.scheduling.blocks.sweep.labels import Labels
 from batchline.scheduling.blocks.sweep.table import Table
+from batchline.solver.budget import Budget
 
 _MOST_TABLE_ENTRIES = 8_000_000
+_SECONDS_PER_TRANSITION = 5e-8
+
+
+def is_affordable(table: Table, budget: Budget) -> bool:
+    """The table of changeovers doubles with each family, and cannot be broken off."""
+    count = len(table.members)
+    return (count**2 << count) * _SECONDS_PER_TRANSITION < budget.remaining / 2
 
 
 class Outlook:

@@ -16,7 +16,7 @@ from batchline.scheduling.blocks.sweep.arrays import Flags, Floats
 from batchline.scheduling.blocks.sweep.dues import Dues
 from batchline.scheduling.blocks.sweep.extension import extended, first_label
 from batchline.scheduling.blocks.sweep.labels import Labels, joined, undominated
-from batchline.scheduling.blocks.sweep.outlook import Outlook
+from batchline.scheduling.blocks.sweep.outlook import Outlook, is_affordable
 from batchline.scheduling.blocks.sweep.table import Table, all_choices, table_of
 from batchline.solver.budget import Budget
 
@@ -190,11 +190,13 @@ def sweep_for(incumbent: Incumbent) -> Sweep | None:
     if table and table.breaks_a_family:
         incumbent.may_be_in_full = False
         return None
-    return Sweep(incumbent, table) if table else None
+    return (
+        Sweep(incumbent, table) if table and is_affordable(table, incumbent.search.budget) else None
+    )
 
 
 def resequence(incumbent: Incumbent, runs: Iterable[Step], width: int, budget: Budget) -> None:
     """Offer good sequences of just these runs. Polishing then sizes them to fit the horizon."""
     table = table_of(incumbent.line, [[step] for step in runs if step.way], inf)
-    if table and not table.breaks_a_family:
+    if table and is_affordable(table, budget) and not table.breaks_a_family:
         Sweep(incumbent, table).suggest(width, budget)
