@@ -1,5 +1,7 @@
 """Whole plants: the retrofit, random small ones against exhaustive search, and large ones."""
 
+from collections import Counter
+from itertools import groupby
 from random import Random
 
 import pytest
@@ -9,6 +11,7 @@ from batchline.scheduling.lines.annealing import Annealer
 from batchline.scheduling.lines.dispatch import dispatch
 from batchline.scheduling.lines.formulation import LinesFormulation
 from batchline.scheduling.lines.greedy import Greedy, Taste
+from batchline.scheduling.lines.moves import Neighbour
 from batchline.scheduling.lines.retime import retimed
 from batchline.scheduling.lines.score import score
 from batchline.scheduling.lines.shop import Shop
@@ -109,3 +112,25 @@ def test_a_large_plant_has_a_schedule_and_a_bound_with_no_time_at_all():
     result = solve_schedule(problem, Budget(0.0))
     assert result.schedule.figures.shortfall == 0
     assert 0 < result.summary.bound < result.summary.objective
+
+
+def test_every_move_keeps_each_run_and_every_packing_keeps_families_together():
+    for shop in tangled_shops(40):
+        random, skeleton = Random(0), build_skeleton(shop, {})
+        entries = Greedy(shop, skeleton, Taste(), random).entries()
+        queues = queues_in_blocks(shop, skeleton, entries)[0]
+        lots, draft = lots_in(queues.lines.values()), dispatch(shop, queues)
+        for _ in range(200):
+            queues = Neighbour(shop, queues, draft, random).changed()
+        assert lots_in(queues.lines.values()) == lots
+        if shop.order_lots and shop.every_h < float("inf"):
+            *_, packed = Annealer(shop, random).anneal(Budget(1e6), 500, lambda: False)
+            assert lots_in([packed]) == {lot: lot.runs for lot in shop.order_lots}
+            for line in shop.plant.lines:
+                families = (entry.option.family for entry in packed if entry.option.line == line)
+                stretches = [family for family, _ in groupby(families)]
+                assert len(stretches) == len(set(stretches))
+
+
+def lots_in(queues):
+    return Counter(entry.lot for queue in queues for entry in queue)

@@ -123,18 +123,20 @@ class Assignment(Relaxation):
         return [path.present[family]]
 
     def _keep_to_windows(self, block: int) -> None:
+        """Shares of which only one can be used make one row, which is tighter than one each."""
         model, opens = self.model, self.opens[block]
-        for share in self._in(block):
-            unused = (1 - share.used) * self.end_h
-            if (release_h := self.release_h(share)) > 0:
-                model.add(self.closes[block] >= share.used * release_h + share.hours)
-                model.add(self.deadline(block) >= share.used * release_h + share.hours)
-            if share.lot.fixed and block:
-                model.add(opens <= unused + share.lot.fixed.start_h)
-            if (due_h := self.deadline_h(share)) < self.end_h:
-                late = self.lateness[share.lot.product]
-                spare = (1 - share.used) * (self.end_h - due_h)
-                model.add(opens + share.hours <= late + due_h + spare)
+        for shares in grouped(self._in(block), lambda s: s.lot if s.lot.runs == 1 else s).values():
+            lot, hours = shares[0].lot, total(share.hours for share in shares)
+            unused = 1 - total(share.used for share in shares)
+            if any(map(self.release_h, shares)):
+                end = hours + total(share.used * self.release_h(share) for share in shares)
+                model.add(end <= self.closes[block])
+                model.add(end <= self.deadline(block))
+            if lot.fixed and block:
+                model.add(opens <= unused * self.end_h + lot.fixed.start_h)
+            if (due_h := self.deadline_h(shares[0])) < self.end_h:
+                spare = self.lateness[lot.product] + unused * (self.end_h - due_h)
+                model.add(opens + hours <= spare + due_h)
 
     def deadline(self, block: int) -> Expression:
         """When the block's runs must have ended."""

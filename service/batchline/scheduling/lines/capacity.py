@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from batchline.scheduling.lines.path import Path
-from batchline.scheduling.lines.production import Share
+from batchline.scheduling.lines.production import Share, grouped
 from batchline.scheduling.lines.shop import Shop
 from batchline.solver.linear import Expression, Row, total
 
@@ -19,6 +19,10 @@ def shared_limits(shop: Shop, paths: Mapping[str, Path], length: Expression) -> 
                 yield from _only_beside(shop, families, path, other, length)
     yield from _during(shop, paths)
     shares = [s for path in paths.values() for own in path.shares.values() for s in own]
+    for lot, own in grouped(shares, lambda share: share.lot).items():
+        if lot.runs == 1 and len(own) > 1:
+            # A single run gains nothing from being shared out among lines.
+            yield total(share.hours for share in own) <= length
     for utility, capacity in shop.capacities.items():
         yield from _utility(shop, utility, capacity, shares, length)
 

@@ -49,6 +49,14 @@ class MergedBlocks(Relaxation):
             model.add(total(lengths.values()) <= self.cleans * shop.every_h + shop.first_block_h)
         for path in self._paths.values():
             self._share_out(path, blocks, lengths)
+        for lot, shares in self.production.by_lot.items():
+            if lot.runs == 1 and len(shares) > 1:
+                own = (
+                    length
+                    for bit, length in lengths.items()
+                    if any(bit & s.option.groups for s in shares)
+                )
+                model.add(total(share.hours for share in shares) <= total(own))
 
     def _share_out(
         self, path: Path, blocks: dict[int, Expression], lengths: dict[int, Expression]

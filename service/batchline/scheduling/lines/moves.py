@@ -133,7 +133,7 @@ class Neighbour:
         second = self._take(other, other_span)
         start, other_start = span.start, other_span.start
         if other == line and other_start < start:
-            start += len(first) - len(second)
+            start = max(other_start, start - len(second)) + len(first)
         elif other == line:
             self._put(first, line, other_start)
             first = []

@@ -80,8 +80,11 @@ class _Retiming:
     def _quantity(self, run: Run) -> Linear:
         if run.lot.fixed:
             return run.quantity
-        option = run.option
-        return self._model.variable(min(option.smallest, option.largest), option.largest)
+        option, largest = run.option, run.option.largest
+        if self._shop.by_makespan and not option.mode.h_per_qty:
+            # A larger batch would last no longer, and only take over another order's run.
+            largest = min(largest, run.lot.size(option))
+        return self._model.variable(min(option.smallest, largest), largest)
 
     def _run_span(self, run: Run) -> _Span:
         if run.lot.fixed:
