@@ -8,7 +8,32 @@ from batchline.plant import plan_problem as plans
 from batchline.v1 import plan_pb2
 from batchline.wire.times import duration
 
-QUICKLY_SEARCHED = (4, 5, 6, 9, 10, 11, 12, 13, 16, 18)
+QUICKLY_SEARCHED = (
+    5,
+    9,
+    11,
+    12,
+    16,
+    23,
+    25,
+    27,
+    30,
+    34,
+    35,
+    40,
+    41,
+    45,
+    50,
+    60,
+    63,
+    68,
+    71,
+    75,
+    80,
+    81,
+    92,
+    98,
+)
 """Seeds of tiny problems that have few enough plans to try them all in a moment."""
 
 

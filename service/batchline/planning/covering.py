@@ -12,6 +12,7 @@ from batchline.planning.stock_model import StockModel
 from batchline.solver.linear import Expression, Linear, total
 
 _NEGLIGIBLE = 1e-7
+_LARGEST_USEFUL_FACTOR = 20
 _REACH = 6
 """The most periods that one row spans."""
 
@@ -26,7 +27,7 @@ def add_covering_rows(stock: StockModel, work: Mapping[int, PeriodWork]) -> None
         stretch = range(first, min(first + _REACH, periods.stop))
         stretch = range(first, next((t for t in stretch if setups[t].constant), stretch.stop))
         _cover_demand(stock, setups, stretch)
-        if stock.problem.max_sales_factor > 1:
+        if 1 < stock.problem.max_sales_factor <= _LARGEST_USEFUL_FACTOR:
             _cover_sales(stock, setups, stretch)
         if target := stock.terms.target[first]:
             stock.model.add(setups[first] * target + stock.under_target[first] >= target)

@@ -11,6 +11,7 @@ from batchline.validate.plant import PLACE, check_plant
 
 MOST_SHIFTS = 1_000
 MOST_RUNS = 100_000
+LARGEST_REVENUE = 1e17
 MOST_STOCK_FIGURES = 500_000
 """Materials times periods."""
 
@@ -175,6 +176,13 @@ def _size(findings: Findings, problem: PlanProblem) -> None:
     if (figures := len(plant.material) * len(problem.periods)) > MOST_STOCK_FIGURES:
         message = f"materials times periods is {figures:,}, over the limit of"
         findings.fault("problem.periods", f"{message} {MOST_STOCK_FIGURES:,}; use longer periods")
+    sales = sum(
+        max(1.0, abs(plant.material[row.material].price)) * sum(row.quantities)
+        for row in problem.forecast
+    )
+    if (revenue := sales * problem.max_sales_factor) > LARGEST_REVENUE:
+        message = f"could bring in {revenue:g}, over {LARGEST_REVENUE:g}; use larger units"
+        findings.fault("problem.forecast", f"{message} or a lower max_sales_factor")
     total_h = sum(map(problem.longest_h, range(len(problem.periods))))
     runs = 0.0
     for row in (*problem.forecast, *problem.targets):
