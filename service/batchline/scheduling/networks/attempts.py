@@ -22,6 +22,7 @@ DISCRETE, CONTINUOUS, AGGREGATE = "discrete", "continuous", "aggregate"
 _MOST_RETIMINGS = 3
 _LEAST_RETIMING_SECONDS = 0.7
 """A draft found at the last moment is still worth finishing."""
+_LAST_BOUND_SECONDS = 0.2
 _SIZE_CAP_RATIO = 10.0
 
 
@@ -35,7 +36,9 @@ class Attempts:
         self.budget = search.budget.share(0.96)
         self._restriction = ""
         self._obstacle = self._offer_idle_plant()
-        self.capacity = self._bound(0.0)
+        self.capacity = self._bound(0.0, min(1.0, 0.2 + search.budget.remaining / 50))
+        if not self.over and (self.capacity is None or self.capacity.may_be_needlessly_short):
+            self.capacity = self._bound(0.0, search.budget.remaining / 4) or self.capacity
         if self.capacity:
             search.prove_unmet(self.capacity.least_shortfall)
 
@@ -114,7 +117,7 @@ class Attempts:
     def close(self) -> None:
         best = self.search.best
         if best and best.shortfall and self.search.bound is None:
-            self._bound(best.shortfall)
+            self._bound(best.shortfall, _LAST_BOUND_SECONDS)
         if best is None and self._obstacle:
             self.search.note(f"{self._obstacle}, and no work was found that mends that")
         if self._restriction:
@@ -136,10 +139,9 @@ class Attempts:
             self.search.prove_infeasible(f"{self._obstacle}, and no further work can mend that")
             self._obstacle = ""
 
-    def _bound(self, shortfall: float) -> Capacity | None:
-        budget = Budget(min(1.0, 0.2 + self.search.budget.remaining / 50))
+    def _bound(self, shortfall: float, seconds: float) -> Capacity | None:
         try:
-            capacity = capacity_of(self.problem, budget, shortfall)
+            capacity = capacity_of(self.problem, Budget(seconds), shortfall)
         except NoScheduleError:
             self._prove_infeasible()
             return None
@@ -200,10 +202,11 @@ def _lateness_needs_no_more_time(network: Network, shortfall: float, lateness_h:
     """A less late schedule has met every order by some time, and could stop starting runs then."""
     problem, plant = network.problem, network.plant
     met_h = max((order.due_h for order in problem.orders), default=0.0) + lateness_h
-    longest_h = max(mode.fixed_h for task in plant.tasks for mode in task.modes)
+    modes = (mode for task in plant.tasks for mode in task.modes)
+    lengths = [*(m.duration_h(m.min_batch) for m in modes), *(j.longest_h for j in network.jobs)]
     return (
         shortfall <= 10 * EPSILON
         and not (plant.couplings or problem.min_cleans)
         and all(map(is_freely_stored, plant.material.values()))
-        and max(met_h, network.fixed_makespan_h) + longest_h <= network.horizon_h
+        and max(met_h, network.fixed_makespan_h) + max(lengths) <= network.horizon_h
     )

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import product
 from math import inf
 
-from batchline.plant.activity import Kind
+from batchline.plant.activity import QUANTITY_TOLERANCE, Kind
 from batchline.plant.schedule_problem import Objective, ScheduleProblem
 from batchline.scheduling.networks.frame import NOTHING
 from batchline.scheduling.networks.goals import Goals, Ranked, objective_cost
@@ -38,6 +38,10 @@ class Capacity:
     quantities: Mapping[str, float]
     """And what each task makes there, besides its pinned runs."""
 
+    @property
+    def may_be_needlessly_short(self) -> bool:
+        return self.shortfall > self.least_shortfall * 1.01 + QUANTITY_TOLERANCE
+
 
 def capacity_of(
     problem: ScheduleProblem, budget: Budget, shortfall: float = 0.0
@@ -50,12 +54,13 @@ def capacity_of(
     unmet = totals.model.variable(shortfall)
     totals.model.add(unmet >= totals.shortfall)
     ranked = Ranked(totals.model, Goals(unmet, NOTHING, totals.cost, NOTHING), 0.0, _NEAR_ENOUGH)
-    ranked.solve(budget)
+    ranked.solve(budget, hopeful=not shortfall)
     if ranked.infeasible:
         raise NoScheduleError
     if ranked.outcome is None:
         return None
-    ranked.break_ties(total(totals.sizes.values()), budget)
+    # The plan is a start for dispatching, which would make any surplus too.
+    ranked.break_ties(total(totals.sizes.values()), Budget(budget.seconds / 2))
     value = ranked.outcome.value
     quantities: defaultdict[str, float] = defaultdict(float)
     for job, size in totals.sizes.items():

@@ -20,7 +20,12 @@ _BRANCHING.gscip.int_params.update(
     }
 )
 _BRANCHING.gscip.real_params.update(
-    {"branching/relpscost/maxreliable": 1.0, "branching/relpscost/sbiterquot": 0.1}
+    {
+        "branching/relpscost/maxreliable": 1.0,
+        "branching/relpscost/sbiterquot": 0.1,
+        # Hints name only the binaries, and would be ignored for that.
+        "heuristics/completesol/maxunknownrate": 1.0,
+    }
 )
 
 

@@ -40,35 +40,44 @@ class PointSearch:
     def run(self, budget: Budget) -> None:
         attempts = self.attempts
         attempts.retime_hint(self._network)
-        given = attempts.search.options.event_points
-        count, fruitless = given or self.fewest_points(), 0
-        if given and not self._fits(given):
-            message = f"is {given}, which makes the model too large to build; lower it"
-            raise InvalidInputError([Fault("options.event_points", message)])
-        while not (attempts.over or budget.spent):
+        if given := attempts.search.options.event_points:
+            self._run_with(given, budget)
+            return
+        count, fruitless = self.fewest_points(), 0
+        while count and not (attempts.over or budget.spent):
             if not self._fits(count):
                 attempts.search.note(f"a model with {count} event points is too large to build")
                 return
-            before = self._score
             # Showing that these points are too few may take longer than trying more.
-            may_be_too_few = not given and not attempts.search.unmet_is_least
+            before, may_be_too_few = self._score, not attempts.search.unmet_is_least
             share = budget.share(0.5 if may_be_too_few else 1.0, self.most_seconds_a_try)
             complete = self._solve(count, share)
             if self._score and (before is None or self._score.beats(before)):
                 fruitless = 0
-            elif not complete and not may_be_too_few:
+            elif not (complete or may_be_too_few):
                 return
             elif self._has_runs or count > self._points_for_every_job():
                 fruitless += 1
-            lengthened = self._lengthen_horizon()
-            if given and not (lengthened and fruitless < self.patience):
+            self._lengthen_horizon()
+            count = self._next_count(count, complete, fruitless)
+
+    def _run_with(self, count: int, budget: Budget) -> None:
+        if not self._fits(count):
+            message = f"is {count}, which makes the model too large to build; lower it"
+            raise InvalidInputError([Fault("options.event_points", message)])
+        for _ in range(self.patience):
+            self._solve(count, budget)
+            if self.attempts.over or not self._lengthen_horizon():
                 return
-            if fruitless < self.patience:
-                count = given or count + 1
-            elif count < (enough := self._enough_points() or 0):
-                count = enough
-            else:
-                return
+
+    def _next_count(self, count: int, complete: bool, fruitless: int) -> int:
+        """Zero to stop. Where enough points are known, they are worth a try for the proof."""
+        enough = self._enough_points() or 0
+        if count >= enough > 0:
+            return 0 if complete else count
+        if fruitless < self.patience:
+            return count + 1
+        return enough
 
     def fewest_points(self) -> int:
         """Section 3.2.3: a makespan needs a point for each run of its busiest line, plus one."""
