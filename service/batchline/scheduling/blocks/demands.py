@@ -1,13 +1,15 @@
 """Turns orders into the runs that have to be made. Quantities are in units of the product."""
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from math import ceil, inf
 
 from batchline.plant.activity import QUANTITY_TOLERANCE, Activity, Kind, run_of
 from batchline.plant.model import Mode, Plant, Task
 from batchline.plant.schedule_problem import ScheduleProblem
+from batchline.solver.linear import Expression, Linear, total
+from batchline.solver.mip import Model
 
 NEGLIGIBLE = 1e-9
 SMALLEST_RUN = 10 * QUANTITY_TOLERANCE
@@ -156,3 +158,18 @@ def _shared(
     marks = tuple(sum(quantities[: ceil(len(needs) * (run + 1) / runs)]) for run in range(runs))
     quantity = min(sum(quantities), runs * max(way.most for way in ways))
     return Demand(product, quantity, needs[0][1], ways, marks)
+
+
+def shortfall_of(
+    model: Model, demands: Iterable[Demand], made: Iterable[tuple[str, Linear]]
+) -> Expression:
+    """Counted by product, since a batch larger than its order makes up for the other orders."""
+    missing: defaultdict[str, list[Linear]] = defaultdict(list)
+    for demand in demands:
+        missing[demand.product].append(demand.quantity)
+    for product, quantity in made:
+        missing[product].append(quantity * -1.0)
+    shorts = [model.variable() for _ in missing]
+    for short, parts in zip(shorts, missing.values(), strict=True):
+        model.add(short >= total(parts))
+    return total(shorts)

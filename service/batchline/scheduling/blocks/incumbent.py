@@ -71,9 +71,10 @@ class Incumbent:
         best, began = self.sequence, self.search.budget.elapsed
         if best and best.rank < self._offered:
             self._offered, draft = best.rank, best.draft()
-            self.search.offer(draft.activities)
             if self.gains_by_polish(best):
                 self.offer_draft(draft)
+            else:
+                self.search.offer(draft.activities)
             now = self.search.budget.elapsed
             self._quiet_until = now + (now - began) * _QUIET_PER_OFFER_SECOND
 

@@ -4,9 +4,10 @@ from math import inf, log
 from random import Random
 
 from batchline.scheduling.blocks.annealing.moves import Edit, Moves, with_job_shifted
+from batchline.scheduling.blocks.annealing.scout import Scout
 from batchline.scheduling.blocks.annealing.untimed import Untimed, edited
 from batchline.scheduling.blocks.incumbent import Incumbent
-from batchline.scheduling.blocks.line import Line, Step
+from batchline.scheduling.blocks.line import Line
 from batchline.scheduling.blocks.outset import outset_of
 from batchline.scheduling.blocks.sequences.sequence import Timed, extend, keeps_families_together
 from batchline.scheduling.blocks.sequences.timing import State
@@ -17,6 +18,8 @@ _LATENESS_WEIGHT = (5.0, 50.0)
 
 _SHORTFALL_WEIGHT = 1_000.0
 _MOVEMENT_TIE_BREAK = 1e-4
+_FAMILIES_TO_SCOUT = 30
+_MOVES_PER_SCOUTED = 4
 _COOLING = 0.15
 _MOVES_BETWEEN_CHECKS = 50
 
@@ -28,6 +31,9 @@ class Annealer:
         self._random = Random(incumbent.search.options.seed)
         self._moves = Moves(line, outset_of(line, in_full=False).pins, self._random)
         self._untimed = Untimed(line)
+        is_long = len({lot.family for lot in line.lots}) >= _FAMILIES_TO_SCOUT
+        self._scout = Scout(line, incumbent.search.options.seed) if is_long else None
+        self._scouted: Timed | None = None
         problem = line.problem
         self._may_wait = any((line.supplies, line.pins, problem.downtime, problem.maintenance))
         self._scale_h = _typical_pause_h(line)
@@ -56,37 +62,37 @@ class Annealer:
             low, high = _LATENESS_WEIGHT
             self._lateness_weight = low * (high / low) ** progress
             for move in range(_MOVES_BETWEEN_CHECKS):
-                allowance = -temperature * log(1.0 - self._random.random())
-                if changed := self._change(current, allowance, shift_job=not move):
+                if changed := self._change(current, temperature, move):
                     current = changed
                     self._look_at(current)
                     if current.rank < best.rank:
                         best = current
         return best
 
-    def _change(self, current: Timed, allowance: float, shift_job: bool) -> Timed | None:
-        """A neighbour that costs no more than `allowance` extra, if the draw gives one."""
-        changed = None
-        if shift_job and current.timing.jobs:
+    def _change(self, current: Timed, temperature: float, move: int) -> Timed | None:
+        """A neighbour that the temperature allows, if the draw gives one."""
+        changed, allowance = None, -temperature * log(1.0 - self._random.random())
+        if not move and current.timing.jobs:
             changed = with_job_shifted(current, self._random)
-        elif edits := self._moves.propose():
-            changed = self._attempt(current, edits, allowance)
+        elif self._scout and move % _MOVES_PER_SCOUTED == 1:
+            if self._scouted is not current:
+                self._scouted = current
+                self._scout.look_at(current, self._moves.cuts)
+            edits, extra_h = self._scout.propose(temperature)
+            allowance += max(0.0, extra_h)
+            changed = self._retime(current, edits, allowance) if edits else None
+        elif (edits := self._moves.propose()) and self._is_worth_timing(edits, allowance):
+            changed = self._retime(current, edits, allowance)
         if changed is None or self._total(changed) > self._total(current) + allowance:
             return None
         return changed
 
-    def _attempt(self, current: Timed, edits: list[Edit], allowance: float) -> Timed | None:
-        """The edited sequence, unless it is plain that it costs over `allowance` extra."""
+    def _is_worth_timing(self, edits: list[Edit], allowance: float) -> bool:
         draw = self._random.random()
-        if draw > self._doubt:
-            extra_h = self._untimed.change_h(edits)
-            if extra_h > allowance or (abs(extra_h) < 1e-9 and draw > self._drift):
-                return None
-        steps = edited(current.steps, edits, 0, len(current.steps))
-        if not keeps_families_together(steps):
-            return None
-        tail = len(current.steps) - edits[-1][1]
-        return self._retime(current, steps, edits[0][0], tail, allowance)
+        if draw <= self._doubt:
+            return True
+        extra_h = self._untimed.change_h(edits)
+        return not (extra_h > allowance or (abs(extra_h) < 1e-9 and draw > self._drift))
 
     def _look_at(self, current: Timed) -> None:
         """Timing a move costs in proportion to the sequence, so long ones time fewer."""
@@ -104,10 +110,12 @@ class Annealer:
             self._doubt = max(small / 2, 0.03)
         self._drift = self._doubt + 3 * small
 
-    def _retime(
-        self, current: Timed, steps: list[Step], first: int, tail: int, allowance: float
-    ) -> Timed | None:
-        """Time the steps from `first` on. The last `tail` of them are as before."""
+    def _retime(self, current: Timed, edits: list[Edit], allowance: float) -> Timed | None:
+        """The edited sequence, unless it is plain that it costs over `allowance` extra."""
+        steps = edited(current.steps, edits, 0, len(current.steps))
+        if not keeps_families_together(steps):
+            return None
+        first, tail = edits[0][0], len(current.steps) - edits[-1][1]
         timed = Timed(current.timing, steps[:first], current.states[: first + 1])
         end = current.states[-1]
         most_lateness_h = end.lateness_h + (allowance + 4 * self._scale_h) / self._lateness_weight

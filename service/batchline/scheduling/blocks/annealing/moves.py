@@ -39,20 +39,20 @@ class Moves:
         steps = self._steps = timed.steps
         self._has_stops = bool(timed.timing.stopped[PLANT])
         self._shortfall = timed.states[-1].shortfall - self._line.beyond_reach
-        self._cuts = _campaign_bounds(steps, self._settled)
+        self.cuts = _campaign_bounds(steps, self._settled)
         """Where steps can be put without parting a family."""
-        self._cut_after = {steps[at - 1].family: k for k, at in enumerate(self._cuts) if at}
+        self._cut_after = {steps[at - 1].family: k for k, at in enumerate(self.cuts) if at}
         self._cleans = [at for at in range(self._settled, len(steps)) if steps[at].family < 0]
         states = timed.states
         self._late = [
             k
-            for k, (begin, end) in enumerate(zip(self._cuts, self._cuts[1:], strict=False))
+            for k, (begin, end) in enumerate(zip(self.cuts, self.cuts[1:], strict=False))
             if states[end].lateness_h > states[begin].lateness_h
         ]
 
     def propose(self) -> list[Edit]:
         """Edits in ascending order that do not overlap; none if the draw came to nothing."""
-        if len(self._cuts) < 2:
+        if len(self.cuts) < 2:
             return []
         kind: Callable[[], list[Edit]] = self._kinds[self._below(len(self._kinds))]
         if self._shortfall > 1e-6 and (draw := self._random()) < 0.3:
@@ -63,17 +63,17 @@ class Moves:
         return int(self._random() * count)
 
     def _campaigns(self, first: int, longest: int) -> tuple[int, int]:
-        last = min(len(self._cuts) - 1, first + 1 + int(self._random() ** 3 * longest))
-        return self._cuts[first], self._cuts[last]
+        last = min(len(self.cuts) - 1, first + 1 + int(self._random() ** 3 * longest))
+        return self.cuts[first], self.cuts[last]
 
     def _pick(self) -> int:
         if self._late and self._random() < 0.2:
             return self._late[self._below(len(self._late))]
-        return self._below(len(self._cuts) - 1)
+        return self._below(len(self.cuts) - 1)
 
     def _target(self, origin: int) -> int:
         """A cut near the origin, or after a family from which the changeover is quick."""
-        draw, cuts = self._random(), self._cuts
+        draw, cuts = self._random(), self.cuts
         family = self._steps[cuts[origin]].family
         if draw < 0.5 and family != NO_FAMILY and (nearest := self._cheap_before[family]):
             target = self._cut_after.get(nearest[self._below(len(nearest))])
@@ -86,7 +86,7 @@ class Moves:
     def _relocate(self) -> list[Edit]:
         origin = self._pick()
         begin, end = self._campaigns(origin, 4)
-        return self._moved(begin, end, self._cuts[self._target(origin)])
+        return self._moved(begin, end, self.cuts[self._target(origin)])
 
     def _moved(self, begin: int, end: int, to: int) -> list[Edit]:
         return self._swapped(begin, end, to, to)
@@ -101,19 +101,19 @@ class Moves:
 
     def _swap(self) -> list[Edit]:
         origin = self._pick()
-        target = min(self._target(origin), len(self._cuts) - 2)
+        target = min(self._target(origin), len(self.cuts) - 2)
         return self._swapped(*self._campaigns(origin, 3), *self._campaigns(target, 3))
 
     def _exchange(self) -> list[Edit]:
         """Two stretches that touch change places."""
         origin = self._pick()
         target = self._target(origin)
-        beyond = origin + 1 + self._below(len(self._cuts) - origin - 1)
-        return self._moved(self._cuts[origin], self._cuts[beyond], self._cuts[target])
+        beyond = origin + 1 + self._below(len(self.cuts) - origin - 1)
+        return self._moved(self.cuts[origin], self.cuts[beyond], self.cuts[target])
 
     def _within_campaign(self) -> list[Edit]:
         origin = self._pick()
-        begin, end = self._cuts[origin], self._cuts[origin + 1]
+        begin, end = self.cuts[origin], self.cuts[origin + 1]
         at, to = begin + self._below(end - begin), begin + self._below(end - begin + 1)
         if to == end or self._random() < 0.5:
             return self._moved(at, at + 1, to)
@@ -131,7 +131,7 @@ class Moves:
         to = at
         if step.way and (step.family != steps[at].family or not steps[at].way):
             kin = [i for i, s in enumerate(steps) if s.family == step.family and s.task and i != at]
-            to = self._cuts[self._below(len(self._cuts))]
+            to = self.cuts[self._below(len(self.cuts))]
             if kin and step.together:
                 to = max(self._settled, kin[self._below(len(kin))] + self._below(2))
         if at <= to <= at + 1:
@@ -190,7 +190,7 @@ class Moves:
 
     def _swap_block_ends(self) -> list[Edit]:
         origin = self._pick()
-        at, other = self._cuts[origin], self._cuts[self._target(origin)]
+        at, other = self.cuts[origin], self.cuts[self._target(origin)]
         if self._random() < 0.5:
             ends = [
                 next((c for c in self._cleans if c >= i), len(self._steps)) for i in (at, other)

@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from math import inf
 
-from batchline.scheduling.blocks.demands import SMALLEST_RUN, Demand, Way
+from batchline.scheduling.blocks.demands import SMALLEST_RUN, Demand, Way, shortfall_of
 from batchline.scheduling.blocks.line import NO_FAMILY, Line, Step
 from batchline.scheduling.blocks.outset import Outset, shortest_h
 from batchline.solver.linear import Expression, Linear, total
@@ -35,13 +35,16 @@ class Loads:
         self.made: dict[Step, Linear] = {}
         """For one step of each demand and way, the quantity made that way."""
         self._runs: dict[Step, Linear] = {}
-        self.shortfall: list[Linear] = [line.beyond_reach]
         for pin in line.pins[outset.pins :]:
             if pin.family != NO_FAMILY:
                 self._add(pin, runs=1.0, hours=pin.hours, most_runs=1, most_h=pin.hours)
         for demand, lot in {lot.demand: lot for lot in line.lots if lot.demand}.items():
             steps = [s for s in lot.choices if not (s.together and s.family in outset.closed)]
             self._meet(demand, {step.way: step for step in steps if step.way})
+        self.shortfall = total([line.beyond_reach])
+        if not in_full:
+            made = ((step.product, quantity) for step, quantity in self.made.items())
+            self.shortfall += shortfall_of(model, line.demands, made)
         for index, supply in enumerate(line.supplies):
             model.add(_taken(self.made, index) <= supply.totals[-1])
             if not in_full and line.problem.horizon_h < inf:
@@ -91,10 +94,10 @@ class Loads:
             self.made[step], self._runs[step] = made, runs
             hours = runs * way.mode.fixed_h + made * way.h_per_unit
             self._add(step, runs, hours, demand.most_runs, way.hours(most) * demand.most_runs)
-        short = model.variable(0.0, 1e-7 * demand.quantity if self._in_full else demand.quantity)
-        model.add(total(self.made[step] for step in steps.values()) + short >= demand.quantity)
         model.add(total(all_runs) <= demand.most_runs)
-        self.shortfall.append(short)
+        if self._in_full:
+            made = total(self.made[step] for step in steps.values())
+            model.add(made >= demand.quantity * (1 - 1e-7))
 
     def _add(self, step: Step, runs: Linear, hours: Linear, most_runs: int, most_h: float) -> None:
         load = self.families[step.family]

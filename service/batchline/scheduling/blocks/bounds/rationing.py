@@ -18,7 +18,7 @@ def rationed_lots(incumbent: Incumbent, budget: Budget) -> list[Step] | None:
     if not line.supplies:
         return None
     loads = Loads(model, line, outset_of(line, in_full=False), in_full=False)
-    shortfall = total(loads.shortfall)
+    shortfall = loads.shortfall
     model.minimise(shortfall)
     least = model.solve(budget.remaining / 2)
     if not least.optimal or least.bound <= line.beyond_reach + UNMET_STEP:

@@ -44,7 +44,7 @@ class Relaxation:
         self._work_h = work_h
         self._keep_families_together()
         self._fit_between_cleans()
-        self.shortfall = total(self.loads.shortfall)
+        self.shortfall = self.loads.shortfall
         changeovers_h = (layer.changeover_h for layer in self.layers)
         self.makespan_h = total(
             [self.outset.free_h, *work_h.values(), *changeovers_h, self._cleans_h()]

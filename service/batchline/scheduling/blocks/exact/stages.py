@@ -92,7 +92,8 @@ class Stages:
         )
         if self._solve(timed, goal, budget) == cp_model.INFEASIBLE and not self._search.best:
             self._search.prove_infeasible(
-                "no schedule fits the maintenance windows, pinned work and cleans together; "
+                "no schedule has room for the maintenance, cleans and changeovers around the "
+                "pinned work; "
                 "widen a window or unpin some work"
             )
 

@@ -44,7 +44,6 @@ def solve_tour(incumbent: Incumbent, budget: Budget) -> None:
     ticks = [int(hours * _TICKS_PER_H) for hours in pauses_h.values()]
     model.minimize(cp_model.LinearExpr.weighted_sum(list(arcs.values()), ticks))
     solver = new_solver(budget, incumbent.search.options.seed, _TIE_H * _TICKS_PER_H)
-    solver.parameters.cp_model_presolve = False
     if solver.solve(model) not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return
     following = dict(pair for pair, arc in arcs.items() if solver.value(arc))

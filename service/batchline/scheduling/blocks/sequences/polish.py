@@ -7,7 +7,7 @@ from itertools import pairwise
 from math import inf
 
 from batchline.plant.activity import QUANTITY_TOLERANCE, TIME_TOLERANCE_H, Activity, Kind
-from batchline.scheduling.blocks.demands import SMALLEST_RUN, Demand
+from batchline.scheduling.blocks.demands import SMALLEST_RUN, shortfall_of
 from batchline.scheduling.blocks.line import CLEAN, Line, Step
 from batchline.scheduling.blocks.sequences.draft import Draft
 from batchline.scheduling.blocks.stops import PLANT, fixed_stops
@@ -189,14 +189,8 @@ class _Polish:
                 self._model.add(total(taken[index]) <= supply.totals[arrived - 1])
 
     def _shortfall(self) -> Expression:
-        made: defaultdict[Demand, list[Linear]] = defaultdict(list)
-        for run in self._runs:
-            if run.step.demand:
-                made[run.step.demand].append(run.quantity)
-        shorts = {demand: self._model.variable() for demand in made}
-        for demand, short in shorts.items():
-            self._model.add(total(made[demand]) + short >= demand.quantity)
-        return total(shorts.values())
+        made = ((run.step.product, run.quantity) for run in self._runs if run.step.demand)
+        return shortfall_of(self._model, self._line.demands, made)
 
     def _lateness_h(self) -> Expression:
         """Each order stays with the run that completes it in the draft."""

@@ -6,7 +6,7 @@ from math import inf
 import numpy as np
 
 from batchline.plant.activity import QUANTITY_TOLERANCE, TIME_TOLERANCE_H
-from batchline.scheduling.blocks.sweep.arrays import Floats, Integers
+from batchline.scheduling.blocks.arrays import Floats, Integers
 from batchline.scheduling.blocks.sweep.table import Table
 
 

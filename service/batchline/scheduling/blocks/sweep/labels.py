@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from batchline.scheduling.blocks.sweep.arrays import Flags, Floats, Integers
+from batchline.scheduling.blocks.arrays import Flags, Floats, Integers
 
 _TIE = 1e-9
 _NEIGHBOURS = (1, 2, 3, 1, 2, 5, 1, 3, 8)

@@ -7,12 +7,12 @@ from math import inf, isnan
 import numpy as np
 
 from batchline.plant.activity import TIME_TOLERANCE_H
+from batchline.scheduling.blocks.arrays import Flags, Floats
 from batchline.scheduling.blocks.incumbent import UNMET_STEP, Incumbent
 from batchline.scheduling.blocks.line import CLEAN, Step
 from batchline.scheduling.blocks.sequences.draft import Placement, settled
 from batchline.scheduling.blocks.sequences.sequence import time_steps
 from batchline.scheduling.blocks.stops import certain_jobs
-from batchline.scheduling.blocks.sweep.arrays import Flags, Floats
 from batchline.scheduling.blocks.sweep.dues import Dues
 from batchline.scheduling.blocks.sweep.extension import extended, first_label
 from batchline.scheduling.blocks.sweep.labels import Labels, joined, undominated

@@ -5,10 +5,10 @@ from math import inf
 
 import numpy as np
 
+from batchline.scheduling.blocks.arrays import Flags, Floats, Integers
 from batchline.scheduling.blocks.line import NO_FAMILY, Line, Step
 from batchline.scheduling.blocks.outset import Outset, outset_of
 from batchline.scheduling.blocks.stops import PLANT, certain_stops
-from batchline.scheduling.blocks.sweep.arrays import Flags, Floats, Integers
 from batchline.scheduling.blocks.sweep.jobs import Jobs
 
 _MOST_BITS = 62

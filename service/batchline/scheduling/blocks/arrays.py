@@ -1,4 +1,4 @@
-"""Names for the arrays of the sweep."""
+"""Names for NumPy arrays."""
 
 import numpy as np
 from numpy.typing import NDArray
