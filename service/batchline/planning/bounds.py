@@ -1,10 +1,12 @@
 """Upper bounds on profit that hold for the problem as stated."""
 
+from dataclasses import replace
+
 from ortools.math_opt.parameters_pb2 import LP_ALGORITHM_BARRIER, SolveParametersProto
 
 from batchline.planning.period_work import PeriodWork, StartedModel
 from batchline.planning.plan_model import ANY_SHORTFALL, PlanModel
-from batchline.planning.pooling import pooled_size, pooled_work
+from batchline.planning.pooling import pooled_lots, pooled_work
 from batchline.planning.search import PlanSearch
 from batchline.planning.stock_model import Window
 from batchline.planning.ways import Catalogue
@@ -12,8 +14,7 @@ from batchline.solver.budget import Budget
 from batchline.solver.linear import Linear, total
 from batchline.verify.plan_appraisal import Unmet
 
-_POOLED_LOTS_PER_SECOND = 1_000
-"""Past this, the pooled relaxation has no chance of being solved in the time."""
+_LOTS_BOUNDED_IN_A_SECOND = 1_200
 _MOST_LOTS_TO_BRANCH_ON = 400
 
 
@@ -39,21 +40,39 @@ def prove_by_hours(
 
 def prove_by_pooling(
     search: PlanSearch, catalogue: Catalogue, budget: Budget, allowed: Unmet
-) -> None:
-    """A tight bound on the plans that leave no more than `allowed` short."""
-    window = Window.whole(catalogue.problem)
-    lots = pooled_size(catalogue) * len(window.periods)
-    if lots > _POOLED_LOTS_PER_SECOND * budget.remaining:
-        return
-    model = StartedModel()
+) -> float | None:
+    """A tight bound on the plans that leave no more than `allowed` short.
+
+    Returns the seconds that the relaxation took, or None if it was not solved in full.
+    """
+    if _expected_seconds(catalogue) <= 0.7 * budget.remaining:
+        return _solve_pooled(search, catalogue, budget, allowed)
+    # Without groups there is one pool, and each lot appears only once.
+    ungrouped = Catalogue(replace(catalogue.problem, plant=replace(catalogue.plant, groups=())))
+    if _expected_seconds(ungrouped) <= budget.remaining:
+        _solve_pooled(search, ungrouped, budget, allowed)
+    return None
+
+
+def _expected_seconds(catalogue: Catalogue) -> float:
+    return float((pooled_lots(catalogue) / _LOTS_BOUNDED_IN_A_SECOND) ** 1.5)
+
+
+def _solve_pooled(
+    search: PlanSearch, catalogue: Catalogue, budget: Budget, allowed: Unmet
+) -> float | None:
+    model, window, began = StartedModel(), Window.whole(catalogue.problem), budget.elapsed
     work, _ = pooled_work(model, catalogue, window.periods)
     PlanModel(model, catalogue.problem, work, window, allowed).tighten()
     tuning = SolveParametersProto(lp_algorithm=LP_ALGORITHM_BARRIER)
-    if (outcome := model.solve(budget.remaining, relaxed=True, tuning=tuning)).optimal:
-        search.prove_bound(outcome.objective, allowed)
-    if lots <= _MOST_LOTS_TO_BRANCH_ON and not budget.spent:
+    if not (outcome := model.solve(budget.remaining, relaxed=True, tuning=tuning)).optimal:
+        return None
+    seconds = budget.elapsed - began
+    search.prove_bound(outcome.objective, allowed)
+    if pooled_lots(catalogue) <= _MOST_LOTS_TO_BRANCH_ON and not budget.spent:
         outcome = model.solve(0.6 * budget.remaining, gap=search.options.target_gap / 2)
         search.prove_bound(outcome.bound, allowed)
+    return seconds
 
 
 def _hours_only(model: StartedModel, catalogue: Catalogue, period: int) -> PeriodWork:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from math import ceil
 from random import Random
 from time import thread_time
 
@@ -30,6 +31,7 @@ _STEP_SECONDS = 0.6
 """Of processor time: a kind of neighbourhood grows or shrinks until its steps take this long."""
 _SWEEP_SIZE = 800
 _FRUITLESS_SWEEPS = 3
+_FRUITFUL_RATIO = 0.003
 _LONGEST_STEP_SECONDS = 4.0
 _NODES = 100
 
@@ -65,9 +67,7 @@ class Improver:
     ) -> None:
         """Stops when the budget is spent, or after `patience` steps in a row that gain nothing."""
         failures = 0
-        while failures < patience and not budget.spent and not search.finished:
-            if (base := search.best) is None:
-                return
+        while failures < patience and not budget.spent and (base := search.best):
             kind, began = random.choice(self._kinds), thread_time()
             opened = kind.pick(Picker(self._catalogue, base, periods, random, kind.size))
             solved, seconds = self._step(search, base, opened, budget, random)
@@ -76,18 +76,19 @@ class Improver:
 
     def sweep(self, search: PlanSearch, budget: Budget, random: Random) -> None:
         """Large, rough steps for a plan that is still far from good, until they stop paying."""
-        catalogue, failures = self._catalogue, 0
-        while failures < _FRUITLESS_SWEEPS and not budget.spent and not search.finished:
-            if (base := search.best) is None:
-                return
-            opened = Picker(catalogue, base, range(len(base.plan)), random, _SWEEP_SIZE).sweep()
+        catalogue, periods = self._catalogue, range(len(search.problem.periods))
+        patience = min(ceil(len(catalogue.ways) * len(periods) / _SWEEP_SIZE), _FRUITLESS_SWEEPS)
+        failures = 0
+        while failures < patience and not budget.spent and (base := search.best):
+            opened = Picker(catalogue, base, periods, random, _SWEEP_SIZE).sweep()
             window = _window(base, opened, random)
             found = choose_runs_again(catalogue, opened, window, search.budget.share(at_most=20))
             failures += 1
-            if found and is_better(appraise_plan(search.problem, found), base):
+            if found and is_better(swept := appraise_plan(search.problem, found), base):
                 offer_merged(search, catalogue, found, window)
                 search.offer(found)
-                failures = 0
+                if abs(swept.profit - base.profit) > _FRUITFUL_RATIO * base.controllable_cost:
+                    failures = 0
 
     def _step(
         self,

@@ -9,7 +9,7 @@ from batchline.planning.stock_model import Window
 from batchline.planning.team import Team
 from batchline.planning.ways import Catalogue
 
-_COVERS = (2.0, 1.0, 3.0, 0.0)
+_COVERS = (1.0, 2.0, 3.0, 0.5, 0.0)
 """How many further periods a first plan's lots last, in the order in which they are tried."""
 
 

@@ -18,9 +18,9 @@ BlockCounts = Mapping[int, Mapping[Group, Variable]]
 """By period and group."""
 
 
-def pooled_size(catalogue: Catalogue) -> int:
-    """The lots that each period adds to the model."""
-    return max(1, sum(map(len, catalogue.ways_in.values())))
+def pooled_lots(catalogue: Catalogue) -> int:
+    """The size of the relaxation over all periods."""
+    return max(1, sum(map(len, catalogue.ways_in.values()))) * len(catalogue.problem.periods)
 
 
 def pooled_work(

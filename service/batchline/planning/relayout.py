@@ -23,7 +23,6 @@ from batchline.solver.linear import Variable, total
 from batchline.solver.mip import Outcome
 from batchline.verify.plan_appraisal import Unmet
 
-_PATTERN_SHARE = 0.78
 _FRUITLESS_ROUNDINGS = 5
 _SURE = 0.75
 _SLIVER_OF_OVERTIME_MARKUP = 20
@@ -33,17 +32,16 @@ def fresh_layouts(
     catalogue: Catalogue, periods: range, window: Window, budget: Budget, random: Random
 ) -> Iterator[Plan | None]:
     """Plans with new blocks in `periods`. Until improved, they are often worse than the base."""
-    pace = budget.share(_PATTERN_SHARE)
     for allowed in dict.fromkeys([Unmet(), ANY_SHORTFALL if any(window.unmet) else Unmet()]):
         model = StartedModel(whole_counts=False)
         work, counts = pooled_work(model, catalogue, periods)
         shifts = revision_model(model, catalogue, work, window, allowed).shifts
-        dive = Dive(model, budget.share(0.9))
+        dive = Dive(model, budget)
         if dive.outcome is None:
             continue
         period_of = {count: t for t in periods for count in counts[t].values()}
         period_of |= {count: t for t, count in shifts.items() if isinstance(count, Variable)}
-        for pattern in _patterns(dive, period_of, periods, pace, random):
+        for pattern in _patterns(dive, period_of, periods, budget, random):
             slots = {
                 t: [
                     Slot(catalogue.ways_in[group])
@@ -71,28 +69,31 @@ def _whole(count: float) -> int:
 
 
 def _patterns(
-    dive: Dive, period_of: Mapping[Variable, int], periods: range, pace: Budget, random: Random
+    dive: Dive, period_of: Mapping[Variable, int], periods: range, budget: Budget, random: Random
 ) -> Iterator[Outcome]:
     """One rounded period by period; then, as luck plays a large part, the best of more tries."""
 
-    def rounded(direction: int) -> bool:
+    def rounded(direction: int, pace: Budget) -> bool:
         turn = {count: direction * t + random.random() / 2 for count, t in period_of.items()}
         return dive.round(list(turn), lambda count, part: part - turn[count], pace)
 
-    began = pace.elapsed
-    complete = rounded(direction=1)
-    seconds, failures = pace.elapsed - began, 0
+    began = budget.elapsed
+    complete = rounded(1, budget.share(0.5))
+    ended = budget.elapsed
     if (first := dive.outcome) is None:
         return
     yield (best := first)
-    while complete and pace.remaining > seconds / 3 and failures < _FRUITLESS_ROUNDINGS:
+    # The caller will need as long for the second pattern as it took over the first.
+    pace = budget.share(at_most=budget.remaining - 1.5 * (budget.elapsed - ended))
+    failures = 0
+    while complete and pace.remaining > (ended - began) / 3 and failures < _FRUITLESS_ROUNDINGS:
         length = random.randint(ceil(len(periods) * 0.4), ceil(len(periods) * 0.75))
         start = min(max(random.choice(periods) - length // 2, periods[0]), periods.stop - length)
         free = [count for count, t in period_of.items() if start <= t < start + length]
         dive.cutoff = best.objective + 1e-7 * abs(best.objective)
         dive.reopen(best, period_of, free)
         failures += 1
-        if rounded(random.choice((1, -1))) and dive.outcome:
+        if rounded(random.choice((1, -1)), pace) and dive.outcome:
             best, failures = dive.outcome, 0
     if best is not first:
         yield best

@@ -18,14 +18,19 @@ _UNMET_RATIO = 1e-7
 
 
 @dataclass(frozen=True)
-class _SearchBudget(Budget):
-    """It and all its shares run out as soon as the search needs no more."""
-
+class _CancellableBudget(Budget):
     is_done: Callable[[], bool] = bool
 
     @property
     def remaining(self) -> float:
         return 0.0 if self.is_done() else super().remaining
+
+
+def until(budget: Budget, is_done: Callable[[], bool]) -> Budget:
+    """The same budget, except that it and all its shares run out once `is_done` says so."""
+    return _CancellableBudget(
+        budget.seconds, budget.threads, budget.started, lambda: budget.spent or is_done()
+    )
 
 
 class PlanSearch:
@@ -39,9 +44,7 @@ class PlanSearch:
         on_progress: Callable[[], None] = lambda: None,
     ) -> None:
         self.problem = problem
-        self.budget: Budget = _SearchBudget(
-            budget.seconds, budget.threads, budget.started, self._is_done
-        )
+        self.budget = until(budget, self._is_done)
         self.options = options
         self.best: PlanAppraisal | None = None
         self._on_progress = on_progress
