@@ -7,7 +7,7 @@ from itertools import pairwise
 from math import inf
 
 from batchline.plant.activity import QUANTITY_TOLERANCE, TIME_TOLERANCE_H, Activity, Kind
-from batchline.scheduling.blocks.demands import SMALLEST_RUN, shortfall_of
+from batchline.scheduling.blocks.demands import SMALLEST_RUN, Demand, shortfall_of
 from batchline.scheduling.blocks.line import CLEAN, Line, Step
 from batchline.scheduling.blocks.sequences.draft import Draft
 from batchline.scheduling.blocks.stops import PLANT, fixed_stops
@@ -66,8 +66,8 @@ class _Polish:
         self._wait_for_supplies()
 
     def solve(self, budget: Budget) -> Draft | None:
-        outcome = None
-        for objective in self._objectives():
+        outcome, shortfall = None, self._shortfall()
+        for objective in (shortfall, *self._objectives()):
             if not objective.terms:
                 continue
             self._model.minimise(objective)
@@ -75,16 +75,14 @@ class _Polish:
             if not outcome.optimal:
                 return None
             self._model.add(objective <= outcome.objective + _SLACK)
+            if objective is shortfall and outcome.objective < _SLACK:
+                self._keep_orders_whole()
         return self._draft(outcome) if outcome else None
 
     def _objectives(self) -> Iterator[Expression]:
         problem = self._line.problem
-        shortfall, lateness_h, movement_h = (
-            self._shortfall(),
-            self._lateness_h(),
-            self._movement_h(),
-        )
-        yield from (shortfall, lateness_h)
+        movement_h = self._movement_h()
+        yield self._lateness_h()
         makespan_h = self._runs[-1].end if self._runs else total([])
         yield makespan_h + movement_h * problem.stability_weight
         yield movement_h
@@ -191,6 +189,16 @@ class _Polish:
     def _shortfall(self) -> Expression:
         made = ((run.step.product, run.quantity) for run in self._runs if run.step.demand)
         return shortfall_of(self._model, self._line.demands, made)
+
+    def _keep_orders_whole(self) -> None:
+        """Where nothing is short, one order's surplus batch does not shrink another's runs."""
+        made: defaultdict[Demand, list[_Work]] = defaultdict(list)
+        for run in self._runs:
+            if run.step.demand:
+                made[run.step.demand].append(run)
+        for demand, runs in made.items():
+            needed = min(demand.quantity, sum(run.most for run in runs))
+            self._model.add(total(run.quantity for run in runs) >= needed)
 
     def _lateness_h(self) -> Expression:
         """Each order stays with the run that completes it in the draft."""
