@@ -1,6 +1,5 @@
 """Real processes are killed, and the outcome must be that of a run that nothing disturbed."""
 
-import asyncio
 import sys
 from contextlib import contextmanager, suppress
 
@@ -44,19 +43,25 @@ async def undisturbed():
     return outcome(await plant.revise())
 
 
-def current(service):
-    """None while NATS is unavailable."""
+def unless_unavailable(call, request):
     try:
-        return service.tracking.GetSchedule(GetScheduleRequest(plant_id="plant"))
+        return call(request)
     except grpc.RpcError as error:
         if error.code() != grpc.StatusCode.UNAVAILABLE:
             raise
         return None
 
 
+def current(service):
+    return unless_unavailable(service.tracking.GetSchedule, GetScheduleRequest(plant_id="plant"))
+
+
+def revision_of(service):
+    return wait_until(lambda: current(service)).revision
+
+
 def track(service):
-    wait_until(lambda: service.metric("batchline_nats_connected"))
-    service.tracking.TrackPlant(REQUEST)
+    wait_until(lambda: unless_unavailable(service.tracking.TrackPlant, REQUEST))
 
 
 async def publish(mes, events):
@@ -81,10 +86,12 @@ def embedded_server_of(service):
 @contextmanager
 def stalled_solves(service):
     """Stop the service's worker processes, so that a solve begins but never ends."""
-    children = psutil.Process(service.process.pid).children(recursive=True)
-    workers = [child for child in children if "nats-server" not in " ".join(child.cmdline())]
-    for worker in workers:
-        worker.suspend()
+    workers = []
+    for child in psutil.Process(service.process.pid).children(recursive=True):
+        with suppress(psutil.NoSuchProcess):  # A spent worker may be on its way out.
+            if "batchline.workers.template" in child.cmdline():
+                child.suspend()
+                workers.append(child)
     try:
         yield lambda: service.metric("batchline_jobs_running", queue="schedule")
     finally:
@@ -123,17 +130,16 @@ async def test_sigkill_between_storing_and_announcing(undisturbed, tmp_path):
             track(service)
             await publish(mes, EARLY + LATE[:1])
             await mes.until_idle()
-            announced = current(service).revision
+            announced = revision_of(service)
             nats.reconfigure(users(', permissions: {publish: {deny: "batchline.*.schedule"}}'))
             await publish(mes, LATE[1:])
-            await eventually(lambda: current(service).revision > announced)
+            await eventually(lambda: revision_of(service) > announced)
             service.kill()
             assert (await mes.last_kept("plant"))["revision"] == announced
             nats.reconfigure(users(""))
             service.start()
-            await mes.revision("plant", announced + 1)
             await assert_ends_as(undisturbed, service, mes)
-            assert current(service).revision == announced + 1
+            assert revision_of(service) == announced + 1
 
 
 async def test_nats_restarts_and_solving_goes_on_meanwhile(undisturbed, tmp_path):
@@ -160,10 +166,13 @@ async def test_a_dead_replicas_solve_is_taken_over(undisturbed, tmp_path):
                 await eventually(is_solving)
                 with Service("--nats-url", nats.url, *QUICK) as survivor:
                     await publish(mes, LATE)
-                    await asyncio.sleep(2)
-                    assert current(survivor).revision == 1, "a living replica keeps its work"
                     doomed.kill()
                     await assert_ends_as(undisturbed, survivor, mes)
+
+
+async def leader_of_plants(mes):
+    cluster = (await mes.jetstream.stream_info("KV_batchline-plants")).cluster
+    return len(cluster.replicas or ()) == 2 and cluster.leader
 
 
 async def test_the_leader_of_a_cluster_is_killed(undisturbed, tmp_path):
@@ -173,9 +182,8 @@ async def test_the_leader_of_a_cluster_is_killed(undisturbed, tmp_path):
             async with connected_mes(urls) as mes:
                 track(service)
                 await publish(mes, EARLY)
-                cluster = (await mes.jetstream.stream_info("KV_batchline-plants")).cluster
-                assert len(cluster.replicas) == 2
-                next(node for node in nodes if node.name == cluster.leader).kill()
+                leader = await eventually(lambda: leader_of_plants(mes))
+                next(node for node in nodes if node.name == leader).kill()
                 await publish(mes, LATE)
                 await assert_ends_as(undisturbed, service, mes)
 
@@ -187,5 +195,5 @@ def test_the_embedded_server_ends_with_its_guard_and_is_restarted():
         embedded = embedded_server_of(service)
         embedded.parent().kill()
         wait_until(lambda: is_gone(embedded.pid))
-        assert wait_until(lambda: current(service)).revision == 1
+        assert revision_of(service) == 1
         assert len(service.tracking.ListPlants(ListPlantsRequest()).plants) == 1

@@ -5,6 +5,7 @@ import asyncio
 import random
 import socket
 from contextlib import asynccontextmanager
+from types import SimpleNamespace
 
 import pytest
 import structlog
@@ -16,7 +17,10 @@ from batchline.events.errors import NatsStartError, NatsUnavailableError, StateF
 from batchline.events.publisher import Publisher
 from batchline.events.settings import add_nats_arguments, nats_settings_from
 from batchline.events.store import PlantStore
+from batchline.events.streams import TICKETS
+from batchline.events.work_queue import WorkQueue
 from batchline.live.runtime import live_runtime
+from batchline.live.tracker import UnknownPlantError
 from batchline.plant.faults import InvalidInputError
 from batchline.v1.plant_state_pb2 import StoredPlant
 from batchline.v1.tracking_pb2 import GetScheduleResponse
@@ -85,6 +89,25 @@ async def test_replicas_that_race_lose_no_update(connection, size):
     stores = [PlantStore(connection) for _ in range(3)]
     await asyncio.gather(*(store.update("plant", add_one) for store in stores * 2))
     assert (await stores[0].read("plant")).event_count == 6
+
+
+async def test_a_living_replica_renews_its_hold_on_its_work(nats):
+    async with connecting("--nats-url", nats.url, "--takeover-seconds", 1) as connection:
+        await eventually(lambda: connection.connected)
+        await Publisher(connection).send_ticket("plant", 1)
+        tickets = WorkQueue(connection, TICKETS)
+        taken = await tickets.take()
+        with connection.session() as session:
+            replies = await session.client.subscribe(taken[0].reply)
+        async with tickets.holding(taken):
+            assert (await replies.next_msg(timeout=60)).data == b"+WPI"
+        assert await tickets.backlog() == 1
+        await tickets.acknowledge(taken)
+        await eventually(lambda: is_empty(tickets))
+
+
+async def is_empty(queue):
+    return not await queue.backlog()
 
 
 async def test_state_of_a_later_format_is_not_touched(connection):
@@ -196,10 +219,10 @@ async def test_the_runtime_follows_its_clock_and_outlives_a_failing_solver(nats,
     ):
         solve, failing = pool.schedule, False
 
-        async def schedule(request, **options):
+        async def schedule(*arguments, **options):
             if failing:
                 raise WorkerCrashedError("the worker was killed")
-            return await solve(request, **options)
+            return await solve(*arguments, **options)
 
         monkeypatch.setattr(pool, "schedule", schedule)
         settings = settings_of("--nats-url", nats.url)
@@ -214,3 +237,25 @@ async def test_the_runtime_follows_its_clock_and_outlives_a_failing_solver(nats,
             await mes.publish("plant", "demand", order("c", 4))
             await mes.revision("plant", 3)
             assert spans(await tracker.current("plant"))["C-2"] == (10, 12)
+
+
+async def test_a_solve_is_given_up_when_its_plant_is_untracked(nats):
+    solving, given_up = asyncio.Event(), asyncio.Event()
+
+    async def schedule(request, *_, **__):
+        if not request.options.validate_only:
+            solving.set()
+            try:
+                await asyncio.Event().wait()
+            finally:
+                given_up.set()
+
+    endless = SimpleNamespace(size=1, schedule=schedule)
+    async with live_runtime(settings_of("--nats-url", nats.url), endless) as tracker:
+        await eventually(lambda: tracker.connected)
+        tracking = asyncio.create_task(tracker.track(track_request(small_line())))
+        await eventually(solving.is_set)
+        await tracker.untrack("plant")
+        await eventually(given_up.is_set)
+        with pytest.raises(UnknownPlantError):
+            await tracking

@@ -8,6 +8,7 @@ from contextlib import asynccontextmanager, suppress
 
 import nats
 
+from batchline.events.streams import CONSUMER, EVENTS, TICKETS
 from batchline.events.subjects import Names
 
 
@@ -58,12 +59,19 @@ class Mes:
 
         async def is_idle():
             await self.client.flush()
-            for queue in ("events", "tickets"):
-                if (await self.jetstream.stream_info(self.names.stream(queue))).state.messages:
-                    return False
-            return True
+            return await self._is_drained(EVENTS) and await self._is_drained(TICKETS)
 
+        # The server stores a plain publish beside its answers, so one look could come too soon.
         await eventually(is_idle)
+        await asyncio.sleep(0.05)
+        await eventually(is_idle)
+
+    async def _is_drained(self, queue):
+        """A stream whose server was killed may keep acknowledged messages for minutes."""
+        stream = self.names.stream(queue)
+        state = (await self.jetstream.stream_info(stream)).state
+        acknowledged = (await self.jetstream.consumer_info(stream, CONSUMER)).ack_floor
+        return not state.messages or acknowledged.stream_seq >= state.last_seq
 
 
 @asynccontextmanager

@@ -21,6 +21,11 @@ _SLIPS = {
     "dueTime": ("due", "duedate", "dueh"),
     "arrivalTime": ("arrival", "arrivaldate", "ath", "eta"),
 }
+_FORMS = (
+    ("time", 'a time with its zone, such as "2035-01-10T22:00:00Z"'),
+    ("quantity", "a number, such as 9.5"),
+    ("cancelled", "true or false"),
+)
 
 Event = DemandEvent | ReceiptEvent | ProgressEvent | DowntimeEvent
 
@@ -110,10 +115,12 @@ def _read_json(fields: dict[str, Any], event: Event) -> None:
         fields = fields | {"stage": f"STAGE_{stage.upper()}"}
     # Systems that number their orders send the ids as JSON numbers.
     numbers = {k: str(v) for k, v in fields.items() if type(v) is int and k.lower().endswith("id")}
-    try:
-        json_format.ParseDict(fields | numbers, event, ignore_unknown_fields=True)
-    except json_format.ParseError as error:
-        raise _refusal(_text(error)[:500]) from None
+    for name, value in (fields | numbers).items():
+        try:
+            json_format.ParseDict({name: value}, event, ignore_unknown_fields=True)
+        except json_format.ParseError:
+            advice = next((form for end, form in _FORMS if name.lower().endswith(end)), "text")
+            raise _refusal(f"{name}: is {ascii(value)[:80]}; give {advice}") from None
 
 
 def _check_likely_slips(fields: dict[str, Any], event: Event) -> None:

@@ -59,7 +59,9 @@ class WorkQueue:
 
     async def backlog(self) -> int:
         with self._connection.session() as session:
-            return (await session.jetstream.stream_info(self._stream)).state.messages
+            # After a change of leader the stream may keep acknowledged messages for some minutes.
+            consumer = await session.jetstream.consumer_info(self._stream, CONSUMER)
+        return (consumer.num_pending or 0) + (consumer.num_ack_pending or 0)
 
     async def _fetch(self, session: Session, most: int) -> list[Msg]:
         if self._bound is None or self._bound[0] is not session.client:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from math import inf
 
 from batchline.live.history import History, are_exclusive
 from batchline.live.tracked import Tracked
@@ -17,6 +18,7 @@ from batchline.wire.times import hours
 class Holds:
     pins: list[Activity]
     frozen: list[Activity]
+    """Work that gives way rather than leave an order short."""
     wanted: dict[str, Activity]
     """By id, each pinned or frozen activity where it should have stayed."""
     reasons: dict[str, str]
@@ -52,7 +54,11 @@ def holds_for(tracked: Tracked, history: History, present: ScheduleProblem) -> H
         return [piece for piece in together if piece.id not in pin_ids]
 
     kept_frozen = _keep_possible(present, place_frozen, kept_pins, frozen, reasons)
-    return Holds(kept_pins, kept_frozen, {work.id: work for work in pins + frozen}, reasons)
+    # The work of a released pin needs another place, and the pins after it may leave it none.
+    broken_h = min((pin.start_h for pin in pins if pin.id not in pin_ids), default=inf)
+    firm = [pin for pin in kept_pins if pin.start_h < broken_h]
+    yielding = in_time_order([*kept_pins[len(firm) :], *kept_frozen])
+    return Holds(firm, yielding, {work.id: work for work in pins + frozen}, reasons)
 
 
 def delayed(tracked: Tracked, history: History, work: Iterable[Activity]) -> list[Activity]:

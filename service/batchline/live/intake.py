@@ -1,7 +1,7 @@
 """Takes events from the stream, and acknowledges each once its effect is stored."""
 
 import asyncio
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable
 
 import structlog
@@ -74,10 +74,7 @@ class Intake:
                 event_id = "" if isinstance(event, Verdict) else event_of(event).event_id
                 await self._refuse(message, event_id, verdict.reason)
         await self._events.acknowledge(messages)
-        for message, verdict in zip(messages, verdicts, strict=True):
-            metrics.EVENTS.labels(plant_and_type(message.subject)[1], verdict.outcome).inc()
-        if waiting := sum(verdict.outcome is Outcome.WAITING for verdict in verdicts):
-            _log.warning("events wait for untracked plant", plant=plant_id, events=waiting)
+        _observe(plant_id, messages, verdicts)
 
     async def _refuse(self, message: Msg, event_id: str, reason: str) -> None:
         letter = dead_letter(message.subject, message.data, reason, _published(message), event_id)
@@ -85,6 +82,16 @@ class Intake:
         _log.warning(
             "event refused", subject=letter.subject, event_id=letter.event_id, reason=letter.reason
         )
+
+
+def _observe(plant_id: str, messages: list[Msg], verdicts: list[Verdict]) -> None:
+    for message, verdict in zip(messages, verdicts, strict=True):
+        metrics.EVENTS.labels(plant_and_type(message.subject)[1], verdict.outcome).inc()
+    outcomes = Counter(verdict.outcome.value for verdict in verdicts)
+    if waiting := outcomes[Outcome.WAITING]:
+        _log.warning("events wait for untracked plant", plant=plant_id, events=waiting)
+    else:
+        _log.info("events taken in", plant=plant_id[:80], **outcomes)
 
 
 def _published(message: Msg) -> Timestamp:

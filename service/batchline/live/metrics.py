@@ -1,9 +1,14 @@
 """The Prometheus metrics of tracked plants."""
 
+import time
+
 from prometheus_client import Counter, Gauge, Histogram
 
 from batchline.events.subjects import EVENT_TYPES
 from batchline.live.stamps import Outcome
+from batchline.v1.common_pb2 import SolveStatus
+from batchline.v1.tracking_pb2 import GetScheduleResponse
+from batchline.wire.times import nanoseconds
 
 EVENTS = Counter("batchline_events", "Events, by what became of them.", ("type", "outcome"))
 BACKLOG = Gauge("batchline_event_backlog", "Events of all plants whose effect is not yet stored.")
@@ -22,3 +27,21 @@ NATS_CONNECTED = Gauge("batchline_nats_connected", "1 while NATS is connected.")
 for _type in EVENT_TYPES:
     for _outcome in Outcome:
         EVENTS.labels(_type, _outcome)
+
+
+def status_label(revision: GetScheduleResponse) -> str:
+    return SolveStatus.Name(revision.summary.status).removeprefix("SOLVE_STATUS_")
+
+
+def observe_current(revision: GetScheduleResponse) -> None:
+    LAST_REVISION.labels(revision.plant_id).set(nanoseconds(revision.create_time) / 1e9)
+
+
+def observe_revision(revision: GetScheduleResponse) -> None:
+    """Count a revision that has just been announced."""
+    REVISIONS.labels(status_label(revision)).inc()
+    observe_current(revision)
+    # The events of a plant's first revision may have waited for days for it to be tracked.
+    if revision.change.causes and revision.change.HasField("previous_objective"):
+        earliest = min(nanoseconds(cause.publish_time) for cause in revision.change.causes)
+        EVENT_TO_SCHEDULE.observe(max(0.0, time.time() - earliest / 1e9))

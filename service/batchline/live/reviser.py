@@ -7,6 +7,8 @@ round is over, so JetStream hands the round of a dead replica to another.
 import asyncio
 import time
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 
 import structlog
 from nats.aio.msg import Msg
@@ -17,18 +19,19 @@ from batchline.events.store import PlantStore
 from batchline.events.subjects import plant_and_type
 from batchline.events.work_queue import WorkQueue
 from batchline.live import metrics
-from batchline.live.reschedule import Solve, Solved, reschedule
+from batchline.live.patience import SolveWithProgress, solve_until_settled
+from batchline.live.reschedule import Solved, reschedule
 from batchline.live.revision import add_revision
 from batchline.live.tracked import has_work, needs_solving
 from batchline.plant.faults import InvalidInputError
-from batchline.v1.common_pb2 import SOLVE_STATUS_NO_SOLUTION, SolveStatus, Summary
+from batchline.v1.common_pb2 import SOLVE_STATUS_NO_SOLUTION, Summary
 from batchline.v1.plant_state_pb2 import PlantState
 from batchline.v1.tracking_pb2 import GetScheduleResponse
-from batchline.wire.times import nanoseconds
 from batchline.workers.errors import PoolStoppedError, WorkerCrashedError
 
 _QUIET_SECONDS = 0.1
 _MOST_WAIT_SECONDS = 1.5
+_POLL_SECONDS = 1.0
 _MOST_CRASHES = 3
 
 _log = structlog.get_logger()
@@ -39,7 +42,7 @@ class Reviser:
         self,
         store: PlantStore,
         publisher: Publisher,
-        solve: Solve,
+        solve: SolveWithProgress,
         clock: Callable[[], float],
         is_burst: Callable[[], bool],
     ) -> None:
@@ -68,13 +71,10 @@ class Reviser:
     async def _see_to(self, plant_id: str, ticket: Msg) -> None:
         round_number = int(ticket.data)
         state = await self._store.read(plant_id)
-        if state.round == round_number and not state.unannounced and needs_solving(state):
+        if _awaits_solving(state, round_number):
             state = await self._let_burst_pass(plant_id, state)
-        if state.round == round_number and not state.unannounced and needs_solving(state):
-            basis, result = state, await self._reschedule(state)
-            state, _ = await self._store.update(
-                plant_id, lambda latest: add_revision(latest, basis, result, self._clock())
-            )
+        if _awaits_solving(state, round_number):
+            state = await self._revise(plant_id, state)
         if state.round == round_number and state.unannounced:
             await self._announce(state)
             state, _ = await self._store.update(plant_id, lambda s: _end_round(s, round_number))
@@ -91,12 +91,31 @@ class Reviser:
                 break
         return state
 
+    async def _revise(self, plant_id: str, basis: PlantState) -> PlantState:
+        """Solve and store, but give up if the plant is meanwhile untracked or tracked afresh."""
+        solving = asyncio.create_task(self._reschedule(basis))
+        try:
+            await asyncio.wait([solving], timeout=_POLL_SECONDS)
+            while not solving.done():
+                with suppress(NatsUnavailableError):
+                    if (state := await self._store.read(plant_id)).round != basis.round:
+                        return state
+                await asyncio.wait([solving], timeout=_POLL_SECONDS)
+        finally:
+            solving.cancel()
+        result = solving.result()
+        state, _ = await self._store.update(
+            plant_id, lambda latest: add_revision(latest, basis, result, self._clock())
+        )
+        return state
+
     async def _reschedule(self, state: PlantState) -> Solved | Summary:
         """A plant that cannot be solved gets a revision that says so, and blocks no other."""
         plant_id, reason = state.tracked.plant_id, ""
+        solve = partial(solve_until_settled, self._solve, state.current)
         for _ in range(_MOST_CRASHES):
             try:
-                return await reschedule(state, self._clock(), self._solve)
+                return await reschedule(state, self._clock(), solve)
             except WorkerCrashedError as error:
                 _log.error("reschedule crashed", plant=plant_id, details=error.details)
                 reason = f"the solver failed: {error}"
@@ -115,7 +134,12 @@ class Reviser:
         for letter in state.dead_letters:
             await self._publisher.send_dead_letter(letter)
         await self._publisher.announce(state.current)
-        _observe(state.current)
+        metrics.observe_revision(state.current)
+        _log_revision(state.current)
+
+
+def _awaits_solving(state: PlantState, round_number: int) -> bool:
+    return state.round == round_number and not state.unannounced and needs_solving(state)
 
 
 def _end_round(state: PlantState, round_number: int) -> None:
@@ -125,20 +149,13 @@ def _end_round(state: PlantState, round_number: int) -> None:
         state.ClearField("dead_letters")
 
 
-def _observe(revision: GetScheduleResponse) -> None:
-    status = SolveStatus.Name(revision.summary.status).removeprefix("SOLVE_STATUS_")
-    metrics.REVISIONS.labels(status).inc()
-    metrics.LAST_REVISION.labels(revision.plant_id).set(nanoseconds(revision.create_time) / 1e9)
-    # The events of a plant's first revision may have waited for days for it to be tracked.
-    if revision.change.causes and revision.change.HasField("previous_objective"):
-        earliest = min(nanoseconds(cause.publish_time) for cause in revision.change.causes)
-        metrics.EVENT_TO_SCHEDULE.observe(max(0.0, time.time() - earliest / 1e9))
+def _log_revision(revision: GetScheduleResponse) -> None:
     report = _log.info if revision.HasField("schedule") else _log.error
     report(
         "revision announced",
         plant=revision.plant_id,
         revision=revision.revision,
-        status=status,
+        status=metrics.status_label(revision),
         events=revision.change.event_count,
         moves=len(revision.change.moves),
         notes=list(revision.summary.notes),

@@ -118,6 +118,9 @@ def _finished_bar(situation: Situation, work: Work) -> Activity:
 def _end_makespan_at_last_run(situation: Situation, revision: GetScheduleResponse) -> None:
     """With nothing left to run, the solver's makespan is merely the opening."""
     ends = [work.end_h for work in situation.history.finished if work.kind is Kind.RUN]
+    ends += [
+        situation.tracked.clock.hours(run.end_time) for run in situation.problem.opening.last_runs
+    ]
     figures, summary = revision.schedule.figures, revision.summary
     if ends and not nanoseconds(figures.run_time) and not situation.history.running:
         figures.makespan.CopyFrom(duration(max(ends)))

@@ -11,7 +11,6 @@ from batchline.events.store import PlantStore
 from batchline.events.work_queue import WorkQueue
 from batchline.live import metrics
 from batchline.live.tracked import has_work
-from batchline.wire.times import nanoseconds
 
 _BACKLOG_SECONDS = 1.0
 _SWEEP_SECONDS = 15.0
@@ -44,7 +43,7 @@ async def _sweep(store: PlantStore, publisher: Publisher, plant_id: str) -> None
     if has_work(state):
         await publisher.send_ticket(plant_id, state.round)
     if state.HasField("current"):
-        metrics.LAST_REVISION.labels(plant_id).set(nanoseconds(state.current.create_time) / 1e9)
+        metrics.observe_current(state.current)
     else:
         with suppress(KeyError):
             metrics.LAST_REVISION.remove(plant_id)
