@@ -40,18 +40,21 @@ def prove_by_hours(
 
 def prove_by_pooling(
     search: PlanSearch, catalogue: Catalogue, budget: Budget, allowed: Unmet
-) -> float | None:
+) -> float:
     """A tight bound on the plans that leave no more than `allowed` short.
 
-    Returns the seconds that the relaxation took, or None if it was not solved in full.
+    Returns the seconds that the full relaxation took, or would take.
     """
-    if _expected_seconds(catalogue) <= 0.7 * budget.remaining:
-        return _solve_pooled(search, catalogue, budget, allowed)
-    # Without groups there is one pool, and each lot appears only once.
-    ungrouped = Catalogue(replace(catalogue.problem, plant=replace(catalogue.plant, groups=())))
-    if _expected_seconds(ungrouped) <= budget.remaining:
-        _solve_pooled(search, ungrouped, budget, allowed)
-    return None
+    expected = _expected_seconds(catalogue)
+    if expected > 0.15 * budget.remaining and len(catalogue.groups) > 1:
+        # Without groups there is one pool, and each lot appears only once.
+        plain = Catalogue(replace(catalogue.problem, plant=replace(catalogue.plant, groups=())))
+        if _expected_seconds(plain) <= budget.remaining:
+            seconds = _solve_pooled(search, plain, budget, allowed)
+            expected *= seconds / _expected_seconds(plain)
+    if expected > 0.8 * budget.remaining:
+        return expected
+    return _solve_pooled(search, catalogue, budget, allowed)
 
 
 def _expected_seconds(catalogue: Catalogue) -> float:
@@ -60,13 +63,14 @@ def _expected_seconds(catalogue: Catalogue) -> float:
 
 def _solve_pooled(
     search: PlanSearch, catalogue: Catalogue, budget: Budget, allowed: Unmet
-) -> float | None:
+) -> float:
+    """Returns the seconds that the linear program took, or a guess if it was not solved."""
     model, window, began = StartedModel(), Window.whole(catalogue.problem), budget.elapsed
     work, _ = pooled_work(model, catalogue, window.periods)
     PlanModel(model, catalogue.problem, work, window, allowed).tighten()
     tuning = SolveParametersProto(lp_algorithm=LP_ALGORITHM_BARRIER)
     if not (outcome := model.solve(budget.remaining, relaxed=True, tuning=tuning)).optimal:
-        return None
+        return 2 * max(budget.elapsed - began, _expected_seconds(catalogue))
     seconds = budget.elapsed - began
     search.prove_bound(outcome.objective, allowed)
     if pooled_lots(catalogue) <= _MOST_LOTS_TO_BRANCH_ON and not budget.spent:

@@ -8,6 +8,7 @@ from ortools.math_opt import callback_pb2, model_parameters_pb2, model_update_pb
 from ortools.math_opt import parameters_pb2 as parameters
 from ortools.math_opt.core.python import solver as math_opt
 from ortools.math_opt.result_pb2 import TERMINATION_REASON_OPTIMAL
+from pybind11_abseil.status import StatusNotOk
 
 from batchline.planning.period_work import StartedModel
 from batchline.solver.budget import Budget
@@ -16,8 +17,7 @@ from batchline.solver.mip import Outcome
 
 _WHOLE = 0.01
 _SLIVER = 0.15
-_DOUBT_RATIO = 1.0
-"""Rounding down is tried where rounding up costs this many times what it has on average."""
+"""A fraction this small is rounded down first."""
 _DOWN_RATIO = 4
 """Rounding down only moves a fraction elsewhere, so it must look this much cheaper."""
 _SOLVES_PER_FRACTION = 1.2
@@ -85,6 +85,7 @@ class Dive:
         return floor(outcome.value(count)) + 1, self._upper[count.index]
 
     def _branch(self, count: Variable, before: Outcome, may_doubt: bool) -> bool:
+        """Round up; if that costs more than it has on average, try rounding down too."""
         down = self._lower[count.index], floor(before.value(count))
         up = self._up(count, before)
         if before.value(count) % 1 < _SLIVER and self._try({count: down}):
@@ -93,7 +94,7 @@ class Dive:
             return self._try({count: down})
         cost = before.objective - (self.outcome or before).objective
         self._costs.append(cost)
-        if may_doubt and cost > _DOUBT_RATIO * fmean(self._costs):
+        if may_doubt and cost > fmean(self._costs):
             self._bound({count: down})
             lowered = self._solve()
             if lowered and (before.objective - lowered.objective) * _DOWN_RATIO < cost:
@@ -138,7 +139,10 @@ class Dive:
         wanted.dual_values_filter.filter_by_ids = wanted.reduced_costs_filter.filter_by_ids = True
         callbacks = callback_pb2.CallbackRegistrationProto()
         began = self._budget.elapsed
-        result = self._solver.solve(settings, wanted, None, callbacks, None, None)
+        try:
+            result = self._solver.solve(settings, wanted, None, callbacks, None, None)
+        except StatusNotOk:  # Numerical trouble ends this dive, not the search.
+            return None
         self._solve_seconds += 0.2 * (self._budget.elapsed - began - self._solve_seconds)
         if result.termination.reason != TERMINATION_REASON_OPTIMAL:
             return None

@@ -1,9 +1,9 @@
-"""Improves a plan by solving one small part of it after another as a MIP."""
+"""Improves a plan by solving one part of it after another: small ones as a MIP."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from math import ceil
 from random import Random
+from statistics import fmean
 from time import thread_time
 
 from ortools.math_opt.parameters_pb2 import SolveParametersProto
@@ -23,27 +23,41 @@ from batchline.planning.search import PlanSearch, is_better
 from batchline.planning.slots import SlotPeriod
 from batchline.planning.stock_model import Window
 from batchline.planning.ways import Catalogue
+from batchline.plant.plan import Plan
 from batchline.solver.budget import Budget
 from batchline.verify.plan_appraisal import PlanAppraisal, appraise_plan
 
 _FIRST_SIZE, _LEAST_SIZE, _LARGEST_SIZE = 90.0, 20.0, 3_000.0
 _STEP_SECONDS = 0.6
 """Of processor time: a kind of neighbourhood grows or shrinks until its steps take this long."""
-_SWEEP_SIZE = 800
-_FRUITLESS_SWEEPS = 3
-_FRUITFUL_RATIO = 0.003
 _LONGEST_STEP_SECONDS = 4.0
 _NODES = 100
+_SWEEP_SIZE = 800
+_MEMORY = 0.75
+"""The weight that a kind's earlier steps keep at each new one."""
+_CURIOSITY = 0.5
+"""A kind that gains nothing is treated as gaining this share of the mean."""
 
 
 @dataclass
 class _Kind:
     pick: Callable[[Picker], Neighbourhood]
     size: float = _FIRST_SIZE
+    gain: float = 0.0
+    seconds: float = 0.0
 
-    def adapt(self, solved: bool, solving_seconds: float, other_seconds: float) -> None:
-        """Where building and verifying take long, a step has to do more to be worth it."""
-        ratio = solving_seconds / max(_STEP_SECONDS, 2 * other_seconds)
+    @property
+    def rate(self) -> float:
+        return self.gain / self.seconds
+
+    def record(self, gain: float, seconds: float) -> None:
+        memory = _MEMORY if self.seconds else 0.0
+        self.gain = memory * self.gain + (1 - memory) * gain
+        self.seconds = memory * self.seconds + (1 - memory) * max(seconds, 1e-3)
+
+    def adapt(self, solved: bool, solving_seconds: float, building_seconds: float) -> None:
+        """Where a model takes long to build, a step has to do more to be worth it."""
+        ratio = solving_seconds / max(_STEP_SECONDS, 4 * building_seconds)
         if not solved or ratio > 1:
             self.size = max(self.size * 0.88, _LEAST_SIZE)
         elif ratio < 0.5:
@@ -56,6 +70,8 @@ class Improver:
     def __init__(self, catalogue: Catalogue) -> None:
         self._catalogue = catalogue
         self._kinds = [_Kind(pick) for pick in KINDS]
+        if len(catalogue.ways) * len(catalogue.problem.periods) > _SWEEP_SIZE:
+            self._kinds.append(_Kind(Picker.sweep, _SWEEP_SIZE))
 
     @property
     def sees_everything(self) -> bool:
@@ -68,57 +84,59 @@ class Improver:
         """Stops when the budget is spent, or after `patience` steps in a row that gain nothing."""
         failures = 0
         while failures < patience and not budget.spent and (base := search.best):
-            kind, began = random.choice(self._kinds), thread_time()
+            kind, began = self._choose(random), thread_time()
             opened = kind.pick(Picker(self._catalogue, base, periods, random, kind.size))
-            solved, seconds = self._step(search, base, opened, budget, random)
-            kind.adapt(solved, seconds, thread_time() - began - seconds)
+            window = _window(base, opened, random)
+            if kind.pick is Picker.sweep:
+                found = choose_runs_again(self._catalogue, opened, window, budget)
+            else:
+                found = self._step(kind, opened, window, budget, random)
+            gain = _gain(appraise_plan(search.problem, found), base) if found else 0.0
+            if found and gain:
+                offer_merged(search, self._catalogue, found, window)
+                search.offer(found)
+            kind.record(gain, thread_time() - began)
             failures = failures + 1 if search.best is base else 0
 
-    def sweep(self, search: PlanSearch, budget: Budget, random: Random) -> None:
-        """Large, rough steps for a plan that is still far from good, until they stop paying."""
-        catalogue, periods = self._catalogue, range(len(search.problem.periods))
-        patience = min(ceil(len(catalogue.ways) * len(periods) / _SWEEP_SIZE), _FRUITLESS_SWEEPS)
-        failures = 0
-        while failures < patience and not budget.spent and (base := search.best):
-            opened = Picker(catalogue, base, periods, random, _SWEEP_SIZE).sweep()
-            window = _window(base, opened, random)
-            found = choose_runs_again(catalogue, opened, window, search.budget.share(at_most=20))
-            failures += 1
-            if found and is_better(swept := appraise_plan(search.problem, found), base):
-                offer_merged(search, catalogue, found, window)
-                search.offer(found)
-                if abs(swept.profit - base.profit) > _FRUITFUL_RATIO * base.controllable_cost:
-                    failures = 0
+    def _choose(self, random: Random) -> _Kind:
+        """Each kind gets time in proportion to what it has lately gained a second."""
+        if untried := [kind for kind in self._kinds if not kind.seconds]:
+            return random.choice(untried)
+        least = _CURIOSITY * fmean(kind.rate for kind in self._kinds) + 1e-9
+        weights = [(kind.rate + least) / kind.seconds for kind in self._kinds]
+        return random.choices(self._kinds, weights)[0]
 
     def _step(
-        self,
-        search: PlanSearch,
-        base: PlanAppraisal,
-        opened: Neighbourhood,
-        budget: Budget,
-        random: Random,
-    ) -> tuple[bool, float]:
-        """Returns whether the part was solved to the end, and the solver's time."""
-        catalogue, model, window = self._catalogue, StartedModel(), _window(base, opened, random)
-        spanning = spanning_families(catalogue, base.plan, opened)
+        self, kind: _Kind, opened: Neighbourhood, window: Window, budget: Budget, random: Random
+    ) -> Plan | None:
+        """None if the MIP finds nothing new."""
+        catalogue, model, began = self._catalogue, StartedModel(), thread_time()
+        spanning = spanning_families(catalogue, window.base_plan, opened)
         work = {t: SlotPeriod(model, catalogue, t, opened[t], spanning).work for t in opened}
         plan = revision_model(model, catalogue, work, window, window.unmet)
-        began = thread_time()
+        built = thread_time()
         outcome = model.solve(
             min(_LONGEST_STEP_SECONDS, 0.8 * budget.remaining),
-            absolute_gap=1e-4 * base.controllable_cost / len(base.plan),
+            absolute_gap=1e-3 * catalogue.problem.changeover_cost_per_h + 1e-6,
             hint=model.start,
             seed=random.randrange(2**31),
             tuning=_quick_search(),
         )
-        seconds = thread_time() - began
-        if outcome.values is not None and model.has_moved(outcome):
-            found = plan.read(outcome)
-            offer_merged(search, catalogue, found, window)
-            layout = {t: without_idle_runs(catalogue, found[t].blocks) for t in window.periods}
-            shifts = {t: found[t].overtime_shifts for t in window.periods}
-            search.offer(settle(catalogue, layout, window, search.budget, shifts, window.unmet))
-        return outcome.optimal, seconds
+        kind.adapt(outcome.optimal, thread_time() - built, built - began)
+        if outcome.values is None or not model.has_moved(outcome):
+            return None
+        found = plan.read(outcome)
+        layout = {t: without_idle_runs(catalogue, found[t].blocks) for t in window.periods}
+        shifts = {t: found[t].overtime_shifts for t in window.periods}
+        return settle(catalogue, layout, window, budget, shifts, window.unmet)
+
+
+def _gain(new: PlanAppraisal, old: PlanAppraisal) -> float:
+    """As a share of what there is to gain: first the shortfall, then the controllable cost."""
+    if not is_better(new, old):
+        return 0.0
+    less_short = abs(sum(old.unmet) - sum(new.unmet)) / (sum(old.unmet) or 1.0)
+    return max(less_short, (new.profit - old.profit) / (old.controllable_cost or 1.0))
 
 
 def _window(base: PlanAppraisal, opened: Neighbourhood, random: Random) -> Window:

@@ -38,7 +38,7 @@ class Picker:
         return self._grown(self._most_families(self.size / count), new_groups=lambda: ())
 
     def sweep(self) -> Neighbourhood:
-        """Fewer families still, so as to reach over more periods."""
+        """The same for a size that only rounding can handle, favouring periods over families."""
         count = min(len(self.periods), 12)
         return self._grown(self._most_families(self.size / count / 2.5), new_groups=lambda: ())
 

@@ -74,7 +74,7 @@ class PlanModel:
             abs(m.price) + (m.purchase_cost or 0.0) + m.handling_cost + m.storage_cost * periods
             for m in problem.plant.material.values()
         )
-        left = max(unmet.firm or unmet.safety, 0.01)
+        left = max(unmet.firm or unmet.safety or 1.0, 0.01)
         price = _SHORTFALL_MARKUP * max(1.0, step / left, *values)
         firm, safety = self.misses
         # A unit of demand that is refused would stand in for safety stock in every later period.

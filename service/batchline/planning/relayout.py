@@ -25,6 +25,7 @@ from batchline.verify.plan_appraisal import Unmet
 
 _FRUITLESS_ROUNDINGS = 5
 _SURE = 0.75
+"""Runs that a relaxation wants this much are all rounded up at once."""
 _SLIVER_OF_OVERTIME_MARKUP = 20
 
 
@@ -51,7 +52,11 @@ def fresh_layouts(
                 for t in periods
             }
             overtime = {t: _whole(pattern.value(count)) for t, count in shifts.items()}
-            yield _choose_runs(catalogue, slots, overtime, window, allowed, budget)
+            plan = _choose_runs(catalogue, slots, overtime, window, allowed, budget)
+            if plan is None and allowed != ANY_SHORTFALL and not budget.spent:
+                # Real blocks hold less than a pool. Small steps can mend what that leaves short.
+                plan = _choose_runs(catalogue, slots, overtime, window, ANY_SHORTFALL, budget)
+            yield plan
         return
 
 

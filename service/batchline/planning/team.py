@@ -8,7 +8,6 @@ from threading import Event
 
 from batchline.planning.bounds import prove_by_pooling
 from batchline.planning.improvement import Improver
-from batchline.planning.pooling import pooled_lots
 from batchline.planning.relayout import fresh_layouts
 from batchline.planning.revision import offer_merged, window_around
 from batchline.planning.search import PlanSearch, until
@@ -21,8 +20,6 @@ _PATIENCE = 12
 _SHORTEST_LAYOUT = 6
 _BOUNDS_PER_LAYOUT = 7
 """A fresh layout of all periods takes about as long as solving the bound this many times."""
-_LOTS_LAID_OUT_IN_A_SECOND = 300
-"""The guess where the bound was not solved. The time grows with the square of the lots."""
 
 
 class Team:
@@ -33,7 +30,7 @@ class Team:
         self._improver = Improver(catalogue)
         self._periods = range(len(search.problem.periods))
         self._threads = min(search.budget.threads, _MOST_THREADS)
-        self._layout_seconds = (pooled_lots(catalogue) / _LOTS_LAID_OUT_IN_A_SECOND) ** 2
+        self._layout_seconds = inf
         self._bounded = Event()
         self._bounded_shortfall = inf
         self._parts: list[range] = []
@@ -61,20 +58,18 @@ class Team:
             raise
 
     def _open(self, thread: int, random: Random) -> None:
-        """The bound, and then a first layout of every period, or else sweeps."""
+        """The bound, and then a first layout of every period if there is time for one."""
         search, budget = self._search, self._budget
         if thread == 0:
             seconds = prove_by_pooling(search, self._catalogue, budget.share(0.45), Unmet())
-            if seconds is not None:
-                self._layout_seconds = _BOUNDS_PER_LAYOUT * seconds
+            self._layout_seconds = _BOUNDS_PER_LAYOUT * seconds
             self._parts = self._divide(0.5 * budget.remaining)
             self._bounded.set()
-        meanwhile = until(budget, self._bounded.is_set)
-        self._improver.sweep(search, meanwhile, random)
-        while not meanwhile.spent:
-            self._improver.improve(search, self._periods, meanwhile, random, _PATIENCE)
+        while not self._bounded.is_set() and not search.finished:
+            self._improver.improve(
+                search, self._periods, until(budget, self._bounded.is_set), random, _PATIENCE
+            )
         if not self._parts:
-            self._improver.sweep(search, budget.share(0.8), random)
             return
         mine = self._parts[thread % len(self._parts) :: self._threads]
         opening = budget.share(0.85)
@@ -117,6 +112,7 @@ class Team:
             offer_merged(search, catalogue, rival.best.plan, window)
 
     def _longest_layout(self, seconds: float) -> int:
+        """In periods. The time grows with the square of the length."""
         return int(len(self._periods) * (seconds / self._layout_seconds) ** 0.5)
 
     def _divide(self, seconds: float) -> list[range]:
