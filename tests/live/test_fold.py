@@ -110,6 +110,17 @@ def test_events_wait_for_their_plant_up_to_a_limit(monkeypatch):
     assert "'nothing' is not a known material" in letter.reason
 
 
+async def test_a_retry_of_tracking_keeps_the_events_but_tracking_afresh_does_not():
+    plant = Rehearsal()
+    plant.send("demand", order("a", 5))
+    plant.track(track_request(small_line()))
+    plant.track(track_request(small_line()))
+    assert quantities(plant)["O-a"] == 5
+    await plant.revise()
+    plant.track(track_request(small_line()))
+    assert quantities(plant)["O-a"] == 2
+
+
 def test_a_repeat_of_a_forgotten_event_cannot_revive_an_order(monkeypatch):
     monkeypatch.setattr(stamps, "MOST_PAST_STAMPS", 3)
     plant = tracked_plant()

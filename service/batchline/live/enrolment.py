@@ -1,6 +1,7 @@
 """Starts and stops the tracking of a plant in its state."""
 
 from dataclasses import replace
+from hashlib import sha256
 from math import ceil
 
 from google.protobuf import json_format
@@ -22,8 +23,13 @@ def start_tracking(
     state: PlantState, request: TrackPlantRequest, names: Names, seconds: float
 ) -> None:
     """Replace all that is known of the plant with a valid request and the events that waited."""
+    digest = sha256(request.SerializeToString(deterministic=True)).digest()
+    # A caller that retries before its first revision must not undo the events taken in meanwhile.
+    if digest == state.request_digest and not state.HasField("current"):
+        return
     waiting, last_plan = list(state.waiting), list(state.plan)
     _reset(state)
+    state.request_digest = digest
     state.tracked.CopyFrom(request)
     problem, options = state.tracked.problem, state.tracked.options
     if not problem.start_time.ByteSize():

@@ -161,6 +161,7 @@ class PlantState(_message.Message):
     FORGOTTEN_TIME_FIELD_NUMBER: _builtins.int
     WAITING_FIELD_NUMBER: _builtins.int
     DEAD_LETTERS_FIELD_NUMBER: _builtins.int
+    REQUEST_DIGEST_FIELD_NUMBER: _builtins.int
     generation: _builtins.int
     """Goes up each time that tracking starts or stops."""
     revision: _builtins.int
@@ -173,6 +174,8 @@ class PlantState(_message.Message):
     """The number of events that have changed this generation."""
     scheduled_event_count: _builtins.int
     """How many of those the current revision reflects."""
+    request_digest: _builtins.bytes
+    """A hash of the request that began this generation, to tell a retry of it."""
     @_builtins.property
     def tracked(self) -> _tracking_pb2.TrackPlantRequest:
         """The plant at its opening, with the present truth about orders, receipts and downtime. Stock
@@ -244,10 +247,11 @@ class PlantState(_message.Message):
         forgotten_time: _timestamp_pb2.Timestamp | None = ...,
         waiting: _abc.Iterable[Global___ReceivedEvent] | None = ...,
         dead_letters: _abc.Iterable[_events_pb2.DeadLetter] | None = ...,
+        request_digest: _builtins.bytes = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["current", b"current", "forgotten_time", b"forgotten_time", "tracked", b"tracked"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["causes", b"causes", "current", b"current", "dead_letters", b"dead_letters", "dropped", b"dropped", "event_count", b"event_count", "forgotten_time", b"forgotten_time", "generation", b"generation", "last_numbers", b"last_numbers", "plan", b"plan", "reported_since", b"reported_since", "reports", b"reports", "revision", b"revision", "round", b"round", "scheduled_event_count", b"scheduled_event_count", "stamps", b"stamps", "tracked", b"tracked", "unannounced", b"unannounced", "waiting", b"waiting"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["causes", b"causes", "current", b"current", "dead_letters", b"dead_letters", "dropped", b"dropped", "event_count", b"event_count", "forgotten_time", b"forgotten_time", "generation", b"generation", "last_numbers", b"last_numbers", "plan", b"plan", "reported_since", b"reported_since", "reports", b"reports", "request_digest", b"request_digest", "revision", b"revision", "round", b"round", "scheduled_event_count", b"scheduled_event_count", "stamps", b"stamps", "tracked", b"tracked", "unannounced", b"unannounced", "waiting", b"waiting"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
