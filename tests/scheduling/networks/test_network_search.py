@@ -111,6 +111,14 @@ def test_names_the_zero_wait_material_that_nothing_can_take():
     assert "zero_wait rule (Mid" in summary.notes[0]
 
 
+def test_pins_saved_with_four_decimals_do_not_block_their_unit():
+    pins = (run_of(MIX, MIX.modes[0], 0.0, 3.33335), run_of(PACK, PACK.modes[0], 1.0, 3.3333))
+    again = run_of(MIX, MIX.modes[0], 1.0, 10.0)
+    plant = chain(mid={"storage": Storage.IN_UNIT})
+    best = searched(problem_of(plant, [("Box", 13.0)], pinned=(*pins, again))).best
+    assert (best.shortfall, best.objective) == pytest.approx((0.0, 5.0))
+
+
 def test_leaves_out_work_that_achieves_nothing():
     problem = problem_of(chain(cleaning=Cleaning(1.0, 50.0)), [("Box", 12.0)], horizon_h=30.0)
     activities = searched(problem).best.activities

@@ -123,9 +123,10 @@ def _wait_in_units(frame: Frame, material: str, inputs: Series) -> None:
         series = scaled(frame.moment(arrival.at_h), arrival.quantity)
         lots.setdefault(arrival.unit, []).append(series)
         most[arrival.unit] = most.get(arrival.unit, 0.0) + arrival.quantity
+    residue = network.residue(material)
     draws = {unit: {point: model.variable() for point in inputs} for unit in lots}
     for point, drawn in summed(draws.values()).items():
-        model.add(drawn.equals(inputs[point]))
+        model.add((drawn + model.variable(0.0, residue)).equals(inputs[point]))
     for unit, supplies in lots.items():
         changes = summed([*supplies, scaled(draws[unit], -1.0)])
         uses = _uses(frame, unit)
@@ -136,7 +137,7 @@ def _wait_in_units(frame: Frame, material: str, inputs: Series) -> None:
                 model.add(held.equals(before + changes[point]))
             for use in uses if held.terms else ():
                 if point in use:
-                    model.add(held <= (1.0 - use[point]) * most[unit])
+                    model.add(held <= (1.0 - use[point]) * most[unit] + residue)
 
 
 def _uses(frame: Frame, unit: str) -> list[Series]:

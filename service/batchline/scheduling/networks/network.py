@@ -128,11 +128,9 @@ class Network:
     @cached_property
     def stock_limits(self) -> Mapping[str, tuple[float, float]]:
         """The least and most stock, widened where fixed work passes them only by its rounding."""
-        fixed = Ledger(self.problem, in_time_order(self.problem.fixed, Kind.RUN))
         limits = {}
-        for name in self.plant.material:
+        for name, stocks in self._stocks_by_fixed_work.items():
             floor, room = self.problem.stock_floor(name), self._totals.room(name)
-            stocks = [s for _, s in levels((m.time_h, m.quantity) for m in fixed.transfers[name])]
             limits[name] = (
                 min([floor, *(stock for stock in stocks if stock >= floor - QUANTITY_TOLERANCE)]),
                 max([room, *(stock for stock in stocks if stock <= room + QUANTITY_TOLERANCE)]),
@@ -154,6 +152,21 @@ class Network:
         ends += [work.end_h for work in self.in_progress]
         ends += [arrival.at_h for queue in self.arrivals.values() for arrival in queue]
         return max([self.horizon_h, *ends])
+
+    @cached_property
+    def _stocks_by_fixed_work(self) -> Mapping[str, list[float]]:
+        fixed = Ledger(self.problem, in_time_order(self.problem.fixed, Kind.RUN))
+        return {
+            name: [
+                stock for _, stock in levels((m.time_h, m.quantity) for m in fixed.transfers[name])
+            ]
+            for name in self.plant.material
+        }
+
+    def residue(self, material: str) -> float:
+        """What the rounding of fixed quantities leaves in, or lacks from, an emptied unit."""
+        stocks = map(abs, self._stocks_by_fixed_work[material])
+        return max((stock for stock in stocks if stock <= QUANTITY_TOLERANCE), default=0.0)
 
     def family_of(self, run: Activity) -> str:
         return self.plant.task[run.task].family

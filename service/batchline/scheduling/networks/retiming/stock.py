@@ -152,6 +152,7 @@ class StockRules:
     def _empty_units(self, material: str) -> None:
         """Each lot goes to the takers drafted between its making and its unit's next use."""
         model, takes = self._model, self._takes[material]
+        residue = self._network.residue(material)
         sources: dict[_Transfer, list[Expression]] = {take: [] for take in takes}
         for lot in (give for give in self._gives[material] if give.unit):
             from_h = lot.drafted_h - TIME_TOLERANCE_H
@@ -168,10 +169,10 @@ class StockRules:
                 sources[take].append(parts[-1])
                 for use in next_uses:
                     model.add(use.start >= take.time)
-            drawn = total(parts)
-            model.add(drawn.equals(lot.amount) if next_uses else drawn <= lot.amount)
+            left = model.variable(0.0, residue if next_uses else inf)
+            model.add(total([*parts, left]).equals(lot.amount))
         for take, drawn_from in sources.items():
-            model.add(total(drawn_from).equals(take.amount))
+            model.add(total([*drawn_from, model.variable(0.0, residue)]).equals(take.amount))
 
     def _share(self, utility: Utility) -> None:
         starts, ends = [], []
