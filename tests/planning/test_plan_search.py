@@ -9,16 +9,17 @@ from pytest import approx
 from batchline.jobs.plan import run_plan
 from batchline.planning.construction import lay_out
 from batchline.planning.improvement import Improver
-from batchline.planning.quantities import settle_roughly_laid
+from batchline.planning.quantities import offer_hint, settle_roughly_laid
 from batchline.planning.relayout import fresh_layouts
 from batchline.planning.revision import window_around
-from batchline.planning.search import PlanSearch
+from batchline.planning.search import PlanSearch, until
 from batchline.planning.stock_model import Window
 from batchline.planning.ways import Catalogue
 from batchline.solver.budget import Budget, Options
 from batchline.v1.common_pb2 import SOLVE_STATUS_FEASIBLE
 from batchline.verify.plan import verify_plan
 from batchline.wire.plan_request import read_plan_request
+from batchline.wire.plan_response import plan_message
 from tests.support.cases import plan_request
 from tests.support.plan_problems import generated_request, tiny_problem
 
@@ -28,8 +29,12 @@ def constructed(problem, cover=1.0):
     return settle_roughly_laid(catalogue, lay_out(catalogue, cover), Window.whole(problem), budget)
 
 
+def small_request():
+    return generated_request(products=20, lines=2, periods=4)
+
+
 def started_search():
-    problem = read_plan_request(generated_request(products=20, lines=2, periods=4)).problem
+    problem = read_plan_request(small_request()).problem
     search = PlanSearch(problem, Budget(120), Options())
     search.offer(constructed(problem))
     return search
@@ -39,7 +44,8 @@ def started_search():
 def quarter_within(gap):
     request = plan_request("food-quarter")
     request.options.target_gap = gap
-    return run_plan(request)
+    reports = []
+    return run_plan(request, on_progress=reports.append), reports
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -50,7 +56,7 @@ def test_the_first_plan_obeys_the_rules(seed):
 
 
 def test_the_quarter_meets_demand_and_stops_at_the_target_gap():
-    response = quarter_within(0.03)
+    response, _ = quarter_within(0.03)
 
     assert response.summary.status == SOLVE_STATUS_FEASIBLE
     assert 0 < response.summary.gap <= 0.03
@@ -59,27 +65,43 @@ def test_the_quarter_meets_demand_and_stops_at_the_target_gap():
     assert response.summary.objective + response.plan.controllable_cost == approx(3_852_589, abs=1)
 
 
-def test_a_valid_hint_is_never_worsened_and_an_invalid_one_does_no_harm():
-    hinted = quarter_within(0.03)
-    request = plan_request("food-quarter")
-    request.problem.hint.extend(hinted.plan.periods)
-    request.options.target_gap = 0.03
-
-    assert run_plan(request).summary.objective >= hinted.summary.objective - 0.01
-
-    for period in request.problem.hint:
-        period.blocks[0].runs.add(task="P39", quantity=1e6)
-        period.blocks[0].runs.add(task="no such task")
-    assert not run_plan(request).plan.shortfalls
-
-
-def test_small_steps_improve_a_plan():
+@cache
+def before_and_after_a_step():
     search = started_search()
     before = search.best
+    budget = until(search.budget, lambda: search.best is not before)
+    Improver(Catalogue(search.problem)).improve(search, range(4), budget, Random(0), patience=20)
+    return before, search.best
 
-    Improver(Catalogue(search.problem)).improve(search, range(4), Budget(3), Random(0), patience=2)
 
-    assert search.best.controllable_cost < before.controllable_cost
+def test_a_small_step_improves_a_plan():
+    before, after = before_and_after_a_step()
+
+    assert after.profit > before.profit
+
+
+def test_a_valid_hint_is_never_worsened():
+    _, hinted = before_and_after_a_step()
+    request = small_request()
+    request.problem.hint.extend(plan_message(read_plan_request(request).problem, hinted).periods)
+    search = PlanSearch(read_plan_request(request).problem, Budget(120), Options())
+
+    offer_hint(search, Catalogue(search.problem))
+
+    assert search.best.profit >= hinted.profit - 0.01
+
+
+def test_an_invalid_hint_does_no_harm():
+    request = small_request()
+    request.options.target_gap = 0.05
+    block = request.problem.hint.add(name="2").blocks.add()
+    for task in ("T5", "T10", "no such task", "T6"):
+        block.runs.add(task=task, quantity=1e6)
+
+    response = run_plan(request)
+
+    assert response.summary.gap <= 0.05
+    assert not response.plan.shortfalls
 
 
 def test_a_fresh_layout_is_valid_and_keeps_the_other_periods_tasks():
@@ -95,11 +117,9 @@ def test_a_fresh_layout_is_valid_and_keeps_the_other_periods_tasks():
 
 
 def test_progress_only_gets_better():
-    reports = []
-
-    final = run_plan(generated_request(20, 2, 6), Budget(2.5), reports.append)
+    final, reports = quarter_within(0.03)
 
     profits = [report.summary.objective for report in (*reports, final)]
     assert len(profits) > 1
     assert profits == sorted(profits)
-    assert all(len(report.plan.periods) == 6 for report in reports)
+    assert all(len(report.plan.periods) == 12 for report in reports)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from math import ceil, inf
+from math import ceil, floor, inf
 
 from batchline.plant.model import Mode, Plant, Task
 from batchline.plant.plan import SMALLEST_RUN, Run
@@ -36,7 +36,9 @@ class Way:
         """The most that runs back to back could make."""
         if hours < self.mode.duration_h(self.least):
             return 0.0
-        return (hours - self.mode.fixed_h) / self.mode.h_per_qty if self.mode.h_per_qty else inf
+        if self.mode.h_per_qty:
+            return (hours - self.mode.fixed_h) / self.mode.h_per_qty
+        return self.most * floor(hours / self.mode.fixed_h + 1e-9)
 
     def runs_for(self, quantity: float) -> int:
         return max(1, ceil(quantity / self.most - 1e-9))
