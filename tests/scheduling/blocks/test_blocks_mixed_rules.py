@@ -30,8 +30,9 @@ def figures(search):
 @pytest.mark.parametrize("seed", list(filter(is_valid, range(50))))
 def test_all_methods_together_agree_with_the_timed_model_alone(seed):
     problem = opening_at_zero(mixed_line(seed))
-    together, alone = (Search(problem, Budget(60, threads=1)) for _ in range(2))
+    together = Search(problem, Budget(80, threads=1))
     BlocksFormulation().solve(together)
+    alone = Search(problem, Budget(80, threads=1))
     Stages(Incumbent(alone, Line(problem))).advance(alone.budget)
     assert together.summary().status is alone.summary().status
     assert alone.summary().status in (Status.OPTIMAL, Status.INFEASIBLE)

@@ -66,23 +66,30 @@ def _late_ticks(model: CpModel, line: Line, runs: Sequence[Run], last: int) -> I
             due = ticks_up(promise.due_h)
             from_stock = max(0, -due) if promise.after < -QUANTITY_TOLERANCE else 0
             late = model.new_int_var(from_stock, max(from_stock, last - due), "")
-            for run, waited_for in zip(makers, _waits(model, promise, makers), strict=True):
-                model.add(late >= run.end - due).only_enforce_if(waited_for)
+            if len(makers) == 1 and promise.after <= 0:
+                model.add(late >= makers[0].end - due).only_enforce_if(makers[0].present)
+            else:
+                _wait_for_runs(model, promise, makers, late + due)
             yield late
 
 
-def _waits(model: CpModel, promise: Promise, makers: Sequence[Run]) -> list[IntVar]:
-    """For each run, whether the order waits for it. A short order waits for them all."""
-    if len(makers) == 1 and promise.after <= 0:
-        return [makers[0].present]
-    waits = [model.new_bool_var("") for _ in makers]
+def _wait_for_runs(
+    model: CpModel, promise: Promise, makers: Sequence[Run], ready: LinearExpr
+) -> None:
+    """An order is ready after enough of these runs to fill it, or after them all if it is short."""
+    waits = {run: model.new_bool_var("") for run in makers}
     whole, unserved = model.new_bool_var(""), model.new_bool_var("")
-    counted = [run.made_if(model, wait) for run, wait in zip(makers, waits, strict=True)]
-    at_least(model, counted, promise.upto * (1 - 1e-9) - _rounding(makers), [whole])
+    counted = {run: run.made_if(model, wait) for run, wait in waits.items()}
+    at_least(model, [*counted.values()], promise.upto * (1 - 1e-9) - _rounding(makers), [whole])
     at_most(model, [run.made for run in makers], promise.after * (1 + 1e-9), [unserved])
-    for run, wait in zip(makers, waits, strict=True):
+    for run, wait in waits.items():
+        model.add(ready >= run.end).only_enforce_if(wait)
         model.add_bool_or([whole, unserved, ~run.present, wait])
-    return waits
+        for earlier in filter(waits.__contains__, run.earlier):
+            model.add_bool_or([~wait, ~earlier.present, waits[earlier]])
+    # This follows from the above, and is what gives lateness a linear bound.
+    lengths = [run.length_of(counted[run], waits[run]) for run in makers if run.step.way]
+    model.add(ready >= LinearExpr.sum(lengths)).only_enforce_if(whole)
 
 
 def _rounding(runs: Sequence[Run]) -> float:

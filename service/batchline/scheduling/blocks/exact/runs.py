@@ -43,6 +43,13 @@ class Run:
         model.add(size == 0).only_enforce_if(~counted)
         return self.made._replace(variable=size)
 
+    def length_of(self, made: Term, counted: IntVar) -> LinearExpr:
+        """The length that goes with a quantity from `made_if`."""
+        way = self.step.way
+        if way and self.is_sized and way.h_per_unit:
+            return ticks_down(way.mode.fixed_h) * counted + made.variable
+        return self.shortest * counted
+
     def activity(self, start: int, size: int) -> Activity:
         way, demand = self.step.way, self.step.demand
         if way is None or demand is None:
