@@ -5,6 +5,7 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
+from batchline.solver.budget import usable_cores
 from batchline.v1.common_pb2 import SOLVE_STATUS_OPTIMAL
 from tests.benchmarks.harness import Row, solve
 from tests.support.cases import schedule_request
@@ -27,7 +28,7 @@ SHAPES = {
 }
 TIGHT_SHAPE = Shape(due_share=1.0, due_from=0.1, by_family=True)
 TOURS = {"br17": 39, "ftv33": 1286, "ftv70": 1950}
-PYJOBSHOP_SECONDS = 60
+PYJOBSHOP_SECONDS = 30
 
 
 def rows():
@@ -116,6 +117,6 @@ def _pyjobshop(problem):
     for task in others:
         model.add_end_before_start(first, task)
         model.add_end_before_start(task, last)
-    result = model.solve(time_limit=PYJOBSHOP_SECONDS, display=False, num_workers=os.cpu_count())
+    result = model.solve(time_limit=PYJOBSHOP_SECONDS, display=False, num_workers=usable_cores())
     proven = result.status is SolveStatus.OPTIMAL
     return result.objective - len(tasks), proven, time.perf_counter() - began

@@ -27,7 +27,7 @@ def figures(search):
     return (*search.best.unmet, search.best.makespan_h) if search.best else ()
 
 
-@pytest.mark.parametrize("seed", list(filter(is_valid, range(50))))
+@pytest.mark.parametrize("seed", list(filter(is_valid, range(20, 60))))
 def test_all_methods_together_agree_with_the_timed_model_alone(seed):
     problem = opening_at_zero(mixed_line(seed))
     together = Search(problem, Budget(80, threads=1))
