@@ -18,7 +18,8 @@ def story_told_by(*command):
     token = {"BATCHLINE_TOKEN": "a-token-for-the-examples"}
     with Service(env=token) as service:
         arguments = [*command, service.address, service.nats_url]
-        return subprocess.check_output(arguments, env=os.environ | token, text=True).splitlines()
+        told = subprocess.check_output(arguments, env=os.environ | token, text=True, timeout=50)
+    return told.splitlines()
 
 
 def test_python():
@@ -28,6 +29,8 @@ def test_python():
 @pytest.mark.skipif(not shutil.which("npm"), reason="needs Node.js and npm")
 def test_typescript():
     folder = CLIENTS / "typescript"
-    subprocess.run(["npm", "ci", "--no-audit", "--no-fund"], cwd=folder, check=True)
+    subprocess.run(
+        ["npm", "ci", "--prefer-offline", "--no-audit", "--no-fund"], cwd=folder, check=True
+    )
     subprocess.run(["npm", "run", "build"], cwd=folder, check=True)
     assert story_told_by("node", folder / "dist" / "mes-example.js") == STORY

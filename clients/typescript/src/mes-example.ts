@@ -45,9 +45,10 @@ const lateCocoa = { receiptId: "R-1", material: "Cocoa", quantity: 2, arrivalTim
 await publishEvent(nats, plantId, "receipt", lateCocoa);
 await nats.close();
 
+// A watch gets no deadline: its timer would keep Node running after the loop is left.
 const watching = new AbortController();
 const watch = { plantId, afterRevision: first.current?.revision };
-for await (const { current } of tracking.watchSchedule(watch, { ...deadline, signal: watching.signal })) {
+for await (const { current } of tracking.watchSchedule(watch, { signal: watching.signal })) {
   console.log(`revised: ${current?.summary?.objective} h`);
   for (const unmet of current?.change?.newlyUnmetOrders ?? []) {
     console.log(`${unmet.order?.id} is late: ${unmet.cause}`);
