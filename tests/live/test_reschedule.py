@@ -207,14 +207,14 @@ async def test_the_horizon_rolls_only_if_asked(rolling, shortfall):
     assert any("horizon" in note for note in revision.change.notes) is not rolling
 
 
-async def test_a_breakdown_in_a_pinned_run_moves_later_pins_rather_than_drop_its_order():
+async def test_a_breakdown_in_a_pinned_run_delays_later_pins_rather_than_drop_its_order():
     run = {"kind": "ACTIVITY_KIND_RUN", "unit": "mixer", "quantity": 2}
-    starts = {"A": 0, "B": 2.5, "C": 5}
+    starts = {"C": 0, "B": 3, "A": 6}
     pins = [run | {"task": task, "startTime": at(start)} for task, start in starts.items()]
-    plant = await rehearse(small_line(pinned=pins, horizon=f"{8 * 3600}s"))
+    plant = await rehearse(small_line(pinned=pins, horizon=f"{9 * 3600}s"))
     plant.send("downtime", {"downtimeId": "leak", "startTime": at(0.5), "endTime": at(1)})
     revision = await plant.revise()
-    assert spans(revision) == {"A-1": (1, 3), "B-1": (3.5, 5.5), "C-1": (6, 8)}
+    assert spans(revision) == {"C-1": (1, 3), "B-1": (4, 6), "A-1": (7, 9)}
     assert len(revision.change.releases) == 3
 
 

@@ -132,7 +132,7 @@ class _Replay:
         obstacles = [f"{other.id} was not over" for other in in_the_way]
         obstacles += [
             f"{stop.task} had stopped it"
-            for stop in self._stops(work)
+            for stop in self._tracked.stops(work)
             if stop.start_h <= work.start_h < stop.end_h - TIME_TOLERANCE_H
         ]
         obstacles += [f"there was too little {name}" for name in self._lacking(work)]
@@ -144,10 +144,6 @@ class _Replay:
         """A plant that has not reported the runs before a clean has not reached the clean."""
         since_h = self._tracked.reported_since_h(Kind.RUN, STAGE_STARTED)
         return any(run.start_h >= since_h - TIME_TOLERANCE_H for run in self._missed_runs)
-
-    def _stops(self, work: Activity) -> list[Activity]:
-        stops = (stop.activity for stop in self._problem.downtime if stop.unit in ("", work.unit))
-        return [] if work.kind is Kind.MAINTENANCE else sorted(stops, key=lambda s: s.start_h)
 
     def _lacking(self, work: Activity) -> Iterable[str]:
         for flow in self._plant.task[work.task].inputs if work.kind is Kind.RUN else ():
@@ -174,7 +170,7 @@ class _Replay:
     def _paused_by_downtime(self, work: Activity) -> Activity:
         usual_end_h = end_h = work.start_h + _usual_length_h(self._plant, work)
         paused_until_h = work.start_h
-        for stop in self._stops(work):
+        for stop in self._tracked.stops(work):
             if stop.start_h < end_h - TIME_TOLERANCE_H and stop.end_h > paused_until_h:
                 end_h += stop.end_h - max(stop.start_h, paused_until_h)
                 paused_until_h = stop.end_h

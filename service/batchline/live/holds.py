@@ -6,7 +6,7 @@ from math import inf
 
 from batchline.live.history import History, are_exclusive
 from batchline.live.tracked import Tracked
-from batchline.plant.activity import Activity, Kind, in_time_order
+from batchline.plant.activity import TIME_TOLERANCE_H, Activity, Kind, in_time_order
 from batchline.plant.model import NEEDS_CLEAN
 from batchline.plant.schedule_problem import ScheduleProblem
 from batchline.validate.conflicts import fixed_work_conflicts
@@ -19,6 +19,8 @@ class Holds:
     pins: list[Activity]
     frozen: list[Activity]
     """Work that gives way rather than leave an order short."""
+    postponed: list[Activity]
+    """All the held work in its order, delayed past downtime, if that is what keeps it possible."""
     wanted: dict[str, Activity]
     """By id, each pinned or frozen activity where it should have stayed."""
     reasons: dict[str, str]
@@ -58,15 +60,24 @@ def holds_for(tracked: Tracked, history: History, present: ScheduleProblem) -> H
     broken_h = min((pin.start_h for pin in pins if pin.id not in pin_ids), default=inf)
     firm = [pin for pin in kept_pins if pin.start_h < broken_h]
     yielding = in_time_order([*kept_pins[len(firm) :], *kept_frozen])
-    return Holds(firm, yielding, {work.id: work for work in pins + frozen}, reasons)
+    wanted = {work.id: work for work in pins + frozen}
+    postponed = delayed(tracked, history, wanted.values(), past_downtime=True)
+    if len(firm + yielding) == len(wanted) or _first_conflict(present, [], postponed):
+        postponed = []
+    return Holds(firm, yielding, postponed, wanted, reasons)
 
 
-def delayed(tracked: Tracked, history: History, work: Iterable[Activity]) -> list[Activity]:
+def delayed(
+    tracked: Tracked, history: History, work: Iterable[Activity], *, past_downtime: bool = False
+) -> list[Activity]:
     """The work in its order, each piece as much later as now and the work before it make it."""
     placed = in_time_order(history.begun)
     first = len(placed)
     for piece in in_time_order(work):
         start_h = max(piece.start_h, history.now_h, _free_from_h(tracked, placed, piece))
+        for stop in tracked.stops(piece) if past_downtime else ():
+            if stop.start_h < start_h + piece.duration_h - TIME_TOLERANCE_H:
+                start_h = max(start_h, stop.end_h)
         late = replace(piece, start_h=start_h, end_h=start_h + piece.duration_h)
         on_time = piece.is_same_work(late) and piece.start_h >= history.now_h
         placed.append(piece if on_time else late)

@@ -82,7 +82,9 @@ async def reschedule(state: PlantState, seconds: float, solve: Solve) -> Solved:
             if response.HasField("schedule"):
                 reason = "keeping it would leave an order short"
             suspects = _makers_of_short_orders(situation, response, frozen)
-            kept, response = await _keep_most(holding, pins, frozen, suspects, free)
+            others = [work for work in frozen if work not in suspects]
+            guesses = [situation.holds.postponed, pins + others if suspects and others else []]
+            kept, response = await _keep_most(holding, pins, frozen, guesses, free)
         elif not response.HasField("schedule"):
             response = free
     # A plant that is under way needs some schedule, even without proof that its pins are to blame.
@@ -112,20 +114,20 @@ async def _keep_most(
     holding: Callable[[list[Activity]], Awaitable[ScheduleResponse]],
     firm: list[Activity],
     loose: list[Activity],
-    suspects: list[Activity],
+    guesses: list[list[Activity]],
     free: ScheduleResponse,
     *,
     any_schedule: bool = False,
 ) -> tuple[list[Activity], ScheduleResponse]:
-    """Keep all but the suspects, or else the longest head of `loose`, and do as well as `free`."""
+    """Do as well as `free` with one of the guesses, or else with the longest head of `loose`."""
 
     def will_do(response: ScheduleResponse) -> bool:
         as_good = _shortfall(response) <= _shortfall(free) + _SHORTFALL_TOLERANCE
         return response.HasField("schedule") and (any_schedule or as_good)
 
-    others = [work for work in loose if work not in suspects]
-    if suspects and others and will_do(response := await holding(firm + others)):
-        return firm + others, response
+    for guess in filter(None, guesses):
+        if will_do(response := await holding(guess)):
+            return guess, response
     most_kept, too_many, best = 0, len(loose), free
     while too_many - most_kept > 1:
         middle = (most_kept + too_many) // 2

@@ -49,6 +49,11 @@ class Tracked:
         since = self.state.reported_since.get(stage_key(kind.value, stage))
         return inf if since is None else self.clock.hours(since)
 
+    def stops(self, work: Activity) -> list[Activity]:
+        """The downtime that the work cannot go on in, in time order."""
+        stops = (stop.activity for stop in self.problem.downtime if stop.unit in ("", work.unit))
+        return [] if work.kind is Kind.MAINTENANCE else sorted(stops, key=lambda s: s.start_h)
+
     def messages(self, activities: Iterable[Activity]) -> list[schedule_pb2.Activity]:
         return [activity_message(self.clock, work) for work in activities]
 
