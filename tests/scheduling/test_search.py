@@ -40,6 +40,7 @@ def test_a_late_schedule_is_optimal_only_once_its_lateness_is_proven_least():
     search.offer([run("A1", 0, 4)])
     search.prove_bound(4.0, shortfall=0)
     assert search.summary().status is Status.FEASIBLE
+    search.prove_unmet(1e-10)
     search.prove_unmet(0, 3)
     assert search.summary().status is Status.OPTIMAL
 

@@ -89,7 +89,8 @@ class Search:
     def prove_unmet(self, shortfall: float, lateness_h: float = 0.0) -> None:
         """No schedule's (shortfall, lateness) sorts before this pair."""
         with self._lock:
-            self._least_unmet = max(self._least_unmet, (shortfall, lateness_h))
+            if _compare_unmet((shortfall, lateness_h), self._least_unmet) > 0:
+                self._least_unmet = (shortfall, lateness_h)
 
     def prove_infeasible(self, reason: str) -> None:
         """No schedule obeys the hard rules, whatever is left short."""
