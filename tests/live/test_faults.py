@@ -93,7 +93,7 @@ def stalled_solves(service):
                 child.suspend()
                 workers.append(child)
     try:
-        yield lambda: service.metric("batchline_jobs_running", queue="schedule")
+        yield lambda: service.metric("batchline_jobs_running", queue="track")
     finally:
         for worker in workers:
             with suppress(psutil.NoSuchProcess):

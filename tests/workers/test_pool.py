@@ -108,6 +108,13 @@ async def test_a_schedule_runs_beside_a_long_solve_which_gives_way(pool, purpose
     task.cancel()
 
 
+async def test_a_tracked_plant_does_not_wait_for_schedule_calls(pool):
+    task, _ = await occupy(pool)
+    assert await asyncio.wait_for(answer(pool.serving(Purpose.TRACK)), timeout=60)
+    assert not task.done()
+    task.cancel()
+
+
 async def test_threads_are_shared_among_running_solves():
     async with WorkerPool(size=2) as pool:
         task, alone = await occupy(pool)

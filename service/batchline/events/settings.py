@@ -1,13 +1,12 @@
 """The flags for NATS. This module imports little, so that `--help` is quick."""
 
 import argparse
-import os
 import re
-from collections.abc import Callable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import SplitResult, urlsplit
 
+from batchline.events.flags import Flags, add_flags, flag
 from batchline.plant.faults import Fault, InvalidInputError
 
 _SCHEMES = ("nats", "tls", "ws", "wss")
@@ -37,7 +36,7 @@ class NatsSettings:
         return [urlsplit(url if "://" in url else f"nats://{url}") for url in urls]
 
 
-_FLAGS: dict[str, tuple[Callable[[str], object], str, str]] = {
+_FLAGS: Flags = {
     "nats_port": (int, "N", "loopback port of the embedded NATS server; 0 picks a free one"),
     "nats_url": (str, "URL", "use this NATS server instead; separate a cluster's with commas"),
     "state_dir": (Path, "DIR", "where the embedded server stores tracked plants"),
@@ -57,30 +56,15 @@ _EXTERNAL_ONLY = ("nats_user", "nats_password", "nats_token", *_FILES)
 
 
 def add_nats_arguments(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("NATS")
-    for setting in fields(NatsSettings):
-        convert, metavar, text = _FLAGS[setting.name]
-        variable = f"BATCHLINE_{setting.name.upper()}"
-        default = f"default {setting.default}; " if setting.default else ""
-        group.add_argument(
-            _flag(setting.name),
-            type=convert,
-            metavar=metavar,
-            default=os.environ.get(variable) or setting.default,
-            help=f"{text} ({default}{variable})",
-        )
+    add_flags(parser, "NATS", _FLAGS, NatsSettings)
 
 
 def nats_settings_from(arguments: argparse.Namespace) -> NatsSettings:
     """Raises InvalidInputError, whose messages never hold a secret."""
     settings = NatsSettings(**{name: getattr(arguments, name) for name in _FLAGS})
-    if faults := [Fault(_flag(name), message) for name, message in _faults(settings).items()]:
+    if faults := [Fault(flag(name), message) for name, message in _faults(settings).items()]:
         raise InvalidInputError(faults)
     return settings
-
-
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
 
 
 def _faults(settings: NatsSettings) -> dict[str, str]:

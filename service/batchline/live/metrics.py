@@ -6,7 +6,7 @@ from prometheus_client import Counter, Gauge, Histogram
 
 from batchline.events.subjects import EVENT_TYPES
 from batchline.live.stamps import Outcome
-from batchline.v1.common_pb2 import SolveStatus
+from batchline.telemetry.metrics import status_label
 from batchline.v1.tracking_pb2 import GetScheduleResponse
 from batchline.wire.times import nanoseconds
 
@@ -29,17 +29,13 @@ for _type in EVENT_TYPES:
         EVENTS.labels(_type, _outcome)
 
 
-def status_label(revision: GetScheduleResponse) -> str:
-    return SolveStatus.Name(revision.summary.status).removeprefix("SOLVE_STATUS_")
-
-
 def observe_current(revision: GetScheduleResponse) -> None:
     LAST_REVISION.labels(revision.plant_id).set(nanoseconds(revision.create_time) / 1e9)
 
 
 def observe_revision(revision: GetScheduleResponse) -> None:
     """Count a revision that has just been announced."""
-    REVISIONS.labels(status_label(revision)).inc()
+    REVISIONS.labels(status_label(revision.summary)).inc()
     observe_current(revision)
     # The events of a plant's first revision may have waited for days for it to be tracked.
     if revision.change.causes and revision.change.HasField("previous_objective"):

@@ -24,6 +24,7 @@ from batchline.live.reschedule import Solved, reschedule
 from batchline.live.revision import add_revision
 from batchline.live.tracked import has_work, needs_solving
 from batchline.plant.faults import InvalidInputError
+from batchline.telemetry.metrics import status_label
 from batchline.v1.common_pb2 import SOLVE_STATUS_NO_SOLUTION, Summary
 from batchline.v1.plant_state_pb2 import PlantState
 from batchline.v1.tracking_pb2 import GetScheduleResponse
@@ -155,7 +156,7 @@ def _log_revision(revision: GetScheduleResponse) -> None:
         "revision announced",
         plant=revision.plant_id,
         revision=revision.revision,
-        status=metrics.status_label(revision),
+        status=status_label(revision.summary),
         events=revision.change.event_count,
         moves=len(revision.change.moves),
         notes=list(revision.summary.notes),

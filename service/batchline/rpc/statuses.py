@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import grpc
 from google.rpc import error_details_pb2, status_pb2
 
+from batchline.events.errors import NatsUnavailableError, StateFormatError
+from batchline.live.tracker import UnknownPlantError
 from batchline.plant.faults import Fault, InvalidInputError
 from batchline.workers.errors import PoolStoppedError, QueueFullError, WorkerCrashedError
 
@@ -25,6 +27,9 @@ _CODES: dict[type[Exception], grpc.StatusCode] = {
     UnauthenticatedError: grpc.StatusCode.UNAUTHENTICATED,
     QueueFullError: grpc.StatusCode.RESOURCE_EXHAUSTED,
     PoolStoppedError: grpc.StatusCode.UNAVAILABLE,
+    NatsUnavailableError: grpc.StatusCode.UNAVAILABLE,
+    UnknownPlantError: grpc.StatusCode.NOT_FOUND,
+    StateFormatError: grpc.StatusCode.FAILED_PRECONDITION,
 }
 
 

@@ -1,13 +1,10 @@
 """The RPCs on tracked plants."""
 
 from collections.abc import AsyncIterator
-from contextlib import aclosing, asynccontextmanager
+from contextlib import aclosing
 from typing import Any
 
-import grpc
-
-from batchline.events.errors import NatsUnavailableError, StateFormatError
-from batchline.live.tracker import Tracker, UnknownPlantError
+from batchline.live.tracker import Tracker
 from batchline.v1 import tracking_pb2
 from batchline.v1.tracking_pb2_grpc import TrackingServiceServicer
 
@@ -19,44 +16,28 @@ class TrackingService(TrackingServiceServicer):
     async def TrackPlant(
         self, request: tracking_pb2.TrackPlantRequest, context: Any
     ) -> tracking_pb2.TrackPlantResponse:
-        async with _statuses(context):
-            return tracking_pb2.TrackPlantResponse(current=await self._tracker.track(request))
+        return tracking_pb2.TrackPlantResponse(current=await self._tracker.track(request))
 
     async def GetSchedule(
         self, request: tracking_pb2.GetScheduleRequest, context: Any
     ) -> tracking_pb2.GetScheduleResponse:
-        async with _statuses(context):
-            return await self._tracker.current(request.plant_id)
+        return await self._tracker.current(request.plant_id)
 
     async def WatchSchedule(
         self, request: tracking_pb2.WatchScheduleRequest, context: Any
     ) -> AsyncIterator[tracking_pb2.WatchScheduleResponse]:
         revisions = self._tracker.watch(request.plant_id, request.after_revision)
-        async with _statuses(context), aclosing(revisions):
+        async with aclosing(revisions):
             async for revision in revisions:
                 yield tracking_pb2.WatchScheduleResponse(current=revision)
 
     async def ListPlants(
         self, request: tracking_pb2.ListPlantsRequest, context: Any
     ) -> tracking_pb2.ListPlantsResponse:
-        async with _statuses(context):
-            return tracking_pb2.ListPlantsResponse(plants=await self._tracker.plants())
+        return tracking_pb2.ListPlantsResponse(plants=await self._tracker.plants())
 
     async def UntrackPlant(
         self, request: tracking_pb2.UntrackPlantRequest, context: Any
     ) -> tracking_pb2.UntrackPlantResponse:
-        async with _statuses(context):
-            await self._tracker.untrack(request.plant_id)
+        await self._tracker.untrack(request.plant_id)
         return tracking_pb2.UntrackPlantResponse()
-
-
-@asynccontextmanager
-async def _statuses(context: Any) -> AsyncIterator[None]:
-    try:
-        yield
-    except UnknownPlantError as error:
-        await context.abort(grpc.StatusCode.NOT_FOUND, str(error))
-    except NatsUnavailableError as error:
-        await context.abort(grpc.StatusCode.UNAVAILABLE, str(error))
-    except StateFormatError as error:
-        await context.abort(grpc.StatusCode.FAILED_PRECONDITION, str(error))

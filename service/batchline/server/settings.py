@@ -4,11 +4,12 @@ import argparse
 import ipaddress
 import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import unquote
 
+from batchline.events.flags import Flags, add_flags, flag
 from batchline.events.settings import NatsSettings, add_nats_arguments, nats_settings_from
 from batchline.plant.faults import Fault, InvalidInputError
 
@@ -55,11 +56,11 @@ class Settings:
         return f"[{self.host}]:{port}" if ":" in self.host else f"{self.host}:{port}"
 
 
-_FLAGS: dict[str, tuple[Callable[[str], object], str, str]] = {
+_FLAGS: Flags = {
     "host": (lambda text: text.strip("[]"), "ADDRESS", "where both ports listen"),
     "grpc_port": (int, "N", "port for gRPC; 0 picks a free one"),
     "http_port": (int, "N", "port for metrics, probes and the board; 0 picks a free one"),
-    "workers": (int, "N", "schedules solved at once, and as many plans; one a core, at least 2"),
+    "workers": (int, "N", "solves at once in each queue; one a core, at least 2"),
     "queue_limit": (int, "N", "calls that may wait in each queue before more are refused"),
     "stop_seconds": (float, "SECONDS", "time that running calls get to finish on stopping"),
     "log_level": (str.lower, "LEVEL", ", ".join(_LOG_LEVELS)),
@@ -78,15 +79,7 @@ _RANGES = {
 
 
 def add_serve_arguments(parser: argparse.ArgumentParser) -> None:
-    for name, (convert, metavar, text) in _FLAGS.items():
-        variable, default = f"BATCHLINE_{name.upper()}", getattr(Settings, name, None)
-        parser.add_argument(
-            _flag(name),
-            type=convert,
-            metavar=metavar,
-            default=os.environ.get(variable) or default,
-            help=f"{text} ({f'default {default}; ' if default else ''}{variable})",
-        )
+    add_flags(parser, "service", _FLAGS, Settings)
     parser.add_argument(
         "--allow-unauthenticated",
         action="store_true",
@@ -107,10 +100,6 @@ def settings_from(arguments: argparse.Namespace) -> Settings:
     if faults := [*_value_faults(settings), *_security_faults(settings)]:
         raise InvalidInputError(faults)
     return settings
-
-
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
 
 
 def _allowed_by_environment() -> bool:
@@ -142,7 +131,7 @@ def _value_faults(settings: Settings) -> Iterator[Fault]:
     for name, (least, most) in _RANGES.items():
         value = getattr(settings, name)
         if value is not None and not least <= value <= most:
-            yield Fault(_flag(name), f"is {value}; give {least} to {most}")
+            yield Fault(flag(name), f"is {value}; give {least} to {most}")
     if settings.log_level not in _LOG_LEVELS:
         yield Fault("--log-level", f"is {settings.log_level!r}; use {', '.join(_LOG_LEVELS)}")
     if settings.grpc_port == settings.http_port != 0:
@@ -152,12 +141,12 @@ def _value_faults(settings: Settings) -> Iterator[Fault]:
 def _security_faults(settings: Settings) -> Iterator[Fault]:
     for name in ("tls_cert", "tls_key", "tls_client_ca"):
         if (file := getattr(settings, name)) and not file.is_file():
-            yield Fault(_flag(name), f"{file} is not a file; check the path")
+            yield Fault(flag(name), f"{file} is not a file; check the path")
     if settings.tls_cert and not settings.tls_key:
         yield Fault("--tls-cert", "needs --tls-key")
     for name in ("tls_key", "tls_client_ca"):
         if getattr(settings, name) and not settings.tls_cert:
-            yield Fault(_flag(name), "needs --tls-cert")
+            yield Fault(flag(name), "needs --tls-cert")
     guarded = settings.token or settings.tls_client_ca or settings.allow_unauthenticated
     if not settings.is_loopback and not guarded:
         yield Fault(

@@ -52,9 +52,12 @@ def observe_request(rpc: str, code: str, seconds: float) -> None:
         ERRORS.labels(rpc, code).inc()
 
 
+def status_label(summary: Summary) -> str:
+    return SolveStatus.Name(summary.status).removeprefix("SOLVE_STATUS_")
+
+
 def observe_solve(rpc: str, summary: Summary, seconds: float) -> None:
-    status = SolveStatus.Name(summary.status).removeprefix("SOLVE_STATUS_")
-    labels = (rpc, summary.formulation or "unknown", status)
+    labels = (rpc, summary.formulation or "unknown", status_label(summary))
     SOLVE_DURATION.labels(*labels).observe(seconds)
     if summary.HasField("gap"):
         SOLVE_GAP.labels(*labels).observe(summary.gap)

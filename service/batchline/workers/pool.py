@@ -53,7 +53,7 @@ class _Solves:
 
 
 class WorkerPool:
-    """Runs `size` schedules at once and, beside them, `size` plans or policies.
+    """Runs `size` schedules at once and, beside them, as many revisions and as many plans.
 
     Each method raises InvalidInputError, QueueFullError, WorkerCrashedError or PoolStoppedError.
     Cancelling the task that awaits a solve kills it.
@@ -64,8 +64,13 @@ class WorkerPool:
         self.size = size or max(2, self._cores)
         self._crew = Crew()
         self._solves = _Solves()
-        self._schedules = Lane("schedule", self.size, queue_limit)
-        self._plans = Lane("plan", self.size, queue_limit)
+        plans = Lane("plan", self.size, queue_limit)
+        self._lanes = {
+            Purpose.SCHEDULE: Lane("schedule", self.size, queue_limit),
+            Purpose.TRACK: Lane("track", self.size, queue_limit),
+            Purpose.PLAN: plans,
+            Purpose.EVALUATE: plans,
+        }
         self._checks = Lane("check", self.size, queue_limit)
         self._purpose: Purpose | None = None
         self._deadline = inf
@@ -132,7 +137,7 @@ class WorkerPool:
         if request.options.validate_only or not 0 < time_limit <= LONGEST_SECONDS:
             return await self._check(job, request, wait_for_room)
         purpose = self._purpose or job.purpose
-        lane = self._schedules if purpose in _URGENT else self._plans
+        lane = self._lanes[purpose]
         with lane.place(wait_for_room) as turn:
             if not turn.is_set():
                 await self._check_while_waiting(job, request, turn)
