@@ -17,10 +17,8 @@ from batchline.plant.model import Task
 from batchline.plant.schedule_problem import ScheduleProblem
 from batchline.scheduling.blocks.demands import Demand, Way, demands_of, runs_left
 from batchline.scheduling.blocks.supply import promises_of, scarce_supplies
+from batchline.scheduling.groups import ANY_GROUP, common_mask, group_masks
 from batchline.verify.appraisal import appraise
-
-ANY_GROUP = -1
-"""Groups are bit masks, and this one has every bit."""
 
 NO_FAMILY = -1
 MOST_RUNS = 5_000
@@ -79,8 +77,7 @@ class Line:
             for product in problem.orders_for
             if product in plant.makers and (promises := promises_of(problem, product))
         }
-        names = dict.fromkeys(member.group for member in plant.groups)
-        self._group_bit = {name: 1 << index for index, name in enumerate(names)}
+        self._masks = group_masks(plant)
         self._family_index: dict[str, int] = {}
         fixed = in_time_order(work for work in problem.fixed if work.kind is not Kind.MAINTENANCE)
         self.pins = [self._pin(work) for work in fixed]
@@ -133,8 +130,7 @@ class Line:
         return lateness_h
 
     def _groups(self, families: Iterable[str]) -> int:
-        common = self.problem.plant.common_groups(families)
-        return ANY_GROUP if common is None else sum(self._group_bit[name] for name in common)
+        return common_mask(self._masks.get(family, ANY_GROUP) for family in families)
 
     def _family(self, name: str) -> int:
         return self._family_index.setdefault(name, len(self._family_index))

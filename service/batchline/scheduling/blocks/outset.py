@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from math import inf
 
 from batchline.plant.activity import TIME_TOLERANCE_H
-from batchline.scheduling.blocks.line import ANY_GROUP, CLEAN, NO_FAMILY, Line, Step
+from batchline.scheduling.blocks.line import CLEAN, NO_FAMILY, Line, Step
+from batchline.scheduling.groups import ANY_GROUP
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,11 @@ from collections.abc import Iterator, Mapping
 from itertools import combinations
 from math import ceil
 
+from batchline.scheduling.groups import ANY_GROUP
 from batchline.scheduling.lines.capacity import shared_limits
 from batchline.scheduling.lines.draft import Draft, Run
 from batchline.scheduling.lines.goal import Goal
-from batchline.scheduling.lines.options import ANY_GROUP, EPSILON
+from batchline.scheduling.lines.options import EPSILON
 from batchline.scheduling.lines.path import Path, least_changeovers
 from batchline.scheduling.lines.production import Place, Share, grouped
 from batchline.scheduling.lines.relaxation import Relaxation

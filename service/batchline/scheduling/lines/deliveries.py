@@ -18,7 +18,7 @@ def keep_to_receipts(assignment: Assignment, slots: Sequence[Slot]) -> None:
     for material, supply in assignment.shop.supplies.items():
         rates = {s: {o: o.use_of(material) for o in s.on} for s in slots if not s.lot.fixed}
         takers = {slot: rate for slot, rate in rates.items() if any(rate.values())}
-        for arrival_h, before in zip(supply.times[1:], supply.totals, strict=False):
+        for arrival_h, before in zip(supply.times_h[1:], supply.totals, strict=False):
             if sum(slot.most(rate) for slot, rate in takers.items()) <= before:
                 break
             early = []

@@ -2,9 +2,9 @@
 
 from math import inf
 
+from batchline.scheduling.groups import ANY_GROUP
 from batchline.scheduling.lines.capacity import shared_limits
 from batchline.scheduling.lines.goal import Goal
-from batchline.scheduling.lines.options import ANY_GROUP
 from batchline.scheduling.lines.path import Path, least_changeovers
 from batchline.scheduling.lines.production import every_place, grouped
 from batchline.scheduling.lines.relaxation import Relaxation

@@ -1,14 +1,12 @@
 """The ways to run each task, with the limits that hold wherever a run is placed."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from math import inf
 
 from batchline.plant.model import Mode, Plant, Task
 from batchline.plant.schedule_problem import Objective, ScheduleProblem
-
-ANY_GROUP = -1
-"""Groups are bit masks, so this one has a bit in common with every other."""
+from batchline.scheduling.groups import ANY_GROUP
 
 SHORTEST_RUN_H = 1e-3
 """The verifier could not tell the order of shorter runs."""
@@ -43,20 +41,6 @@ class Option:
         if self.mode.h_per_qty:
             return spare_h / self.mode.h_per_qty
         return inf if spare_h >= -EPSILON else -1.0
-
-
-def group_masks(plant: Plant) -> dict[str, int]:
-    """The groups of each family that is in any."""
-    names = sorted({member.group for member in plant.groups})
-    bits = {name: 1 << index for index, name in enumerate(names)}
-    return {family: sum(bits[g] for g in groups) for family, groups in plant.groups_of.items()}
-
-
-def common_mask(masks: Iterable[int]) -> int:
-    common = ANY_GROUP
-    for mask in masks:
-        common &= mask
-    return common
 
 
 def all_options(problem: ScheduleProblem, masks: Mapping[str, int]) -> Iterator[Option]:

@@ -13,9 +13,10 @@ from math import ceil
 from struct import Struct
 from typing import NamedTuple
 
+from batchline.scheduling.groups import ANY_GROUP
 from batchline.scheduling.lines.dispatch import Entry
 from batchline.scheduling.lines.lots import Lot
-from batchline.scheduling.lines.options import ANY_GROUP, EPSILON, Option
+from batchline.scheduling.lines.options import EPSILON, Option
 from batchline.scheduling.lines.shop import Shop
 
 _LOAD_WEIGHT = 0.4
@@ -209,7 +210,7 @@ class Packing:
             uses = [
                 (flow.material, flow.fraction * lot.size(option) / lot.runs)
                 for flow in option.task.inputs
-                if len(shop.supplies[flow.material].times) > 1
+                if len(shop.supplies[flow.material].times_h) > 1
             ]
             family, ticks = self._families[option.family], self._ticks(option, hours)
             earning = shop.hourly_value(option) / self._top_earning

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from math import inf
 from typing import TypeVar
 
+from batchline.scheduling.groups import ANY_GROUP
 from batchline.scheduling.lines.goal import Goal
 from batchline.scheduling.lines.lots import Lot
-from batchline.scheduling.lines.options import ANY_GROUP, EPSILON, Option
+from batchline.scheduling.lines.options import EPSILON, Option
 from batchline.scheduling.lines.shop import Shop
 from batchline.solver.linear import Expression, total
 from batchline.solver.mip import Model

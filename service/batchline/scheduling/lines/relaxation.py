@@ -10,8 +10,10 @@ from batchline.scheduling.lines.options import EPSILON
 from batchline.scheduling.lines.path import Path
 from batchline.scheduling.lines.production import Place, Production, Share, grouped
 from batchline.scheduling.lines.shop import Shop
+from batchline.scheduling.stops import PLANT, Spans, spans
 from batchline.solver.linear import Expression, Linear, total
 from batchline.solver.mip import Model, Outcome
+from batchline.solver.tuning import plain_branching
 
 _MOST_MOMENTS = 12
 
@@ -83,7 +85,7 @@ class Relaxation:
         for release_h in _some({h for h in releases.values() if h > 0}):
             late = {share: share.hours for share in shares if releases[share] >= release_h}
             self._after(release_h, late, closes)
-        steps = [(h, name) for name, s in self.shop.supplies.items() for h in s.times[1:]]
+        steps = [(h, name) for name, s in self.shop.supplies.items() for h in s.times_h[1:]]
         for arrival_h, name in sorted(steps)[-_MOST_MOMENTS:]:
             hours = {share: share.hours for share in shares if releases[share] >= arrival_h}
             self._after(arrival_h, hours | self._left_for(name, arrival_h, hours), closes)
@@ -140,23 +142,21 @@ class Relaxation:
             units = {share.option.mode.unit for share in self._shares_on.get(line, ())}
             running = total(share.hours for share in self._shares_on.get(line, ()))
             busy = total(path.hours for path in own)
-            plant_wide = _merged(shop, {""})
-            cases: list[tuple[list[tuple[float, float]], Linear]] = [(plant_wide, cleaning)]
-            if len(units) == 1 and (spans := _merged(shop, {"", *units})) != plant_wide:
-                cases.append((spans, 0.0))
-            for spans, besides in cases:
-                if spans and own:
-                    self._lose(spans, running + besides, 0.0)
-                    self._lose(spans, busy + besides, shop.longest_changeover_h)
+            plant_wide = _stopped(shop, {PLANT})
+            cases: list[tuple[Spans, Linear]] = [(plant_wide, cleaning)]
+            if len(units) == 1 and (stops := _stopped(shop, {PLANT, *units})) != plant_wide:
+                cases.append((stops, 0.0))
+            for stops, besides in cases:
+                if stops and own:
+                    self._lose(stops, running + besides, 0.0)
+                    self._lose(stops, busy + besides, shop.longest_changeover_h)
 
-    def _lose(
-        self, spans: Sequence[tuple[float, float]], busy: Expression, hidden_h: float
-    ) -> None:
+    def _lose(self, stops: Spans, busy: Expression, hidden_h: float) -> None:
         """Work either ends before a stop or loses it, less the changeover that it may hide."""
         finish = self.model.variable(0.0, self.end_h)
         self.model.add(finish <= self.end)
         lost = []
-        for start_h, end_h in spans:
+        for start_h, end_h in stops:
             passed = self.model.binary()
             self.model.add(finish <= passed * self.end_h + start_h)
             self.model.add(finish >= passed * end_h)
@@ -165,28 +165,18 @@ class Relaxation:
 
 
 def _tuning() -> SolveParametersProto:
-    """Most of these models only have to be refuted, which HiGHS's heuristics and restarts delay."""
-    tuning = SolveParametersProto()
+    tuning = plain_branching(strong_branches=2)
     # Times hang on big-M rows, where the default tolerance would hide more than a proof allows.
     tuning.highs.double_options["mip_feasibility_tolerance"] = 1e-7
-    tuning.highs.int_options["mip_pscost_minreliable"] = 2
-    tuning.highs.bool_options["mip_allow_restart"] = False
-    for heuristic in ("feasibility_jump", "rins", "rens", "root_reduced_cost"):
-        tuning.highs.bool_options[f"mip_heuristic_run_{heuristic}"] = False
     return tuning
 
 
-def _merged(shop: Shop, units: set[str]) -> list[tuple[float, float]]:
+def _stopped(shop: Shop, units: set[str]) -> Spans:
     """When any of these units is stopped, after the work in progress has ended."""
     started = (lot.fixed.end_h for lot in shop.fixed_lots if lot.fixed and lot.started)
     free_h = max(started, default=0.0)
-    spans: list[tuple[float, float]] = []
-    for start_h, end_h in sorted((s.start_h, s.end_h) for s in shop.stops if s.unit in units):
-        if spans and start_h <= spans[-1][1]:
-            spans[-1] = (spans[-1][0], max(end_h, spans[-1][1]))
-        elif end_h > free_h:
-            spans.append((max(start_h, free_h), end_h))
-    return spans[:_MOST_MOMENTS]
+    stopped = spans(stop for stop in shop.stops if stop.unit in units and stop.end_h > free_h)
+    return [(max(start_h, free_h), end_h) for start_h, end_h in stopped[:_MOST_MOMENTS]]
 
 
 def _some(moments: Iterable[float]) -> list[float]:

@@ -37,7 +37,7 @@ class Resources:
             while step and spare[step - 1] >= amount:
                 step -= 1
             if step:
-                ready_h = max(ready_h, self._shop.supplies[flow.material].times[step])
+                ready_h = max(ready_h, self._shop.supplies[flow.material].times_h[step])
         return ready_h
 
     def stocked(self, option: Option, time_h: float) -> float:

@@ -213,10 +213,10 @@ class _Retiming:
         steps, so_far = {}, 0.0
         for run, fraction in sorted(takers, key=lambda taker: taker[0].start_h):
             so_far += fraction * run.quantity
-            needed_h = supply.ready_h(so_far) if self._shop.by_makespan else inf
+            needed_h = supply.ready_or_last_h(so_far) if self._shop.by_makespan else inf
             steps[run] = supply.step_at(min(needed_h, run.start_h + TIME_TOLERANCE_H))
             if steps[run]:
-                self._at_most(supply.times[steps[run]], self._runs[run].start)
+                self._at_most(supply.times_h[steps[run]], self._runs[run].start)
         for step, most in enumerate(supply.totals):
             early = (self._quantities[r] * fraction for r, fraction in takers if steps[r] <= step)
             self._at_most(total(early), most)

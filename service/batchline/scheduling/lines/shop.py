@@ -15,16 +15,11 @@ from batchline.plant.activity import (
 )
 from batchline.plant.model import NEEDS_CLEAN, CouplingRule
 from batchline.plant.schedule_problem import Objective, ScheduleProblem
+from batchline.scheduling.groups import ANY_GROUP, common_mask, group_masks
 from batchline.scheduling.lines.lots import Lot, open_needs, order_lots, spans_alone, task_lot
-from batchline.scheduling.lines.options import (
-    ANY_GROUP,
-    EPSILON,
-    Option,
-    all_options,
-    common_mask,
-    group_masks,
-)
-from batchline.scheduling.lines.stock import raw_supplies, tank_rooms
+from batchline.scheduling.lines.options import EPSILON, Option, all_options
+from batchline.scheduling.stock import raw_supplies, tank_rooms
+from batchline.scheduling.stops import fixed_stops
 from batchline.verify.appraisal import appraise
 from batchline.verify.ledger import Ledger
 
@@ -59,9 +54,9 @@ class Shop:
         self.rooms = tank_rooms(ledger)
         counts = Counter(run.task for run in self.fixed_runs)
         self.runs_left = {name: (plant.max_runs or inf) - counts[name] for name in plant.task}
-        stops = [stop.activity for stop in problem.downtime]
-        stops += in_time_order(problem.fixed, Kind.MAINTENANCE)
-        self.stops = [replace(stop, start_h=max(0.0, stop.start_h)) for stop in stops]
+        self.stops = [
+            replace(stop, start_h=max(0.0, stop.start_h)) for stop in fixed_stops(problem)
+        ]
         self._read_opening()
         self._read_orders(ledger)
 
@@ -104,7 +99,7 @@ class Shop:
     def release_h(self, option: Option, quantity: float) -> float:
         """When the raw materials of this run are there, if no other new run takes any."""
         flows = option.task.inputs
-        times = (self.supplies[f.material].ready_h(f.fraction * quantity) for f in flows)
+        times = (self.supplies[f.material].ready_or_last_h(f.fraction * quantity) for f in flows)
         return max(times, default=0.0)
 
     @cached_property
@@ -155,7 +150,7 @@ class Shop:
     @property
     def has_moments(self) -> bool:
         """Whether due times, receipts, stops or fixed work make it matter when a run is made."""
-        received = any(len(supply.times) > 1 for supply in self.supplies.values())
+        received = any(len(supply.times_h) > 1 for supply in self.supplies.values())
         problem = self.problem
         return bool(received or self.dues or self.stops or problem.maintenance or problem.pinned)
 
@@ -191,7 +186,7 @@ class Shop:
         if not self.by_makespan:
             return max(problem.horizon_h, fixed_end_h)
         moments = [0.0, *(work.end_h for work in (*problem.fixed, *self.stops))]
-        moments += [supply.times[-1] for supply in self.supplies.values()]
+        moments += [supply.times_h[-1] for supply in self.supplies.values()]
         for job in problem.maintenance_to_place:
             moments += [hours for hours in problem.start_window(job) if hours < inf]
         clean_h = self.clean_h if self.plant.cleaning else 0.0

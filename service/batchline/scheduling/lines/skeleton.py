@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from math import inf
 
 from batchline.plant.activity import TIME_TOLERANCE_H, Activity
+from batchline.scheduling.groups import ANY_GROUP, common_mask
 from batchline.scheduling.lines.draft import Run, fixed_run
-from batchline.scheduling.lines.options import ANY_GROUP, EPSILON, common_mask
+from batchline.scheduling.lines.options import EPSILON
 from batchline.scheduling.lines.shop import Shop
 
 

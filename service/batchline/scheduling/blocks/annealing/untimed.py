@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from math import inf
 
 from batchline.scheduling.blocks.annealing.moves import Edit
-from batchline.scheduling.blocks.line import ANY_GROUP, CLEAN, NO_FAMILY, Line, Step
+from batchline.scheduling.blocks.line import CLEAN, NO_FAMILY, Line, Step
+from batchline.scheduling.groups import ANY_GROUP
 
 
 def edited(steps: list[Step], edits: Sequence[Edit], begin: int, end: int) -> list[Step]:

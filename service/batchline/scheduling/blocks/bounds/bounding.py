@@ -4,8 +4,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from math import inf
 
-from ortools.math_opt.parameters_pb2 import SolveParametersProto
-
 from batchline.plant.activity import TIME_TOLERANCE_H
 from batchline.scheduling.blocks.bounds.relaxation import Relaxation
 from batchline.scheduling.blocks.bounds.tails import tail_bounds_h
@@ -13,9 +11,10 @@ from batchline.scheduling.blocks.incumbent import UNMET_STEP, Incumbent
 from batchline.scheduling.blocks.line import Step
 from batchline.scheduling.blocks.sequences.construct import from_blocks
 from batchline.scheduling.blocks.sequences.sequence import Timed
-from batchline.scheduling.blocks.stops import PLANT, certain_stops, fixed_stops
+from batchline.scheduling.stops import PLANT, certain_stops, fixed_stops
 from batchline.solver.budget import Budget
 from batchline.solver.mip import Outcome
+from batchline.solver.tuning import plain_branching
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,7 @@ class Bounding:
                 return
             seed = self._incumbent.search.options.seed
             outcome = relaxation.model.solve(
-                budget.remaining, relaxed=self._linear, tuning=_tuning(), seed=seed
+                budget.remaining, relaxed=self._linear, tuning=plain_branching(), seed=seed
             )
             self._prove(relaxation, outcome)
             if self._linear:
@@ -150,13 +149,3 @@ class Bounding:
         return Seed(
             lots, best and from_blocks(best.timing, lots, paths, relaxation.outset.pins, opens)
         )
-
-
-def _tuning() -> SolveParametersProto:
-    """HiGHS's own heuristics, restarts and strong branching cost more here than they save."""
-    tuning = SolveParametersProto()
-    for heuristic in ("feasibility_jump", "rins", "rens", "root_reduced_cost"):
-        tuning.highs.bool_options[f"mip_heuristic_run_{heuristic}"] = False
-    tuning.highs.bool_options["mip_allow_restart"] = False
-    tuning.highs.int_options["mip_pscost_minreliable"] = 0
-    return tuning

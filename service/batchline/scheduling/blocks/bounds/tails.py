@@ -34,9 +34,7 @@ def _least_tail_h(
 ) -> float:
     """The runs, each with a pause, that the stock before this moment does not cover."""
     model = Model()
-    stock = [
-        supply.totals[max(0, supply.arrivals_by(arrival_h - 1e-6) - 1)] for supply in line.supplies
-    ]
+    stock = [supply.totals[supply.step_at(arrival_h - 1e-5)] for supply in line.supplies]
     hours: list[Linear] = []
     taken: list[list[Linear]] = [[] for _ in stock]
     for demand, pause_h in pauses_h.items():

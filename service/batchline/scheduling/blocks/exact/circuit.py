@@ -9,8 +9,9 @@ from ortools.sat.python.cp_model import CpModel, Domain, IntVar, LinearExpr, Lit
 from batchline.plant.activity import Kind
 from batchline.scheduling.blocks.exact.integers import ticks_down, ticks_up
 from batchline.scheduling.blocks.exact.runs import Pause, Run
-from batchline.scheduling.blocks.line import ANY_GROUP, PIN_TOLERANCE_H, Line
+from batchline.scheduling.blocks.line import PIN_TOLERANCE_H, Line
 from batchline.scheduling.blocks.outset import Outset
+from batchline.scheduling.groups import ANY_GROUP
 
 _PIN_TOLERANCE = ticks_down(PIN_TOLERANCE_H)
 

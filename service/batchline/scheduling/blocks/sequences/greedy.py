@@ -4,11 +4,12 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from math import inf
 
-from batchline.scheduling.blocks.line import ANY_GROUP, CLEAN, NO_FAMILY, Line, Step
+from batchline.scheduling.blocks.line import CLEAN, NO_FAMILY, Line, Step
 from batchline.scheduling.blocks.sequences.campaigns import Campaign, campaigns_of
 from batchline.scheduling.blocks.sequences.construct import with_enough_cleans
 from batchline.scheduling.blocks.sequences.sequence import Timed, extend
 from batchline.scheduling.blocks.sequences.timing import State, Timing
+from batchline.scheduling.groups import ANY_GROUP
 
 _TRIES_PER_GAP = 6
 
@@ -126,6 +127,6 @@ def _lost_h(line: Line, state: State, campaign: Campaign) -> float:
         lost_h = line.clean_h * (1 + unused)
     for index, amount in campaign.takes:
         supply = line.supplies[index]
-        ready_h = supply.ready_h(min(state.tally[index] + amount, supply.totals[-1]))
+        ready_h = supply.ready_or_last_h(state.tally[index] + amount)
         lost_h = max(lost_h, ready_h - state.end_h)
     return lost_h

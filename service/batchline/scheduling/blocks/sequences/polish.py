@@ -10,7 +10,7 @@ from batchline.plant.activity import QUANTITY_TOLERANCE, TIME_TOLERANCE_H, Activ
 from batchline.scheduling.blocks.demands import SMALLEST_RUN, Demand, shortfall_of
 from batchline.scheduling.blocks.line import CLEAN, Line, Step
 from batchline.scheduling.blocks.sequences.draft import Draft
-from batchline.scheduling.blocks.stops import PLANT, fixed_stops
+from batchline.scheduling.stops import PLANT, fixed_stops
 from batchline.solver.budget import Budget
 from batchline.solver.linear import Expression, Linear, total
 from batchline.solver.mip import Backend, Model, Outcome
@@ -179,12 +179,12 @@ class _Polish:
                 supply = self._line.supplies[index]
                 taken[index].append(run.quantity * amount)
                 had[index] += amount * run.made
-                arrived = supply.arrivals_by(run.was.start_h + TIME_TOLERANCE_H)
+                step = supply.step_at(run.was.start_h + TIME_TOLERANCE_H)
                 # A full run need not wait for a receipt that it does not draw on.
                 if run.step.demand and run.made >= run.step.demand.quantity:
-                    arrived = min(arrived, supply.arrivals_by(supply.ready_h(had[index])))
-                self._model.add(run.start >= supply.times_h[arrived - 1])
-                self._model.add(total(taken[index]) <= supply.totals[arrived - 1])
+                    step = min(step, supply.step_at(supply.ready_h(had[index])))
+                self._model.add(run.start >= supply.times_h[step])
+                self._model.add(total(taken[index]) <= supply.totals[step])
 
     def _shortfall(self) -> Expression:
         made = ((run.step.product, run.quantity) for run in self._runs if run.step.demand)

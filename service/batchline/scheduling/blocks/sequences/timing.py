@@ -8,7 +8,6 @@ from math import inf
 from batchline.plant.activity import QUANTITY_TOLERANCE, Activity, Kind
 from batchline.scheduling.blocks.demands import NEGLIGIBLE
 from batchline.scheduling.blocks.line import (
-    ANY_GROUP,
     CLEAN,
     CLEAN_AFTER_STOP,
     NO_FAMILY,
@@ -16,7 +15,8 @@ from batchline.scheduling.blocks.line import (
     Line,
     Step,
 )
-from batchline.scheduling.blocks.stops import PLANT, first_fit, fixed_stops, in_the_way, spans
+from batchline.scheduling.groups import ANY_GROUP
+from batchline.scheduling.stops import PLANT, first_fit, fixed_stops, in_the_way, spans
 
 
 @dataclass(slots=True)

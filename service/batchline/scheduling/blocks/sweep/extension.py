@@ -7,11 +7,12 @@ from math import inf
 import numpy as np
 
 from batchline.scheduling.blocks.arrays import Floats, Integers
-from batchline.scheduling.blocks.line import ANY_GROUP, PIN_TOLERANCE_H
-from batchline.scheduling.blocks.stops import Spans
+from batchline.scheduling.blocks.line import PIN_TOLERANCE_H
 from batchline.scheduling.blocks.sweep.dues import Dues
 from batchline.scheduling.blocks.sweep.labels import Labels, joined
 from batchline.scheduling.blocks.sweep.table import Table
+from batchline.scheduling.groups import ANY_GROUP
+from batchline.scheduling.stops import Spans
 
 _ROUNDING_H = 1e-7
 

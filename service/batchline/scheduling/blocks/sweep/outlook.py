@@ -5,10 +5,10 @@ from math import ceil, inf
 import numpy as np
 
 from batchline.scheduling.blocks.arrays import Flags, Floats, Integers
-from batchline.scheduling.blocks.line import ANY_GROUP
 from batchline.scheduling.blocks.sweep.dues import Dues
 from batchline.scheduling.blocks.sweep.labels import Labels
 from batchline.scheduling.blocks.sweep.table import Table
+from batchline.scheduling.groups import ANY_GROUP
 from batchline.solver.budget import Budget
 
 _MOST_TABLE_ENTRIES = 8_000_000

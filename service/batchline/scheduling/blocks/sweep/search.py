@@ -12,12 +12,12 @@ from batchline.scheduling.blocks.incumbent import UNMET_STEP, Incumbent
 from batchline.scheduling.blocks.line import CLEAN, Step
 from batchline.scheduling.blocks.sequences.draft import Placement, settled
 from batchline.scheduling.blocks.sequences.sequence import time_steps
-from batchline.scheduling.blocks.stops import certain_jobs
 from batchline.scheduling.blocks.sweep.dues import Dues
 from batchline.scheduling.blocks.sweep.extension import extended, first_label
 from batchline.scheduling.blocks.sweep.labels import Labels, joined, undominated
 from batchline.scheduling.blocks.sweep.outlook import Outlook, is_affordable
 from batchline.scheduling.blocks.sweep.table import Table, all_choices, table_of
+from batchline.scheduling.stops import certain_jobs
 from batchline.solver.budget import Budget
 
 _CHUNK = 2_000

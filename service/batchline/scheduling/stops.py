@@ -5,10 +5,12 @@ from math import inf
 
 from batchline.plant.activity import Activity, Kind, in_time_order
 from batchline.plant.schedule_problem import Maintenance, ScheduleProblem
-from batchline.scheduling.blocks.demands import NEGLIGIBLE
 
 Spans = Sequence[tuple[float, float]]
 PLANT = ""
+"""In place of a unit, for what stops them all."""
+
+_NEGLIGIBLE_H = 1e-9
 
 
 def fixed_stops(problem: ScheduleProblem) -> list[Activity]:
@@ -30,9 +32,9 @@ def spans(activities: Iterable[Activity]) -> Spans:
 def first_fit(busy: Spans, start_h: float, hours: float) -> tuple[float, float]:
     """The earliest start that avoids the busy spans, and when the next of them begins."""
     for begin_h, end_h in busy:
-        if end_h <= start_h + NEGLIGIBLE:
+        if end_h <= start_h + _NEGLIGIBLE_H:
             continue
-        if start_h + hours <= begin_h + NEGLIGIBLE:
+        if start_h + hours <= begin_h + _NEGLIGIBLE_H:
             return start_h, begin_h
         start_h = end_h
     return start_h, inf
@@ -62,7 +64,7 @@ def place_jobs(problem: ScheduleProblem, far_h: float, late: bool) -> list[Activ
             mirrored = sorted((-end_h, -begin_h) for begin_h, end_h in busy)
             end_h = -first_fit(mirrored, -latest_h - job.duration_h, job.duration_h)[0]
             start_h = end_h - job.duration_h
-        if not earliest_h - NEGLIGIBLE <= start_h <= latest_h + NEGLIGIBLE:
+        if not earliest_h - _NEGLIGIBLE_H <= start_h <= latest_h + _NEGLIGIBLE_H:
             return None
         placed.append(job.at(start_h))
     return placed
