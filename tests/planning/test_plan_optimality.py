@@ -6,8 +6,12 @@ import pytest
 from pytest import approx
 
 from batchline.planning.bounds import prove_by_hours, prove_by_pooling
+from batchline.planning.period_work import StartedModel
+from batchline.planning.plan_model import PlanModel
+from batchline.planning.pooling import unhurried_work
 from batchline.planning.search import PlanSearch
 from batchline.planning.solve import solve_plan
+from batchline.planning.stock_model import Window
 from batchline.planning.ways import Catalogue
 from batchline.solver.budget import Budget, Options
 from batchline.solver.status import Status
@@ -43,6 +47,16 @@ def test_no_relaxation_cuts_off_the_optimum(seed):
 
         # The search drops a bound that its plan beats.
         assert search.result().summary.bound is not None
+
+
+@pytest.mark.parametrize("seed", QUICKLY_SEARCHED)
+def test_the_relaxation_for_very_large_plants_keeps_the_optimum(seed):
+    problem, optimum = tiny_problem(seed), solved(seed).best
+    model, window = StartedModel(whole_counts=False), Window.whole(problem)
+    work = unhurried_work(model, Catalogue(problem), window.periods)
+    PlanModel(model, problem, work, window, optimum.unmet).tighten()
+
+    assert model.solve(60).objective >= optimum.profit - 0.01
 
 
 @pytest.mark.parametrize("seed", QUICKLY_SEARCHED[:12])

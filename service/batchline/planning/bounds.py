@@ -6,7 +6,7 @@ from ortools.math_opt.parameters_pb2 import LP_ALGORITHM_BARRIER, SolveParameter
 
 from batchline.planning.period_work import PeriodWork, StartedModel
 from batchline.planning.plan_model import ANY_SHORTFALL, PlanModel
-from batchline.planning.pooling import pooled_lots, pooled_work
+from batchline.planning.pooling import pooled_lots, pooled_work, unhurried_work
 from batchline.planning.search import PlanSearch
 from batchline.planning.stock_model import Window
 from batchline.planning.ways import Catalogue
@@ -14,7 +14,8 @@ from batchline.solver.budget import Budget
 from batchline.solver.linear import Linear, total
 from batchline.verify.plan_appraisal import Unmet
 
-_LOTS_BOUNDED_IN_A_SECOND = 1_200
+_LOTS_BOUNDED_IN_A_SECOND = 1_600
+_UNHURRIED_SPEED_UP = 4
 _MOST_LOTS_TO_BRANCH_ON = 400
 
 
@@ -46,19 +47,34 @@ def prove_by_pooling(
     Returns the seconds that the full relaxation took, or would take.
     """
     expected = _expected_seconds(catalogue)
-    if expected > 0.15 * budget.remaining and len(catalogue.groups) > 1:
+    if expected > 0.15 * budget.remaining:
         # Without groups there is one pool, and each lot appears only once.
         plain = Catalogue(replace(catalogue.problem, plant=replace(catalogue.plant, groups=())))
-        if _expected_seconds(plain) <= budget.remaining:
-            seconds = _solve_pooled(search, plain, budget, allowed)
-            expected *= seconds / _expected_seconds(plain)
+        plain_expected = _expected_seconds(plain)
+        if plain_expected > 0.4 * budget.remaining:
+            if plain_expected < _UNHURRIED_SPEED_UP * budget.remaining:
+                _solve_unhurried(search, plain, budget, allowed)
+        elif len(catalogue.groups) > 1:
+            expected *= _solve_pooled(search, plain, budget, allowed) / plain_expected
     if expected > 0.8 * budget.remaining:
         return expected
     return _solve_pooled(search, catalogue, budget, allowed)
 
 
 def _expected_seconds(catalogue: Catalogue) -> float:
-    return float((pooled_lots(catalogue) / _LOTS_BOUNDED_IN_A_SECOND) ** 1.5)
+    """A product's stock and covering rows weigh about as much as one and a half lots."""
+    stocks = len(catalogue.plant.makers) * len(catalogue.problem.periods)
+    return float(((pooled_lots(catalogue) + 1.5 * stocks) / _LOTS_BOUNDED_IN_A_SECOND) ** 1.5)
+
+
+def _solve_unhurried(
+    search: PlanSearch, catalogue: Catalogue, budget: Budget, allowed: Unmet
+) -> None:
+    model, window = StartedModel(whole_counts=False), Window.whole(catalogue.problem)
+    work = unhurried_work(model, catalogue, window.periods)
+    PlanModel(model, catalogue.problem, work, window, allowed).tighten()
+    if (outcome := model.solve(budget.remaining)).optimal:
+        search.prove_bound(outcome.objective, allowed)
 
 
 def _solve_pooled(

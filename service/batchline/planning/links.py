@@ -16,7 +16,6 @@ from batchline.plant.model import Plant
 
 ChangeoverHours = Callable[[str, str], float]
 _LINKS_PER_FAMILY = 6
-_LINKS_PER_FAMILY_IN_A_BOUND = 12
 _LARGEST_CLUSTER = 12
 
 
@@ -66,12 +65,14 @@ def loop_free_links(plant: Plant, current: Sequence[str], others: Sequence[str])
     return Links(links, {family: hours for family, hours in otherwise_h.items() if hours < inf})
 
 
-def optimistic_links(families: Sequence[str], changeover_h: ChangeoverHours) -> Links:
+def optimistic_links(
+    families: Sequence[str], changeover_h: ChangeoverHours, per_family: int
+) -> Links:
     """Never overstates a changeover."""
     links: dict[tuple[str, str], float] = {}
     otherwise_h = {}
     for family, ranked in _successors(families, changeover_h):
-        listed = ranked[: _LINKS_PER_FAMILY_IN_A_BOUND + 1]
+        listed = ranked[: per_family + 1]
         if listed and listed[-1][0] < inf:
             otherwise_h[family] = listed[-1][0]
         links |= {(family, after): hours for hours, after in listed if hours < listed[-1][0]}

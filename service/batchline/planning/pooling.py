@@ -5,6 +5,7 @@ and a task that returns to a line is skipped over at the bridged changeover.
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from math import inf
 
 from batchline.planning.line_lots import LineLots, lots_by_line, totals_by_task
@@ -13,6 +14,8 @@ from batchline.planning.period_work import PeriodWork, StartedModel
 from batchline.planning.route import Route
 from batchline.planning.ways import Catalogue, Group
 from batchline.solver.linear import Expression, Variable, total
+
+_LINKS_PER_FAMILY = 12
 
 BlockCounts = Mapping[int, Mapping[Group, Variable]]
 """By period and group."""
@@ -26,17 +29,38 @@ def pooled_lots(catalogue: Catalogue) -> int:
 def pooled_work(
     model: StartedModel, catalogue: Catalogue, periods: range
 ) -> tuple[dict[int, PeriodWork], BlockCounts]:
+    links = _links(catalogue, _LINKS_PER_FAMILY)
+    counts = {t: {group: model.count(most=inf) for group in catalogue.groups} for t in periods}
+    return {t: _pooled(model, catalogue, t, links, counts[t]) for t in periods}, counts
+
+
+def unhurried_work(
+    model: StartedModel, catalogue: Catalogue, periods: range
+) -> dict[int, PeriodWork]:
+    """Time is unlimited, and each family is left by its shortest changeover.
+
+    The families then hardly depend on each other, so that even a very large plant is solved soon.
+    """
+    links, work = _links(catalogue, per_family=0), {}
+    for period in periods:
+        counts = {group: model.count(most=inf) for group in catalogue.groups}
+        pools = _pooled(model, catalogue, period, links, counts, timed=False)
+        work[period] = replace(pools, used_h=0.0)
+    return work
+
+
+def _links(catalogue: Catalogue, per_family: int) -> dict[tuple[Group, str], Links]:
     plant = catalogue.plant
     changeover_h = bridged_changeovers(plant) or plant.family_changeover_h
-    links = {
+    return {
         (group, line): optimistic_links(
-            list(dict.fromkeys(way.family for way in ways if way.line == line)), changeover_h
+            list(dict.fromkeys(way.family for way in ways if way.line == line)),
+            changeover_h,
+            per_family,
         )
         for group, ways in catalogue.ways_in.items()
         for line in plant.lines
     }
-    counts = {t: {group: model.count(most=inf) for group in catalogue.groups} for t in periods}
-    return {t: _pooled(model, catalogue, t, links, counts[t]) for t in periods}, counts
 
 
 def _pooled(
@@ -45,6 +69,7 @@ def _pooled(
     period: int,
     links: Mapping[tuple[Group, str], Links],
     counts: Mapping[Group, Variable],
+    timed: bool = True,
 ) -> PeriodWork:
     problem, longest_h = catalogue.problem, catalogue.problem.longest_h(period)
     every_line: list[LineLots] = []
@@ -55,7 +80,8 @@ def _pooled(
         model.add(length <= blocks * catalogue.block_h(period))
         for line, lots in lots_by_line(model, catalogue, period, longest_h, ways).items():
             pauses.append(pause_h := _pooled_pauses(model, lots, links[group, line], blocks))
-            model.add(lots.run_h + pause_h <= length)
+            if timed:
+                model.add(lots.run_h + pause_h <= length)
             every_line.append(lots)
     cleans = model.variable() if catalogue.plant.cleaning else 0.0
     model.add(total(counts.values()) - 1.0 <= cleans)
