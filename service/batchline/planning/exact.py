@@ -2,8 +2,6 @@
 
 from math import floor, inf
 
-from ortools.math_opt.parameters_pb2 import SolveParametersProto
-
 from batchline.planning.links import ChangeoverHours, bridged_changeovers
 from batchline.planning.period_work import StartedModel
 from batchline.planning.plan_model import ANY_SHORTFALL, PlanModel
@@ -14,6 +12,7 @@ from batchline.planning.stock_model import Window
 from batchline.planning.ways import Catalogue
 from batchline.solver.budget import Budget
 from batchline.solver.mip import Outcome
+from batchline.solver.tuning import plain_branching
 from batchline.verify.plan_appraisal import Unmet
 
 _MOST_CHOICES = 2_500
@@ -82,7 +81,7 @@ def _solve(
     """Least shortfall, then least missing safety stock, then most profit."""
 
     def solve(gap: float = 0.0) -> Outcome:
-        tuning = SolveParametersProto()
+        tuning = plain_branching()
         # A setup that is all but off must not let a noticeable quantity through.
         tuning.highs.double_options["mip_feasibility_tolerance"] = 1e-8
         outcome = plan.model.solve(

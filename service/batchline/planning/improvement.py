@@ -25,6 +25,7 @@ from batchline.planning.stock_model import Window
 from batchline.planning.ways import Catalogue
 from batchline.plant.plan import Plan
 from batchline.solver.budget import Budget
+from batchline.solver.tuning import plain_branching
 from batchline.verify.plan_appraisal import PlanAppraisal, appraise_plan
 
 _FIRST_SIZE, _LEAST_SIZE, _LARGEST_SIZE = 90.0, 20.0, 3_000.0
@@ -151,15 +152,7 @@ def _window(base: PlanAppraisal, opened: Neighbourhood, random: Random) -> Windo
 
 def _quick_search() -> SolveParametersProto:
     """These models are small and start from a good plan: plain branching beats HiGHS's extras."""
-    tuning = SolveParametersProto(node_limit=_NODES)
-    tuning.highs.int_options["mip_pscost_minreliable"] = 0
-    for extra in (
-        "allow_restart",
-        "detect_symmetry",
-        "heuristic_run_feasibility_jump",
-        "heuristic_run_rens",
-        "heuristic_run_rins",
-        "heuristic_run_root_reduced_cost",
-    ):
-        tuning.highs.bool_options[f"mip_{extra}"] = False
+    tuning = plain_branching()
+    tuning.node_limit = _NODES
+    tuning.highs.bool_options["mip_detect_symmetry"] = False
     return tuning
