@@ -83,7 +83,7 @@ def _patterns(
         return dive.round(list(turn), lambda count, part: part - turn[count], pace)
 
     began = budget.elapsed
-    complete = rounded(1, budget.share(0.5))
+    complete = rounded(1, budget.share(0.45))
     ended = budget.elapsed
     if (first := dive.outcome) is None:
         return
@@ -125,9 +125,9 @@ def _choose_runs(
     plan.charge(more * (_SLIVER_OF_OVERTIME_MARKUP * problem.overtime.shift_cost))
     for used in (count for row in rows.values() for count in row.block_counts):
         model.set_bounds(used, 1.0, 1.0)
-    dive = Dive(model, budget.share(0.95))
+    dive = Dive(model, budget.share(0.85))  # The rest is for settling.
     families = [count for row in rows.values() for count in row.family_counts]
-    for counts, share in ((families, 0.5), (list(model.start), 0.7)):
+    for counts, share in ((families, 0.4), (list(model.start), 0.5)):
         dive.round(counts, lambda _, part: part, budget.share(share), _SURE)
     if dive.outcome is None:
         return None

@@ -20,6 +20,8 @@ _PATIENCE = 12
 _SHORTEST_LAYOUT = 6
 _BOUNDS_PER_LAYOUT = 7
 """A fresh layout of all periods takes about as long as solving the bound this many times."""
+_LAYOUT_GROWTH = 1.6
+"""The time for a layout grows with this power of its length."""
 
 
 class Team:
@@ -112,8 +114,8 @@ class Team:
             offer_merged(search, catalogue, rival.best.plan, window)
 
     def _longest_layout(self, seconds: float) -> int:
-        """In periods. The time grows with the square of the length."""
-        return int(len(self._periods) * (seconds / self._layout_seconds) ** 0.5)
+        """In periods."""
+        return int(len(self._periods) * (seconds / self._layout_seconds) ** (1 / _LAYOUT_GROWTH))
 
     def _divide(self, seconds: float) -> list[range]:
         """The fewest stretches of periods that the threads can lay out afresh in this time."""
