@@ -9,15 +9,18 @@ from batchline.plant.model import Cleaning, Material, Storage
 from batchline.plant.schedule_problem import Downtime, Objective, Opening, Order, Receipt
 from batchline.scheduling.networks.attempts import Attempts
 from batchline.scheduling.networks.dispatching.search import DispatchSearch
+from batchline.scheduling.networks.grid.lateness import prove_least_lateness
 from batchline.scheduling.networks.grid.search import GridSearch
 from batchline.scheduling.networks.grid.times import exact_grid
 from batchline.scheduling.networks.network import Network
 from batchline.scheduling.search import Search
 from batchline.scheduling.solve import solve_schedule
+from batchline.solver import mip
 from batchline.solver.budget import Budget, Options
 from batchline.solver.status import Status
 from tests.support.cases import schedule_problem
 from tests.support.network_plants import (
+    FORMULATIONS,
     MIX,
     PACK,
     chain,
@@ -74,7 +77,8 @@ def test_a_rounded_grid_is_re_timed_and_not_called_optimal():
 
 
 def test_a_grid_repeats_from_each_time_that_work_waits_for():
-    problem = problem_of(chain(), [("Box", 20.0)], receipts=(Receipt("R", "Raw", 1.0, 1.25),))
+    plant = chain(mid={"max_stock": 5.0})
+    problem = problem_of(plant, [("Box", 20.0)], receipts=(Receipt("R", "Raw", 1.0, 1.25),))
     grid = exact_grid(Network(problem, 3.0), most_points=100)
     assert grid.times == pytest.approx([0, 0.25, 1, 1.25, 2, 2.25, 3])
     assert exact_grid(Network(problem, 3.0), most_points=100, step_h=0.4) is None
@@ -90,12 +94,73 @@ def test_refuses_a_model_too_large_to_build(formulation, option):
         searched(problem, formulation, **option)
 
 
-def test_names_the_tank_that_must_overflow():
-    plant = replace(chain(), materials=(Material("Raw", 5.0, max_stock=10.0),))
-    problem = problem_of(plant, horizon_h=4.0, receipts=(Receipt("R", "Raw", 500.0, 1.0),))
-    summary = searched(problem).summary()
+def delivered(quantity, tasks=(MIX, PACK), **fields):
+    """The mixer can have taken 20 of Raw by the delivery, and the tank holds 10."""
+    plant = replace(chain(tasks), materials=(Material("Raw", 10.0, max_stock=10.0),))
+    return problem_of(plant, receipts=(Receipt("R", "Raw", quantity, 1.0),), **fields)
+
+
+@pytest.mark.parametrize("formulation", FORMULATIONS)
+@pytest.mark.parametrize("mix", [MIX, step("Mix", "Mixer", 1.0, "Raw", "Mid", h_per_qty=0.05)])
+def test_names_the_tank_that_must_overflow(formulation, mix):
+    summary = searched(delivered(21.0, (mix, PACK)), formulation).summary()
+    assert summary.status is Status.INFEASIBLE
+    assert "bring Raw to 31 when it has room for 10" in summary.notes[0]
+
+
+def test_a_tank_that_can_just_be_drained_does_not_overflow():
+    assert searched(delivered(20.0)).best.objective == pytest.approx(2.0)
+
+
+def test_names_the_tank_that_overflows_for_lack_of_runs():
+    problem = delivered(20.0, horizon_h=4.0)
+    summary = searched(replace(problem, plant=replace(problem.plant, max_runs=1))).summary()
     assert summary.status is Status.INFEASIBLE
     assert "stock rule (Raw)" in summary.notes[0]
+
+
+@pytest.mark.parametrize(
+    "mid", [{}, {"max_stock": 5.0}, {"storage": Storage.ZERO_WAIT}, {"storage": Storage.IN_UNIT}]
+)
+def test_proves_the_least_lateness_with_no_horizon(mid):
+    """The first 15 take two Packs, which end at 5; the other 5 fill the second."""
+    search = searched(problem_of(chain(mid=mid), [("Box", 15.0, 2.0), ("Box", 15.0, inf)]))
+    assert search.summary().status is Status.OPTIMAL
+    assert (*search.best.unmet, search.best.objective) == pytest.approx((0.0, 3.0, 7.0))
+
+
+def test_a_late_schedule_is_not_taken_for_the_least_late():
+    search = Search(problem_of(chain(), [("Box", 10.0, 2.0)]), Budget(60))
+    attempts = Attempts(search)
+    search.offer([run_of(MIX, MIX.modes[0], 0.0, 10.0), run_of(PACK, PACK.modes[0], 2.0, 10.0)])
+    prove_least_lateness(attempts, exact_grid(attempts.network(4.0), 100), search.budget)
+    assert not search.unmet_is_least
+    search.offer([run_of(MIX, MIX.modes[0], 0.0, 10.0), run_of(PACK, PACK.modes[0], 1.0, 10.0)])
+    assert search.unmet_is_least
+
+
+def test_durations_with_no_common_step_get_a_grid_of_their_sums():
+    tasks = (step("Mix", "Mixer", 0.7, "Raw", "Mid"), step("Pack", "Packer", 1.333, "Mid", "Box"))
+    problem = problem_of(chain(tasks), [("Box", 15.0, 2.0), ("Box", 20.0, 4.0)])
+    grid = exact_grid(Network(problem, 2.1), most_points=100)
+    assert grid.times == pytest.approx([0, 0.7, 1.333, 1.4, 2.033, 2.1])
+    summary = searched(problem).summary()
+    assert (summary.status, summary.objective) == (Status.OPTIMAL, pytest.approx(6.032))
+    # A Mix that must end as a Pack starts may start at a difference of durations.
+    waiting = replace(problem, plant=chain(tasks, mid={"storage": Storage.ZERO_WAIT}))
+    assert exact_grid(Network(waiting, 2.1), most_points=100) is None
+
+
+def test_the_solver_that_takes_over_from_scip_accepts_its_settings(monkeypatch):
+    attempt = mip._attempt
+    monkeypatch.setattr(
+        mip,
+        "_attempt",
+        lambda proto, backend, *rest: (
+            None if backend is mip.Backend.SCIP else attempt(proto, backend, *rest)
+        ),
+    )
+    assert searched(problem_of(chain(), [("Box", 20.0)])).summary().status is Status.OPTIMAL
 
 
 def test_names_the_zero_wait_material_that_nothing_can_take():

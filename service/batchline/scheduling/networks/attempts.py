@@ -11,8 +11,8 @@ from batchline.scheduling.networks.capacity import Capacity, NoScheduleError, ca
 from batchline.scheduling.networks.goals import Ranked
 from batchline.scheduling.networks.jobs import EPSILON, Placement
 from batchline.scheduling.networks.network import Network
+from batchline.scheduling.networks.overflow import unavoidable_overflow
 from batchline.scheduling.networks.retiming.program import retimed
-from batchline.scheduling.networks.sizes import is_freely_stored
 from batchline.scheduling.search import Search
 from batchline.solver.budget import Budget
 from batchline.verify.appraisal import Appraisal
@@ -36,6 +36,9 @@ class Attempts:
         self.budget = search.budget.share(0.96)
         self._restriction = ""
         self._obstacle = self._offer_idle_plant()
+        if self._obstacle and (overflow := unavoidable_overflow(self.problem)):
+            self._obstacle = ""
+            search.prove_infeasible(overflow)
         self.capacity = self._bound(0.0, min(1.0, 0.2 + search.budget.remaining / 50))
         if not self.over and (self.capacity is None or self.capacity.may_be_needlessly_short):
             self.capacity = self._bound(0.0, search.budget.remaining / 4) or self.capacity
@@ -55,6 +58,12 @@ class Attempts:
     def hopes_for_all(self) -> bool:
         """Nothing has shown yet that an order must be short."""
         return self.capacity is None or self.capacity.shortfall < QUANTITY_TOLERANCE
+
+    @property
+    def only_lateness_is_open(self) -> bool:
+        """The best schedule is as little short as can be, but a less late one may exist."""
+        least = self.capacity.least_shortfall if self.capacity else 0.0
+        return self.unmet[0] <= least + 10 * QUANTITY_TOLERANCE and not self.search.unmet_is_least
 
     def first_horizon_h(self) -> float:
         """A makespan seldom needs all of its horizon, and may have none."""
@@ -104,11 +113,8 @@ class Attempts:
             self._prove_infeasible()
         if score is None:
             return
-        if whole or _lateness_needs_no_more_time(network, score.shortfall, score.lateness_h):
-            # Rounding must not let the capacity bound, which has no lateness, sort after this one.
-            by_capacity = self.capacity.least_shortfall if self.capacity else 0.0
-            shortfall = max(ranked.least_shortfall, by_capacity)
-            search.prove_unmet(shortfall, ranked.least_lateness_h)
+        if whole:
+            search.prove_unmet(ranked.least_shortfall, ranked.least_lateness_h)
         bound = ranked.least_cost * self.problem.objective.sign
         search.prove_bound(bound, score.shortfall, score.lateness_h)
         if search.proven:
@@ -196,17 +202,3 @@ def draft_of(network: Network, activities: Iterable[Activity]) -> list[Placement
 
 def _without_empty_runs(draft: Sequence[Placement]) -> list[Placement]:
     return [p for p in draft if p.size > QUANTITY_TOLERANCE / 10 or p.job.pin or not p.job.task]
-
-
-def _lateness_needs_no_more_time(network: Network, shortfall: float, lateness_h: float) -> bool:
-    """A less late schedule has met every order by some time, and could stop starting runs then."""
-    problem, plant = network.problem, network.plant
-    met_h = max((order.due_h for order in problem.orders), default=0.0) + lateness_h
-    modes = (mode for task in plant.tasks for mode in task.modes)
-    lengths = [*(m.duration_h(m.min_batch) for m in modes), *(j.longest_h for j in network.jobs)]
-    return (
-        shortfall <= 10 * EPSILON
-        and not (plant.couplings or problem.min_cleans)
-        and all(map(is_freely_stored, plant.material.values()))
-        and max(met_h, network.fixed_makespan_h) + max(lengths) <= network.horizon_h
-    )

@@ -11,7 +11,9 @@ from batchline.solver.mip import Backend, Model, Outcome
 Hint = Mapping[Variable, float]
 
 # Cuts, probing and strong branching barely move these models' bounds; many cheap nodes do.
-_BRANCHING = parameters.SolveParametersProto(cuts=parameters.EMPHASIS_OFF)
+# The settings are all SCIP's own: HiGHS, which takes over if SCIP fails, refuses the general ones.
+_BRANCHING = parameters.SolveParametersProto()
+_BRANCHING.gscip.separating = _BRANCHING.gscip.OFF
 _BRANCHING.gscip.int_params.update(
     {
         "presolving/maxrestarts": 0,
@@ -50,17 +52,6 @@ class HurriedModel(Model):
 
 
 def solve_mip(model: Model, budget: Budget, gap: float, hint: Hint | None, seed: int) -> Outcome:
-    try:
-        return model.solve(
-            budget.remaining, backend=Backend.SCIP, gap=gap, hint=hint, seed=seed, tuning=_BRANCHING
-        )
-    except Exception:  # MathOpt has no public type for a failure inside a solver.
-        # Numerical trouble in one solver is seldom trouble in the other.
-        return model.solve(budget.remaining, gap=gap, seed=seed)
-
-
-def solve_lp(model: Model, budget: Budget) -> Outcome:
-    try:
-        return model.solve(budget.remaining)
-    except Exception:  # MathOpt has no public type for a failure inside a solver.
-        return model.solve(budget.remaining, backend=Backend.GLOP)
+    return model.solve(
+        budget.remaining, backend=Backend.SCIP, gap=gap, hint=hint, seed=seed, tuning=_BRANCHING
+    )

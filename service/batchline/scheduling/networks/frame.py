@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from math import inf
 
 from batchline.plant.activity import Kind
 from batchline.plant.schedule_problem import Order
@@ -77,6 +78,8 @@ class Frame(ABC):
     tracks: list[Track] = field(default_factory=list)
     choices: list[Variable] = field(default_factory=list)
     """The binaries that start work."""
+    cut_off: float = inf
+    """A relaxation may stop at a point: later limits on storage, and undated orders, drop out."""
 
     @property
     def points(self) -> range:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from batchline.plant.activity import QUANTITY_TOLERANCE
 from batchline.plant.schedule_problem import Objective
-from batchline.scheduling.networks.engines import Hint, solve_lp, solve_mip
+from batchline.scheduling.networks.engines import Hint, solve_mip
 from batchline.scheduling.networks.jobs import EPSILON
 from batchline.scheduling.networks.network import Network
 from batchline.solver.budget import Budget, Options
@@ -174,7 +174,7 @@ class Ranked:
             return -inf
         self._model.minimise(goal)
         if self._linear:
-            outcome = solve_lp(self._model, budget)
+            outcome = self._model.solve(budget.remaining)
         else:
             outcome = solve_mip(self._model, budget, gap, self._hint, self._options.seed)
         self.infeasible = outcome.infeasible and self.outcome is None

@@ -65,8 +65,8 @@ def _balance(frame: Frame, material: str, changes: Series, undated: Expression) 
     model = frame.model
     floor, room = frame.network.stock_limits[material]
     stock = NOTHING
-    for change in changes.values():
-        before, stock = stock, model.variable(floor, room)
+    for point, change in changes.items():
+        before, stock = stock, model.variable(floor, room if point <= frame.cut_off else inf)
         model.add(stock.equals(before + change))
     if undated.terms:
         model.add(stock - undated >= floor)
@@ -78,6 +78,8 @@ class _Orders:
     def __init__(self, frame: Frame, material: str, supply: Series) -> None:
         model = frame.model
         queue = frame.network.problem.orders_for.get(material, ())
+        if frame.cut_off < inf:
+            queue = tuple(order for order in queue if order.due_h < inf)
         dated = [order for order in queue if order.due_h < inf and order.quantity > 0]
         rest = sum(order.quantity for order in queue if order.due_h == inf)
         self.undated = model.variable(0.0, rest) if rest else NOTHING
@@ -135,7 +137,7 @@ def _wait_in_units(frame: Frame, material: str, inputs: Series) -> None:
             if point in changes:
                 before, held = held, model.variable(0.0, most[unit])
                 model.add(held.equals(before + changes[point]))
-            for use in uses if held.terms else ():
+            for use in uses if held.terms and point <= frame.cut_off else ():
                 if point in use:
                     model.add(held <= (1.0 - use[point]) * most[unit] + residue)
 

@@ -36,12 +36,15 @@ _LONGEST_PERIOD = 12
 class GridModel(Frame):
     """Its points are only the times at which something can happen."""
 
-    def __init__(self, network: Network, slots: Iterable[Placement], budget: Budget) -> None:
+    def __init__(
+        self, network: Network, slots: Iterable[Placement], budget: Budget, cut_off_h: float = inf
+    ) -> None:
         by_job: dict[Job, list[Placement]] = {job: [] for job in network.jobs}
         for slot in slots:
             by_job[slot.job].append(slot)
         self.times = _times(network, (slot for own in by_job.values() for slot in own))
         super().__init__(network, len(self.times) - 1, HurriedModel(budget))
+        self.cut_off = self._point(cut_off_h) if cut_off_h < inf else inf
         self.used: dict[Placement, Variable] = {}
         self._size: dict[Placement, Expression] = {}
         self.tracks = [self._track(job, own) for job, own in by_job.items() if own or job.required]

@@ -7,8 +7,10 @@ from math import inf
 from batchline.plant.faults import Fault, InvalidInputError
 from batchline.plant.schedule_problem import Objective
 from batchline.scheduling.networks.attempts import Attempts, side_by_side
+from batchline.scheduling.networks.grid.lateness import prove_least_lateness
 from batchline.scheduling.networks.grid.search import GridSearch
 from batchline.scheduling.networks.grid.times import (
+    MOST_DERIVED_POINTS,
     MOST_POINTS,
     Grid,
     exact_grid,
@@ -18,7 +20,6 @@ from batchline.scheduling.networks.grid.times import (
 from batchline.solver.budget import Budget
 
 _MOST_DOUBLINGS = 6
-_MOST_DERIVED_POINTS = 1_500
 _ROUNDING_ALLOWANCE = 1.25
 _QUICK_EXACT_SLOTS = 1_500
 _QUICK_SLOTS = 600
@@ -31,6 +32,8 @@ def first_grid_search(attempts: Attempts, budget: Budget) -> GridSearch:
     """Search quickly, doubling a makespan's horizon for as long as that may meet more orders."""
     horizon_h, search = attempts.first_horizon_h(), attempts.search
     kept = _quick_search(attempts, horizon_h, budget)
+    if kept.exhausted:
+        prove_least_lateness(attempts, kept.grid, budget.share(0.3))
     for _ in range(_MOST_DOUBLINGS):
         if attempts.over or search.unmet_is_least or horizon_h >= attempts.problem.horizon_h:
             break
@@ -50,12 +53,13 @@ def search_grids(attempts: Attempts, first: GridSearch, budget: Budget) -> None:
 
 def _settle_exact_grid(attempts: Attempts, first: GridSearch, budget: Budget) -> None:
     """One thread works on the proof while the other improves the schedule."""
-    if first.exhausted or attempts.over:
-        return
-    if first.grid.size <= _MOST_SLOTS_AT_ONCE:
-        side_by_side(budget, partial(first.improve, patience=3), first.solve_whole)
-    else:
-        _improve(first, budget, patience=8)
+    if not (first.exhausted or attempts.over):
+        if first.grid.size <= _MOST_SLOTS_AT_ONCE:
+            side_by_side(budget, partial(first.improve, patience=3), first.solve_whole)
+        else:
+            _improve(first, budget, patience=8)
+    if first.exhausted:
+        prove_least_lateness(attempts, first.grid, budget)
 
 
 def _refine_grids(attempts: Attempts, first: GridSearch, budget: Budget) -> None:
@@ -115,9 +119,9 @@ def _grids(attempts: Attempts, horizon_h: float) -> Iterator[Grid]:
     """From coarse to fine. None is finer than one that loses nothing."""
     network = attempts.network(horizon_h)
     given_h = attempts.search.options.grid_step_h
-    steps = rounding_steps(network, _MOST_DERIVED_POINTS)
+    steps = rounding_steps(network, MOST_DERIVED_POINTS)
     if given_h is None:
-        exact = exact_grid(network, _MOST_DERIVED_POINTS)
+        exact = exact_grid(network, MOST_DERIVED_POINTS)
     elif network.horizon_h / given_h <= MOST_POINTS:
         exact = exact_grid(network, MOST_POINTS, given_h)
         multiples = {round(step_h / given_h) for step_h in steps} - {0, 1}

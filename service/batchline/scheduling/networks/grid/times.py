@@ -8,14 +8,18 @@ from math import ceil, gcd, inf, lcm
 from statistics import median
 
 from batchline.plant.activity import Kind
+from batchline.plant.model import Storage
 from batchline.scheduling.networks.jobs import EPSILON, Job, Placement, changeover_h
 from batchline.scheduling.networks.network import Network
 from batchline.scheduling.networks.sizes import open_orders
 
 MOST_POINTS = 20_000
+MOST_DERIVED_POINTS = 1_500
+"""Of a grid whose step was not given."""
 _MOST_LENGTHS = 3
 """Of a run whose duration depends on its size."""
 _SECONDS_AN_HOUR = 3600
+_DECIMALS = 8
 _STEPS_A_RUN = (2, 4, 8, 16, 32)
 
 
@@ -98,25 +102,68 @@ def _lots(network: Network, job: Job) -> list[float]:
 
 
 def exact_grid(network: Network, most_points: int, step_h: float | None = None) -> Grid | None:
-    """A grid that loses nothing, if there is one this small.
+    """The smallest grid that loses nothing, if there is one this small.
 
-    Every duration is a multiple of the step, and the grid repeats at that step from each time
-    that work may have to wait for. Moving every event of a schedule back to the point before it
-    then keeps all durations, pauses and orders of events, and makes nothing later.
+    It has a point at each time that work may have to wait for, and a point one duration after each
+    of its points. Moving every start of a schedule back to the point before it then keeps all
+    pauses and orders of events, and makes nothing later.
     """
     if any(job.longest_h > job.shortest_h + EPSILON for job in network.jobs):
         return None
-    lengths = list(_lengths(network))
+    lengths, anchors = _distinct(_lengths(network)), list(_anchors(network))
+    hinted = [work.start_h for work in network.problem.hint]
+    for times in ([*anchors, *hinted], anchors) if hinted else (anchors,):
+        grid = _repeating_grid(network, lengths, times, most_points, step_h)
+        if step_h is None and _early_ends_do_no_harm(network):
+            fewer = len(grid.times) - 1 if grid else most_points
+            grid = _grid_of_sums(network, lengths, times, fewer) or grid
+        if grid:
+            return grid
+    return None
+
+
+def _repeating_grid(
+    network: Network,
+    lengths: list[float],
+    anchors: list[float],
+    most_points: int,
+    step_h: float | None,
+) -> Grid | None:
+    """Even steps through each anchor. The end of a run moves back just as far as its start."""
     step_h = step_h or _common_divisor(lengths) or network.span_h or 1.0
     if any(abs(length / step_h - round(length / step_h)) > EPSILON / 10 for length in lengths):
         return None
-    anchors = list(_anchors(network))
-    for times in ([*anchors, *(work.start_h for work in network.problem.hint)], anchors):
-        phases = _distinct((time_h + EPSILON / 2) % step_h - EPSILON / 2 for time_h in times)
-        if len(phases) * _busy_h(network) / step_h <= most_points:
-            repeats = (max(0.0, p + time_h) for p in phases for time_h in _steps(network, step_h))
-            return Grid(network, step_h, repeats, exact=True)
-    return None
+    phases = _distinct((time_h + EPSILON / 2) % step_h - EPSILON / 2 for time_h in anchors)
+    if len(phases) * _busy_h(network) / step_h > most_points:
+        return None
+    repeats = (max(0.0, p + time_h) for p in phases for time_h in _steps(network, step_h))
+    return Grid(network, step_h, repeats, exact=True)
+
+
+def _grid_of_sums(
+    network: Network, lengths: list[float], anchors: list[float], most_points: int
+) -> Grid | None:
+    """Each anchor plus any sum of durations, which need no common step."""
+    times = {round(max(0.0, time_h), _DECIMALS): max(0.0, time_h) for time_h in anchors}
+    waiting = list(times.values())
+    while waiting and len(times) <= most_points:
+        from_h = waiting.pop()
+        for time_h in (from_h + length for length in lengths):
+            if time_h <= network.span_h + EPSILON and round(time_h, _DECIMALS) not in times:
+                times[round(time_h, _DECIMALS)] = time_h
+                waiting.append(time_h)
+    if len(times) > most_points:
+        return None
+    return Grid(network, (network.span_h or 1.0) / len(times), times.values(), exact=True)
+
+
+def _early_ends_do_no_harm(network: Network) -> bool:
+    """On a grid of sums, work may end before events that it used to wait for."""
+    plant = network.plant
+    return not (network.intervals or plant.couplings) and all(
+        plant.material[name].storage is Storage.TANK and network.stock_limits[name][1] == inf
+        for name in plant.makers
+    )
 
 
 def rounded_grid(network: Network, step_h: float) -> Grid:
