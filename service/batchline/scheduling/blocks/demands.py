@@ -1,6 +1,6 @@
 """Turns orders into the runs that have to be made. Quantities are in units of the product."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from math import ceil, inf
@@ -8,6 +8,7 @@ from math import ceil, inf
 from batchline.plant.activity import QUANTITY_TOLERANCE, Activity, Kind, run_of
 from batchline.plant.model import Mode, Plant, Task
 from batchline.plant.schedule_problem import ScheduleProblem
+from batchline.scheduling.batches import Splitting, largest_batch, runs_left
 from batchline.solver.linear import Expression, Linear, total
 from batchline.solver.mip import Model
 
@@ -82,25 +83,16 @@ def stock_for_orders(problem: ScheduleProblem, product: str) -> float:
     return problem.opening_stock(product) - problem.stock_floor(product) + received
 
 
-def runs_left(problem: ScheduleProblem) -> dict[str, int]:
-    """How often each task may still run; empty where there is no limit."""
-    limit = problem.plant.max_runs
-    if limit is None:
-        return {}
-    fixed = Counter(work.task for work in problem.fixed if work.kind is Kind.RUN)
-    return {task.name: max(0, limit - fixed[task.name]) for task in problem.plant.tasks}
-
-
 def demands_of(problem: ScheduleProblem, most_runs: int) -> Iterator[Demand]:
     """No demand gets more than `most_runs` runs."""
-    left = runs_left(problem)
+    left, splitting = runs_left(problem), Splitting(problem)
     for product in problem.orders_for:
         tasks = [t for t in problem.plant.makers.get(product, ()) if left.get(t.name, 1)]
         ways = tuple(way for task in tasks for way in _ways(problem.plant, task, product))
         if not ways:
             continue
         needs = list(_open_needs(problem, product, ways))
-        counts = [runs_needed(quantity, ways) for quantity, _ in needs]
+        counts = [splitting.runs(product, quantity) for quantity, _ in needs]
         allowed = sum(left.get(name, most_runs) for name in {way.task.name for way in ways})
         if left and sum(counts) > allowed:
             yield _shared(product, needs, ways, min(allowed, most_runs))
@@ -110,14 +102,9 @@ def demands_of(problem: ScheduleProblem, most_runs: int) -> Iterator[Demand]:
 
 
 def _ways(plant: Plant, task: Task, product: str) -> Iterator[Way]:
-    capacity = {utility.name: utility.capacity for utility in plant.utilities}
     output = task.yield_of(product)
     for mode in task.modes:
-        limits = [(plant.clean_every_h - mode.fixed_h, mode.h_per_qty)]
-        limits += [(capacity[use.utility] - use.fixed, use.per_qty) for use in task.utility_uses]
-        if any(room < 0 for room, _ in limits):
-            continue
-        most = min([mode.max_batch, *(room / rate for room, rate in limits if rate)])
+        most = largest_batch(plant, task, mode)
         if output > 0 and most > 0 and most >= mode.min_batch - NEGLIGIBLE:
             yield Way(task, mode, output, mode.min_batch * output, most * output)
 

@@ -15,7 +15,8 @@ from batchline.plant.activity import (
 )
 from batchline.plant.model import Task
 from batchline.plant.schedule_problem import ScheduleProblem
-from batchline.scheduling.blocks.demands import Demand, Way, demands_of, runs_left
+from batchline.scheduling.batches import runs_left
+from batchline.scheduling.blocks.demands import Demand, Way, demands_of
 from batchline.scheduling.blocks.supply import promises_of, scarce_supplies
 from batchline.scheduling.groups import ANY_GROUP, common_mask, group_masks
 from batchline.verify.appraisal import appraise

@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from math import ceil, inf
+from math import inf
 
 from batchline.plant.activity import QUANTITY_TOLERANCE, Activity
 from batchline.plant.model import CouplingRule
 from batchline.plant.schedule_problem import Objective, ScheduleProblem
+from batchline.scheduling.batches import Splitting
 from batchline.scheduling.lines.options import EPSILON, Option
 
 
@@ -51,6 +52,7 @@ def order_lots(
     needs: Sequence[tuple[float, float]],
     options: Sequence[Option],
     runs_left: Mapping[str, float],
+    splitting: Splitting,
 ) -> list[Lot]:
     """A lot for each (quantity, due time), in as few runs as will do, or one for them all."""
     if not options:
@@ -65,7 +67,7 @@ def order_lots(
     for quantity, due_h in needs:
         need, surplus = quantity - surplus, max(0.0, surplus - quantity)
         if need > QUANTITY_TOLERANCE:
-            lots.append(lot(need, due_h, max(1, ceil(need / largest - EPSILON))))
+            lots.append(lot(need, due_h, splitting.runs(product, need)))
             surplus = max(0.0, lots[-1].runs * min(minimums) - need)
     allowed = sum(runs_left[name] for name in {option.task.name for option in options})
     total = sum(quantity for quantity, _ in needs)

@@ -4,8 +4,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from math import inf
 
-from batchline.plant.model import Mode, Plant, Task
+from batchline.plant.model import Mode, Task
 from batchline.plant.schedule_problem import Objective, ScheduleProblem
+from batchline.scheduling.batches import largest_batch
 from batchline.scheduling.groups import ANY_GROUP
 
 SHORTEST_RUN_H = 1e-3
@@ -55,24 +56,9 @@ def all_options(problem: ScheduleProblem, masks: Mapping[str, int]) -> Iterator[
                 family=task.family,
                 groups=masks.get(task.family, ANY_GROUP),
                 smallest=max(mode.min_batch, shortest),
-                largest=min(_limits(plant, task, mode)),
+                largest=largest_batch(plant, task, mode),
                 value=_value(problem, task),
             )
-
-
-def _limits(plant: Plant, task: Task, mode: Mode) -> Iterator[float]:
-    yield mode.max_batch
-    if mode.h_per_qty:
-        yield (plant.clean_every_h - mode.fixed_h) / mode.h_per_qty
-    elif mode.fixed_h > plant.clean_every_h:
-        yield -1.0
-    capacities = {utility.name: utility.capacity for utility in plant.utilities}
-    for use in task.utility_uses:
-        spare = capacities[use.utility] - use.fixed
-        if use.per_qty:
-            yield spare / use.per_qty
-        elif spare < 0:
-            yield -1.0
 
 
 def _value(problem: ScheduleProblem, task: Task) -> float:

@@ -15,6 +15,7 @@ from batchline.plant.activity import (
 )
 from batchline.plant.model import NEEDS_CLEAN, CouplingRule
 from batchline.plant.schedule_problem import Objective, ScheduleProblem
+from batchline.scheduling.batches import Splitting
 from batchline.scheduling.groups import ANY_GROUP, common_mask, group_masks
 from batchline.scheduling.lines.lots import Lot, open_needs, order_lots, spans_alone, task_lot
 from batchline.scheduling.lines.options import EPSILON, Option, all_options
@@ -244,13 +245,14 @@ class Shop:
         self.dues: dict[str, list[Due]] = {}
         self.fixed_only = appraise(self.problem, self.problem.fixed)
         self.sure_shortfall, self.sure_lateness_h = self.fixed_only.unmet
+        splitting = Splitting(self.problem)
         for product, orders in self.problem.orders_for.items():
             makers = self.plant.makers.get(product, ())
             options = [option for task in makers for option in self._usable.get(task.name, ())]
             made = [move.quantity for move in ledger.transfers[product] if move.run]
             stock = ledger.closing_stock(product) - sum(made) - self.problem.stock_floor(product)
             needs = open_needs([(order.quantity, order.due_h) for order in orders], stock, made)
-            lots = order_lots(self.problem, product, needs, options, self.runs_left)
+            lots = order_lots(self.problem, product, needs, options, self.runs_left, splitting)
             if not (lots or (options and not self.by_makespan)):
                 continue
             self.order_lots += lots
