@@ -22,6 +22,8 @@ def new_solver(budget: Budget, seed: int, tie: float) -> cp_model.CpSolver:
     # Without the whole linear relaxation, bounds on times and sizes creep by a tick at a time.
     parameters.linearization_level = 2
     parameters.add_lp_constraints_lazily = False
+    # Around stops, branch on what goes first rather than on start times.
+    parameters.use_dynamic_precedence_in_disjunctive = True
     # Presolve saves nothing on these models, and OR-Tools 9.15 crashes in it on some of them.
     parameters.cp_model_presolve = False
     parameters.cp_model_probing_level = 0
