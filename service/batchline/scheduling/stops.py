@@ -78,6 +78,6 @@ def certain_jobs(problem: ScheduleProblem) -> list[Activity]:
     ]
 
 
-def certain_stops(problem: ScheduleProblem, unit: str) -> Spans:
-    stops = (*fixed_stops(problem), *certain_jobs(problem))
+def certain_stops(problem: ScheduleProblem, unit: str, besides: Iterable[Activity] = ()) -> Spans:
+    stops = (*fixed_stops(problem), *certain_jobs(problem), *besides)
     return spans(stop for stop in stops if stop.unit in (PLANT, unit))

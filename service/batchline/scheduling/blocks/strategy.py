@@ -18,6 +18,7 @@ from batchline.scheduling.blocks.sequences.greedy import greedy
 from batchline.scheduling.blocks.sequences.sequence import Timed
 from batchline.scheduling.blocks.sequences.timing import Timing
 from batchline.scheduling.blocks.sweep.search import Sweep, resequence, sweep_for
+from batchline.scheduling.rounding import with_room_before_pins
 from batchline.scheduling.search import Search
 from batchline.scheduling.stops import place_jobs
 from batchline.solver.budget import Budget
@@ -41,7 +42,7 @@ _PATIENCE_SHARE = 0.05
 class Strategy:
     def __init__(self, search: Search) -> None:
         self._search = search
-        self._line = line = Line(search.problem)
+        self._line = line = Line(with_room_before_pins(search.problem))
         self._size = len(line.lots) + len(line.pins)
         self._options = sum(len(lot.choices) - 1 for lot in line.lots)
         # What is held back pays for the last polish and for describing the result.

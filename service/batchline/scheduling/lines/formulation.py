@@ -16,6 +16,7 @@ from batchline.scheduling.lines.scope import obstacles
 from batchline.scheduling.lines.shop import Shop
 from batchline.scheduling.lines.steady import steady
 from batchline.scheduling.lines.workload import least_makespan_h, most_value
+from batchline.scheduling.rounding import with_room_before_pins
 from batchline.scheduling.search import Search
 from batchline.solver.budget import Budget
 
@@ -40,7 +41,7 @@ class LinesFormulation:
 
 class _Solve:
     def __init__(self, search: Search) -> None:
-        self._search, self._shop = search, Shop(search.problem)
+        self._search, self._shop = search, Shop(with_room_before_pins(search.problem))
         self._runs = runs = sum(lot.runs for lot in self._shop.order_lots)
         budget = search.budget.share(0.96)
         self._budget = replace(budget, seconds=budget.seconds - runs * _CLOSING_SECONDS_PER_RUN)

@@ -30,6 +30,9 @@ class Circuit:
         self.clean_ticks = ticks_down(line.clean_h) if line.clean_h < inf else 0
         self.cleaned = {run: model.new_bool_var("") for run in runs}
         """A clean, new or pinned, stands between the run and the one before."""
+        self._newly_cleaned = {run: model.new_bool_var("") for run in runs}
+        pinned = (pin.pinned for pin in line.pins[outset.pins :] if pin.pinned)
+        self._pinned_cleans = [work for work in pinned if work.kind is Kind.CLEAN]
         earliest = min(0, ticks_up(outset.clean_end_h))
         self.clean_end = {run: model.new_int_var(earliest, max(last, 0), "") for run in runs}
         self.new_cleans: list[Pause] = []
@@ -113,7 +116,10 @@ class Circuit:
     def _clean_arc(self, before: Run | None, after: Run) -> IntVar:
         arc = self._arc(before, after)
         free = before.end if before else ticks_down(self._outset.free_h)
-        clean_end = free + self.clean_ticks - _slack(before, after)
+        slack: LinearExpr | int = _slack(before, after)
+        if self._pinned_cleans and not _slack(before, after):
+            slack = _PIN_TOLERANCE * (1 - self._newly_cleaned[after])
+        clean_end = free + self.clean_ticks - slack
         self._model.add(self.clean_end[after] >= clean_end).only_enforce_if(arc)
         self._model.add(after.start >= clean_end).only_enforce_if(arc)
         return arc
@@ -126,18 +132,16 @@ class Circuit:
             model.add(run.end <= clean_end + every).only_enforce_if(run.present)
         if line.clean_h == inf:
             return
-        kinds = [model.new_bool_var("")]
+        kinds = [self._newly_cleaned[run]]
         start = clean_end - self.clean_ticks
         interval = model.new_optional_fixed_size_interval_var(start, self.clean_ticks, kinds[0], "")
         self.new_cleans.append(Pause(kinds[0], start, clean_end, interval))
-        for pin in line.pins[self._outset.pins :]:
-            if pin.pinned and pin.pinned.kind is Kind.CLEAN:
-                kinds.append(model.new_bool_var(""))
-                end = ticks_down(pin.pinned.end_h)
-                rounding = _PIN_TOLERANCE if run.step.pinned else 0
-                model.add_linear_constraint(clean_end, end - rounding, end + 1).only_enforce_if(
-                    kinds[-1]
-                )
+        for clean in self._pinned_cleans:
+            kinds.append(model.new_bool_var(""))
+            end, rounding = ticks_down(clean.end_h), _PIN_TOLERANCE if run.step.pinned else 0
+            model.add_linear_constraint(clean_end, end - rounding, end + 1).only_enforce_if(
+                kinds[-1]
+            )
         model.add(LinearExpr.sum(kinds) == self.cleaned[run])
 
     def _close(self) -> None:

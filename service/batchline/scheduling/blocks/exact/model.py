@@ -131,7 +131,7 @@ class TimedModel:
         if line.problem.min_cleans:
             self._end_with_a_run(any_run)
         # The two sums below follow from the circuit, and are what gives its linear bound.
-        pinned = sum(run.step.pinned is not None for run in runs)
+        pinned = len(line.pins) - self._outset.pins
         rounding = pinned * ticks_up(2 * TIME_TOLERANCE_H)
         work = circuit.changeovers + sum(run.length for run in runs) - rounding
         cleans = model.new_int_var(0, len(runs), "")

@@ -39,6 +39,7 @@ def extended(table: Table, dues: Dues, labels: Labels, leeway_h: float) -> Label
     begun = [_after_changeover(table, steps, table.pause_h[labels.option[parents], options])]
     if table.line.clean_h < inf:
         begun += _after_clean(table, table.jobs.before_clean(steps))
+        begun += _after_pinned_clean(table, steps)
     runs = table.jobs.before_run(joined(begun))
     return joined([_finished(table, dues, *each, leeway_h) for each in _placed(table, runs)])
 
@@ -65,6 +66,16 @@ def _after_clean(table: Table, steps: Labels) -> Iterator[Labels]:
         cleaned.start_h = np.maximum(cleaned.start_h, start_h + clean_h)
         cleaned.work_h, cleaned.clean_by_h = np.zeros(len(rows)), np.full(len(rows), until_h)
         table.jobs.after_clean(cleaned, start_h + clean_h)
+        yield cleaned
+
+
+def _after_pinned_clean(table: Table, steps: Labels) -> Iterator[Labels]:
+    for clean in table.pinned_cleans.values():
+        cleaned = steps[steps.end_h <= clean.start_h + PIN_TOLERANCE_H]
+        count = len(cleaned)
+        cleaned.groups, cleaned.clean_start_h = table.groups[cleaned.option], np.full(count, np.nan)
+        cleaned.start_h = np.maximum(cleaned.start_h, clean.end_h)
+        cleaned.work_h, cleaned.clean_by_h = np.zeros(count), np.full(count, clean.end_h)
         yield cleaned
 
 

@@ -23,7 +23,7 @@ class Labels:
     start_h: Floats
     end_h: Floats
     clean_start_h: Floats
-    """Of the clean just before the last run; NaN if there is none."""
+    """Of the new clean just before the last run; NaN if there is none."""
     work_h: Floats
     clean_by_h: Floats
     lateness_h: Floats

@@ -51,7 +51,7 @@ class Outlook:
             cleans = np.maximum(cleans, np.clip(np.ceil(blocks - 1e-5), 0, most).astype(int))
             rest_h = hours + self._pauses_h[cleans, untouched, campaign]
         bound_h: Floats = labels.end_h + rest_h
-        for begin_h, end_h in table.stops[0]:
+        for begin_h, end_h in table.plant_stops:
             ahead = (labels.end_h <= begin_h + 1e-9) & (begin_h < bound_h - 1e-3)
             bound_h += ahead * max(0.0, end_h - begin_h - line.longest_changeover_h)
         for release_h in np.unique(self._release_h[self._release_h > 0]):

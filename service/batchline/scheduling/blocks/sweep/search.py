@@ -172,8 +172,12 @@ class Sweep:
             cleans = () if isnan(clean_h) else (clean_h,)
             placements.append(Placement(step, float(labels.start_h[row]), step.quantity, cleans))
             row = labels.parent[row]
+        placements.reverse()
+        for pin, clean in table.pinned_cleans.items():
+            placements.append(Placement(pin, clean.start_h, 0.0, ()))
+        placements.sort(key=lambda placed: placed.start_h)
         pins = table.line.pins[: table.outset.pins]
-        placements = [*(Placement(pin, 0.0, 0.0, ()) for pin in pins), *reversed(placements)]
+        placements = [*(Placement(pin, 0.0, 0.0, ()) for pin in pins), *placements]
         incumbent.offer_draft(settled(table.line, placements, jobs))
         # The sweep leaves out min_cleans and recurring maintenance, which timing puts back.
         if incumbent.sequence:

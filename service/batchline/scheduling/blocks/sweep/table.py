@@ -27,16 +27,16 @@ def all_choices(line: Line) -> list[list[Step]] | None:
 
 
 def table_of(line: Line, new: list[list[Step]], horizon_h: float) -> "Table | None":
-    """None if there are too many families, a run's family is a choice, or a clean is pinned."""
+    """None if there are too many families, or a run's family is a choice."""
     outset = outset_of(line, in_full=True)
-    lots = [*([pin] for pin in line.pins[outset.pins :]), *new]
+    lots = [*([pin] for pin in line.pins[outset.pins :] if pin.family != NO_FAMILY), *new]
     alike = all(len({(s.family, s.together, s.quantity, s.takes) for s in o}) == 1 for o in lots)
     if not (alike and 0 < len(lots) <= _MOST_BITS):
         return None
     firsts = [options[0] for options in lots]
     few = len({_campaign_key(step) for step in firsts}) <= _MOST_CAMPAIGNS
     groups = {member.group for member in line.problem.plant.groups}
-    if few and len(groups) <= _MOST_BITS and all(step.family != NO_FAMILY for step in firsts):
+    if few and len(groups) <= _MOST_BITS:
         return Table(line, outset, lots, horizon_h)
     return None
 
@@ -86,7 +86,13 @@ class Table:
                 self.takes[index, supply] = amount * step.quantity
         units = list(dict.fromkeys([PLANT, *(step.unit for step in options)]))
         self.unit = np.array([units.index(step.unit) for step in options])
-        self.stops = [certain_stops(line.problem, unit) for unit in units]
+        later = (pin for pin in line.pins[outset.pins :] if pin.family == NO_FAMILY)
+        self.pinned_cleans = {pin: pin.pinned for pin in later if pin.pinned}
+        self.plant_stops = certain_stops(line.problem, PLANT)
+        self.stops = [
+            certain_stops(line.problem, unit, self.pinned_cleans.values()) for unit in units
+        ]
+        """When the plant cannot be cleaned, and then when each unit cannot run."""
         waits_h = [end_h for stops in self.stops for _, end_h in stops]
         waits_h += [supply.times_h[-1] for supply in line.supplies]
         self.jobs = Jobs(line, outset, options)
