@@ -163,6 +163,14 @@ def test_the_solver_that_takes_over_from_scip_accepts_its_settings(monkeypatch):
     assert searched(problem_of(chain(), [("Box", 20.0)])).summary().status is Status.OPTIMAL
 
 
+@pytest.mark.parametrize(("start_h", "status"), [(0.9, Status.INFEASIBLE), (1.0, Status.OPTIMAL)])
+def test_a_pinned_run_cannot_start_before_its_input_can_be_made(start_h, status):
+    pinned = (run_of(PACK, PACK.modes[0], start_h, 10.0),)
+    summary = searched(problem_of(chain(), [("Box", 10.0)], pinned=pinned)).summary()
+    assert summary.status is status
+    assert all("stock rule (Mid, Pack Packer)" in note for note in summary.notes)
+
+
 def test_names_the_zero_wait_material_that_nothing_can_take():
     mixing = replace(run_of(MIX, MIX.modes[0], -0.5, 10.0), started=True)
     problem = problem_of(

@@ -1,8 +1,6 @@
 """What every method does before and after solving a model: bounds, re-timing and proofs."""
 
-from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
 from math import inf
 
 from batchline.plant.activity import QUANTITY_TOLERANCE, Activity, Kind
@@ -169,21 +167,6 @@ class Attempts:
             if self.budget.spent:
                 break
         return best
-
-
-def side_by_side(
-    budget: Budget, first: Callable[[Budget], None], second: Callable[[Budget], None]
-) -> None:
-    """Each gets one thread. If there is only one, they take turns."""
-    alone = replace(budget, threads=1)
-    if budget.threads < 2:
-        first(alone.share(0.5))
-        second(alone.share())
-        return
-    with ThreadPoolExecutor(1) as pool:
-        other = pool.submit(first, alone.share())
-        second(alone.share())
-        other.result()
 
 
 def draft_of(network: Network, activities: Iterable[Activity]) -> list[Placement]:

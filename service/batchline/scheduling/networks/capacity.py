@@ -10,9 +10,9 @@ from batchline.plant.activity import QUANTITY_TOLERANCE, Kind
 from batchline.plant.schedule_problem import Objective, ScheduleProblem
 from batchline.scheduling.networks.frame import NOTHING
 from batchline.scheduling.networks.goals import Goals, Ranked, objective_cost
-from batchline.scheduling.networks.jobs import EPSILON, Job
+from batchline.scheduling.networks.jobs import Job
+from batchline.scheduling.networks.lead_times import has_a_starved_pin, heads, tails
 from batchline.scheduling.networks.network import Network
-from batchline.scheduling.networks.sizes import is_freely_stored
 from batchline.solver.budget import Budget, Options
 from batchline.solver.linear import Expression, Variable, total
 from batchline.solver.mip import Model
@@ -50,7 +50,10 @@ def capacity_of(
 
     None if time ran out. Raises NoScheduleError if the totals cannot be met at all.
     """
-    totals = _Totals(Network(problem, problem.horizon_h))
+    network = Network(problem, problem.horizon_h)
+    if has_a_starved_pin(network):
+        raise NoScheduleError
+    totals = _Totals(network)
     unmet = totals.model.variable(shortfall)
     totals.model.add(unmet >= totals.shortfall)
     ranked = Ranked(totals.model, Goals(unmet, NOTHING, totals.cost, NOTHING), 0.0, _NEAR_ENOUGH)
@@ -80,7 +83,7 @@ class _Totals:
         self._network = network
         self._minimises_time = network.problem.objective is Objective.MAKESPAN
         runs = [job for job in network.jobs if job.kind is Kind.RUN]
-        self._heads, self._tails = _heads(network, runs), _tails(network, runs)
+        self._heads, self._tails = heads(network, runs), tails(network, runs)
         self.counts: dict[Job, Variable] = {}
         self.sizes: dict[Job, Variable] = {}
         for job in runs:
@@ -119,9 +122,9 @@ class _Totals:
             for interval in (each for each in network.intervals if each.kind is Kind.CLEAN):
                 left_h = max(0.0, interval.last_end_h + interval.every_h)
                 model.add(hours <= cleans * interval.every_h + left_h)
-        heads = sorted({self._heads[job] for job in jobs})[:_MOST_THRESHOLDS]
-        tails = sorted({self._tails[job] for job in jobs})[:_MOST_THRESHOLDS]
-        for head_h, tail_h in product(heads, tails):
+        heads_h = sorted({self._heads[job] for job in jobs})[:_MOST_THRESHOLDS]
+        tails_h = sorted({self._tails[job] for job in jobs})[:_MOST_THRESHOLDS]
+        for head_h, tail_h in product(heads_h, tails_h):
             if inner := [j for j in jobs if self._heads[j] >= head_h and self._tails[j] >= tail_h]:
                 model.add(self._hours(inner) + self._any_of(inner) * (head_h + tail_h) <= self._end)
 
@@ -159,48 +162,3 @@ class _Totals:
             if room < inf:
                 model.add(closing <= room + sum(o.quantity for o in orders if o.due_h < inf))
         return total(shortfall), objective_cost(network, made, taken, lambda: self._end)
-
-
-def _heads(network: Network, runs: list[Job]) -> dict[Job, float]:
-    """The earliest that each job can start with something in it."""
-    there_h = {}
-    for name, queue in network.arrivals.items():
-        spare = sum(a.quantity for a in queue if a.at_h <= 0) > network.stock_limits[name][0]
-        there_h[name] = 0.0 if spare else min((a.at_h for a in queue if a.at_h > 0), default=inf)
-    heads = dict.fromkeys(runs, inf)
-    changed = True
-    while changed:
-        changed = False
-        for job in runs:
-            waits = () if job.pin else (there_h[flow.material] for flow in job.inputs)
-            if (head_h := max([job.earliest_h, *waits])) < heads[job] - EPSILON:
-                heads[job], changed = head_h, True
-                for flow in job.outputs:
-                    ready_h = head_h + (job.release_h(flow) or job.shortest_h)
-                    there_h[flow.material] = min(there_h[flow.material], ready_h)
-    return heads
-
-
-def _tails(network: Network, runs: list[Job]) -> dict[Job, float]:
-    """The least time that must follow a run for it to serve an order, the objective or a tank."""
-    problem, materials = network.problem, network.plant.material
-    priced = problem.objective is Objective.PROFIT
-    use_h = {
-        name: 0.0 if name in problem.orders_for or (priced and material.price > 0) else inf
-        for name, material in materials.items()
-    }
-    tails = dict.fromkeys(runs, inf)
-    changed = True
-    while changed:
-        changed = False
-        for job in runs:
-            inputs = [materials[flow.material] for flow in job.inputs]
-            clears = any(not is_freely_stored(m) or (priced and m.price < 0) for m in inputs)
-            tail_h = min((use_h[flow.material] for flow in job.outputs), default=inf)
-            if clears or job.pin or job.early_releases:
-                tail_h = 0.0
-            if tail_h < tails[job] - EPSILON:
-                tails[job], changed = tail_h, True
-                for material in inputs:
-                    use_h[material.name] = min(use_h[material.name], job.shortest_h + tail_h)
-    return tails

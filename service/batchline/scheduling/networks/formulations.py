@@ -6,17 +6,12 @@ from dataclasses import dataclass
 from functools import partial
 
 from batchline.plant.schedule_problem import Objective, ScheduleProblem
-from batchline.scheduling.networks.attempts import (
-    AGGREGATE,
-    CONTINUOUS,
-    DISCRETE,
-    Attempts,
-    side_by_side,
-)
+from batchline.scheduling.networks.attempts import AGGREGATE, CONTINUOUS, DISCRETE, Attempts
 from batchline.scheduling.networks.dispatching.search import DispatchSearch
 from batchline.scheduling.networks.engines import OutOfTimeError
 from batchline.scheduling.networks.grid.refinement import first_grid_search, search_grids
 from batchline.scheduling.networks.points.search import PointSearch
+from batchline.scheduling.networks.threads import side_by_side
 from batchline.scheduling.search import Search
 from batchline.solver.budget import Budget
 

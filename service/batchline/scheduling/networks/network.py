@@ -1,6 +1,5 @@
 """A problem restated for the models: jobs to place, and what work in progress leaves them."""
 
-from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -17,11 +16,9 @@ from batchline.plant.activity import (
 from batchline.plant.model import Mode, Task, Utility
 from batchline.plant.schedule_problem import LastRun, ScheduleProblem
 from batchline.scheduling.networks.jobs import EPSILON, Job, exclude_each_other
-from batchline.scheduling.networks.sizes import (
-    Totals,
-    run_limits,
-    smallest_batch,
-)
+from batchline.scheduling.networks.moments import distinct, point_at
+from batchline.scheduling.networks.run_limits import run_limits
+from batchline.scheduling.networks.sizes import Totals, smallest_batch
 from batchline.verify.ledger import Ledger, transfers_of
 from batchline.verify.timeline import levels
 
@@ -265,7 +262,7 @@ class Network:
         return replace(work, start_h=self._snap(work.start_h), end_h=self._snap(work.end_h))
 
     def _snap(self, time_h: float) -> float:
-        moment_h = self._moments[max(0, bisect_right(self._moments, time_h + EPSILON) - 1)]
+        moment_h = self._moments[point_at(self._moments, time_h)]
         return moment_h if abs(time_h - moment_h) <= TIME_TOLERANCE_H else time_h
 
 
@@ -273,8 +270,5 @@ def _distinct_moments(problem: ScheduleProblem) -> list[float]:
     """The first of each cluster of given times that the verifier takes for one instant."""
     given = (*problem.fixed, *(stop.activity for stop in problem.downtime))
     times = [time_h for work in given for time_h in (work.start_h, work.end_h)]
-    moments = [0.0]
-    for time_h in sorted([*times, *(receipt.at_h for receipt in problem.receipts)]):
-        if time_h > moments[-1] + TIME_TOLERANCE_H:
-            moments.append(time_h)
-    return moments
+    times += [receipt.at_h for receipt in problem.receipts]
+    return distinct([0.0, *(time_h for time_h in times if time_h > 0)], TIME_TOLERANCE_H)

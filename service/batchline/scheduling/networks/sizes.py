@@ -1,22 +1,12 @@
-"""How large a batch can be, how large it is worth being, and how often a task runs."""
+"""How large a batch can be, and how large it is worth being."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
-from math import ceil, inf
+from math import inf
 
-from batchline.plant.activity import Kind
 from batchline.plant.model import Material, Mode, Storage, Task
 from batchline.plant.schedule_problem import Objective, ScheduleProblem
 from batchline.scheduling.networks.jobs import EPSILON
-
-
-@dataclass(frozen=True)
-class RunLimit:
-    """The most runs that these tasks may have together, besides the fixed work."""
-
-    tasks: frozenset[str]
-    runs: int
 
 
 def room_for(material: Material) -> float:
@@ -50,34 +40,6 @@ def largest_batch(problem: ScheduleProblem, task: Task, mode: Mode) -> float:
         if use.per_qty:
             limits.append((capacity[use.utility] - use.fixed) / use.per_qty)
     return min(limits)
-
-
-def run_limits(problem: ScheduleProblem) -> list[RunLimit]:
-    """`max_runs`, and the rule that a one-stage plant makes an order in as few runs as will do."""
-    plant = problem.plant
-    limits = list(_one_run_an_order(problem))
-    if plant.max_runs is not None:
-        fixed = Counter(work.task for work in problem.fixed if work.kind is Kind.RUN)
-        for name in plant.task:
-            limits.append(RunLimit(frozenset([name]), max(0, plant.max_runs - fixed[name])))
-    return limits
-
-
-def _one_run_an_order(problem: ScheduleProblem) -> Iterator[RunLimit]:
-    plant = problem.plant
-    if problem.objective is not Objective.MAKESPAN or not plant.is_one_stage or plant.couplings:
-        return
-    if not all(is_freely_stored(plant.material[name]) for name in plant.makers):
-        return
-    for material, makers in plant.makers.items():
-        if any(len(task.outputs) > 1 for task in makers):
-            continue
-        lots = [
-            largest_batch(problem, t, m) * t.yield_of(material) for t in makers for m in t.modes
-        ]
-        lot = min((lot for lot in lots if lot > 0), default=inf)
-        runs = sum(max(1, ceil(need / lot - EPSILON)) for need in open_orders(problem, material))
-        yield RunLimit(frozenset(task.name for task in makers), runs)
 
 
 def open_orders(problem: ScheduleProblem, material: str) -> Iterator[float]:

@@ -1,6 +1,6 @@
 """The discrete-time model M_D of section 3.1, over a chosen set of slots."""
 
-from bisect import bisect_left, bisect_right
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
@@ -24,6 +24,7 @@ from batchline.scheduling.networks.grid.movement import movement_from_hint
 from batchline.scheduling.networks.jobs import EPSILON, Job, Placement
 from batchline.scheduling.networks.line_rules import add_line_rules
 from batchline.scheduling.networks.material_rules import add_material_rules
+from batchline.scheduling.networks.moments import SAME_POINT_H, distinct, point_at
 from batchline.scheduling.networks.network import Interval, Network
 from batchline.solver.budget import Budget
 from batchline.solver.linear import Expression, Linear, Variable, total
@@ -154,16 +155,13 @@ class GridModel(Frame):
                     self.model.add(running <= total(resets.get(p, 0.0) for p in recent))
 
     def _point(self, time_h: float) -> int:
-        return max(0, bisect_right(self.times, time_h + 2 * EPSILON) - 1)
+        return point_at(self.times, time_h)
 
 
 def _times(network: Network, slots: Iterable[Placement]) -> list[float]:
     times = {time_h for s in slots for time_h in (s.start_h, s.end_h, *s.releases.values())}
-    kept = [0.0]
-    for time_h in sorted(times.union(_given_times(network))):
-        if time_h > kept[-1] + 2 * EPSILON:
-            kept.append(time_h)
-    return kept
+    later = (time_h for time_h in times.union(_given_times(network)) if time_h > 0)
+    return distinct([0.0, *later], SAME_POINT_H)
 
 
 def _given_times(network: Network) -> Iterator[float]:

@@ -1,13 +1,12 @@
 """How far a schedule on a grid is from the hint."""
 
-from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from batchline.plant.activity import Activity, Kind, in_time_order
 from batchline.scheduling.networks.frame import NOTHING, Frame, Track, summed
-from batchline.scheduling.networks.jobs import EPSILON
+from batchline.scheduling.networks.moments import point_at
 from batchline.solver.linear import Expression, Linear, total
 
 _SAME_UNIT_PREFERENCE_H = 0.01
@@ -41,14 +40,14 @@ def _shifts(
     model.add(count <= total(kept) + kept[-1] * len(count.terms))
     yield from ((1.0 - keeps) * run.duration_h for keeps, run in zip(kept, runs, strict=True))
     yield from (keeps * max(0.0, -run.start_h) for keeps, run in zip(kept, runs, strict=True))
-    hinted = [{_point(times, run.start_h): -keeps} for keeps, run in zip(kept, runs, strict=True)]
+    hinted = [{point_at(times, run.start_h): -keeps} for keeps, run in zip(kept, runs, strict=True)]
     changes, lead = summed([starts, *hinted]), NOTHING
     for point, following in pairwise(changes):
         ahead, behind = model.variable(), model.variable()
         model.add((ahead - behind).equals(lead + changes[point]))
         lead = ahead - behind
         # Runs beyond the hint's number have no match, and so do not move.
-        counted = behind + ahead if point < _point(times, runs[-1].start_h) else behind
+        counted = behind + ahead if point < point_at(times, runs[-1].start_h) else behind
         yield counted * (times[following] - times[point])
 
 
@@ -66,9 +65,5 @@ def _unit_changes(
         model.add(lost >= len(own) - total(starts.values()))
         yield lost * min(run.duration_h for run in own)
         for run in own:
-            stays = starts.get(_point(times, run.start_h), NOTHING)
+            stays = starts.get(point_at(times, run.start_h), NOTHING)
             yield (1.0 - stays) * _SAME_UNIT_PREFERENCE_H
-
-
-def _point(times: Sequence[float], time_h: float) -> int:
-    return max(0, bisect_right(times, time_h + 2 * EPSILON) - 1)

@@ -6,7 +6,7 @@ from math import inf
 
 from batchline.plant.faults import Fault, InvalidInputError
 from batchline.plant.schedule_problem import Objective
-from batchline.scheduling.networks.attempts import Attempts, side_by_side
+from batchline.scheduling.networks.attempts import Attempts
 from batchline.scheduling.networks.grid.lateness import prove_least_lateness
 from batchline.scheduling.networks.grid.search import GridSearch
 from batchline.scheduling.networks.grid.times import (
@@ -17,6 +17,7 @@ from batchline.scheduling.networks.grid.times import (
     rounded_grid,
     rounding_steps,
 )
+from batchline.scheduling.networks.threads import side_by_side
 from batchline.solver.budget import Budget
 
 _MOST_DOUBLINGS = 6

@@ -10,6 +10,7 @@ from statistics import median
 from batchline.plant.activity import Kind
 from batchline.plant.model import Storage
 from batchline.scheduling.networks.jobs import EPSILON, Job, Placement, changeover_h
+from batchline.scheduling.networks.moments import distinct
 from batchline.scheduling.networks.network import Network
 from batchline.scheduling.networks.sizes import open_orders
 
@@ -33,9 +34,7 @@ class Grid:
         self.step_h = step_h
         self.exact = exact
         """The grid holds a schedule as good as any in continuous time."""
-        self.times = _distinct(
-            time_h for time_h in times if 0 <= time_h <= network.span_h + EPSILON
-        )
+        self.times = distinct(time_h for time_h in times if 0 <= time_h <= network.span_h + EPSILON)
         self._sizes = {job: self._planned_sizes(job) for job in network.jobs}
         self._slots: dict[tuple[Job, int], list[Placement]] = {}
 
@@ -110,7 +109,7 @@ def exact_grid(network: Network, most_points: int, step_h: float | None = None) 
     """
     if any(job.longest_h > job.shortest_h + EPSILON for job in network.jobs):
         return None
-    lengths, anchors = _distinct(_lengths(network)), list(_anchors(network))
+    lengths, anchors = distinct(_lengths(network)), list(_anchors(network))
     hinted = [work.start_h for work in network.problem.hint]
     for times in ([*anchors, *hinted], anchors) if hinted else (anchors,):
         grid = _repeating_grid(network, lengths, times, most_points, step_h)
@@ -133,7 +132,7 @@ def _repeating_grid(
     step_h = step_h or _common_divisor(lengths) or network.span_h or 1.0
     if any(abs(length / step_h - round(length / step_h)) > EPSILON / 10 for length in lengths):
         return None
-    phases = _distinct((time_h + EPSILON / 2) % step_h - EPSILON / 2 for time_h in anchors)
+    phases = distinct((time_h + EPSILON / 2) % step_h - EPSILON / 2 for time_h in anchors)
     if len(phases) * _busy_h(network) / step_h > most_points:
         return None
     repeats = (max(0.0, p + time_h) for p in phases for time_h in _steps(network, step_h))
@@ -251,11 +250,3 @@ def _common_divisor(lengths: list[float]) -> float:
     fractions = {Fraction(length).limit_denominator(_SECONDS_AN_HOUR) for length in lengths}
     denominator = lcm(*(fraction.denominator for fraction in fractions))
     return gcd(*(int(fraction * denominator) for fraction in fractions)) / denominator
-
-
-def _distinct(times: Iterable[float]) -> list[float]:
-    kept: list[float] = []
-    for time_h in sorted(times):
-        if not kept or time_h > kept[-1] + EPSILON:
-            kept.append(time_h)
-    return kept
