@@ -52,7 +52,7 @@ def test_event_points_reach_the_known_profit_and_name_their_limit():
     summary = searched(schedule_problem("kondili-variable"), "continuous", event_points=5).summary()
     assert summary.objective > 1_475
     assert summary.status is Status.FEASIBLE
-    assert summary.notes == ("only 5 event points were searched",)
+    assert summary.notes == ("no more than 5 event points were searched",)
     assert summary.bound >= 1_498.5
 
 
@@ -73,7 +73,15 @@ def test_a_rounded_grid_is_re_timed_and_not_called_optimal():
     summary = searched(problem, "discrete", grid_step_h=1.0).summary()
     assert summary.objective == pytest.approx(4.9)
     assert summary.status is Status.FEASIBLE
-    assert summary.notes
+    assert any("rounded up to a 1 h grid" in note for note in summary.notes)
+
+
+def test_the_note_names_the_most_event_points_that_were_tried():
+    """Three points hold the best schedule, and three more bring nothing."""
+    tasks = [replace(task, modes=(replace(task.modes[0], h_per_qty=0.1),)) for task in (MIX, PACK)]
+    summary = searched(problem_of(chain(tasks), [("Box", 8.0)]), "continuous").summary()
+    assert summary.objective == pytest.approx(4.6)
+    assert summary.notes == ("no more than 6 event points were searched",)
 
 
 def test_a_grid_repeats_from_each_time_that_work_waits_for():

@@ -32,7 +32,10 @@ class Attempts:
         self.problem = search.problem
         # The rest of the time is for re-timing the last draft.
         self.budget = search.budget.share(0.96)
-        self._restriction = ""
+        self.restrictions: dict[str, str] = {}
+        """What each method's latest model left out."""
+        self.dispatched: Appraisal | None = None
+        """The best schedule that came from no model."""
         self._obstacle = self._offer_idle_plant()
         if self._obstacle and (overflow := unavoidable_overflow(self.problem)):
             self._obstacle = ""
@@ -86,7 +89,7 @@ class Attempts:
         )
 
     def publish(
-        self, network: Network, draft: Sequence[Placement], method: str, restriction: str
+        self, network: Network, draft: Sequence[Placement], method: str
     ) -> Appraisal | None:
         """Re-time a draft and offer it. An empty run stays only if the rules need it there."""
         filled = _without_empty_runs(draft)
@@ -94,7 +97,7 @@ class Attempts:
         if found is None and len(filled) < len(draft):
             found = self._polish(network, draft)
         if found is not None and found is self.search.best:
-            self.search.formulation, self._restriction = method, restriction
+            self.search.formulation = method
         return found
 
     def retime_hint(self, network: Network) -> None:
@@ -124,8 +127,10 @@ class Attempts:
             self._bound(best.shortfall, _LAST_BOUND_SECONDS)
         if best is None and self._obstacle:
             self.search.note(f"{self._obstacle}, and no work was found that mends that")
-        if self._restriction:
-            self.search.note(self._restriction)
+        if best is not None and best is self.dispatched:
+            self.search.note("it was built by dispatching rules, and no model found a better one")
+        for restriction in filter(None, self.restrictions.values()):
+            self.search.note(restriction)
 
     def _offer_idle_plant(self) -> str:
         """Returns what is wrong with starting no new runs, if anything."""

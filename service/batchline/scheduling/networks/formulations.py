@@ -61,7 +61,7 @@ def _grids_alone(attempts: Attempts, budget: Budget) -> None:
 
 
 def _on_event_points(method: str, attempts: Attempts) -> None:
-    """Dispatching only steps in if the model leaves orders short, so that it stays a baseline."""
+    """Dispatching only steps in if the model leaves orders unmet, so that it stays a baseline."""
     search = attempts.search
     PointSearch(attempts, method).run(attempts.budget.share(0.9))
     if search.options.event_points is None and not search.unmet_is_least:

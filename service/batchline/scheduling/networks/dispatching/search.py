@@ -21,7 +21,6 @@ _FILLS = (1.0, 0.75, 0.5, 0.25)
 _TRIES_A_JOB = 30
 """Without progress, before the search gives up."""
 _SECONDS_BETWEEN_OFFERS = 1.5
-_RESTRICTION = "it was built by dispatching rules, and the model found nothing better"
 
 
 @dataclass(frozen=True)
@@ -74,7 +73,10 @@ class DispatchSearch:
             self._offer(unoffered)
 
     def _offer(self, draft: list[Placement]) -> Appraisal | None:
-        return self._attempts.publish(self._network, draft, self._method, _RESTRICTION)
+        found = self._attempts.publish(self._network, draft, self._method)
+        if found is self._attempts.search.best:
+            self._attempts.dispatched = found
+        return found
 
     def _once_offered(self, draft: list[Placement], score: Score) -> Score:
         found = self._offer(draft)

@@ -236,7 +236,8 @@ class GridSearch:
             draft, self._unpublished = self._unpublished, None
         if draft is not None:
             began = monotonic()
-            self._attempts.publish(self._network, draft, DISCRETE, self._restriction())
+            self._attempts.restrictions[DISCRETE] = self._restriction()
+            self._attempts.publish(self._network, draft, DISCRETE)
             self._publish_at = monotonic() + (monotonic() - began) * _SECONDS_A_PUBLISHING_SECOND
 
     def _restriction(self) -> str:

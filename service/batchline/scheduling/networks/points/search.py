@@ -108,13 +108,14 @@ class PointSearch:
         hint = {binary: float(name in self._chosen) for name, binary in model.decisions.items()}
         hopeful = self._score is not None and self._score.meets_every_order
         ranked.solve(budget, hint if self._chosen else None, hopeful or attempts.hopes_for_all)
+        attempts.restrictions[self.method] = f"no more than {count} event points were searched"
         score = ranked.score
         if score and not (self._score and self._score.beats(score)):
             ranked.tidy(model.choices, search.budget)
         if (outcome := ranked.outcome) is None or score is None:
             return ranked.complete
         draft = model.placements(outcome)
-        attempts.publish(network, draft, self.method, f"only {count} event points were searched")
+        attempts.publish(network, draft, self.method)
         if not (self._score and self._score.beats(score)):
             self._score = score
             self._chosen = {name for name, on in model.decisions.items() if outcome.chosen(on)}
