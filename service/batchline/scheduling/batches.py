@@ -51,38 +51,53 @@ class Splitting:
     def __init__(self, problem: ScheduleProblem) -> None:
         self._problem = problem
         self._runs_left = runs_left(problem)
+        self._fixed = Ledger(problem, (work for work in problem.fixed if work.kind is Kind.RUN))
+
+    def can_run(self, task: Task, mode: Mode) -> bool:
+        """False if even its smallest batch has no run left, no time or no raw material."""
+        largest = largest_batch(self._problem.plant, task, mode)
+        shortest_h = mode.duration_h(mode.min_batch)
+        return (
+            self._runs_left.get(task.name, 1) > 0
+            and 0 < largest >= mode.min_batch - _ROUNDING
+            and any(hours >= shortest_h - _ROUNDING for hours in self._windows_h[mode.unit])
+            and all(self._spare(flow.material) > 0 for flow in task.inputs if flow.fraction)
+        )
 
     def runs(self, product: str, quantity: float) -> int:
-        """Some task must be able to make the product."""
+        """Some task that makes the product must be able to run."""
         plans = self._plans(product, quantity)
         fewest = plans[0]
         if fewest.runs == plans[-1].runs or self._problem.objective is not Objective.MAKESPAN:
             return fewest.runs
-        helpful = (p for p in plans if p.runs == fewest.runs or self._adds_time(p, fewest))
-        return next(filter(self._has_time, helpful), fewest).runs
+        helpful = [p for p in plans if p.runs == fewest.runs or self._adds_time(p, fewest)]
+        return next(filter(self._has_time, helpful), helpful[-1]).runs
+
+    def _spare(self, material: str) -> float:
+        return self._fixed.closing_stock(material) - self._problem.stock_floor(material)
 
     def _plans(self, product: str, quantity: float) -> Sequence[_Plan]:
         plans = (
             plan
             for task in self._problem.plant.makers.get(product, ())
-            if self._runs_left.get(task.name, 1) and task.yield_of(product) > 0
+            if task.yield_of(product) > 0
             for plan in self._plans_of(task, quantity / task.yield_of(product))
         )
         return sorted(plans, key=lambda plan: plan.runs)
 
     def _plans_of(self, task: Task, quantity: float) -> Iterator[_Plan]:
         for mode in task.modes:
-            largest = largest_batch(self._problem.plant, task, mode)
-            if largest > 0 and largest >= mode.min_batch - QUANTITY_TOLERANCE:
+            if self.can_run(task, mode):
+                largest = largest_batch(self._problem.plant, task, mode)
                 runs = max(1, ceil(quantity / largest - _ROUNDING))
                 hours = runs * mode.fixed_h + quantity * mode.h_per_qty
                 yield _Plan(mode.unit, runs, hours, hours / runs)
 
     def _adds_time(self, plan: _Plan, fewest: _Plan) -> bool:
-        """Another unit of the same line helps only if it is not stopped at the same times."""
+        """Another unit of the same line helps only if it is stopped for less time."""
         line_of = self._problem.plant.line_of
         apart = line_of[plan.unit] != line_of[fewest.unit]
-        return apart or self._windows_h[plan.unit] != self._windows_h[fewest.unit]
+        return apart or sum(self._windows_h[plan.unit]) > sum(self._windows_h[fewest.unit])
 
     def _has_time(self, plan: _Plan) -> bool:
         windows_h = self._windows_h[plan.unit]
@@ -109,9 +124,8 @@ class Splitting:
     @cached_property
     def _load_h(self) -> defaultdict[str, float]:
         """The hours of the orders that only one unit can make in the fewest runs."""
-        problem, load_h = self._problem, defaultdict[str, float](float)
-        ledger = Ledger(problem, (work for work in problem.fixed if work.kind is Kind.RUN))
-        for product, deliveries in ledger.deliveries.items():
+        load_h = defaultdict[str, float](float)
+        for product, deliveries in self._fixed.deliveries.items():
             for need in (d.shortfall for d in deliveries if d.shortfall > QUANTITY_TOLERANCE):
                 plans = self._plans(product, need)
                 able = [plan for plan in plans if plan.runs == plans[0].runs]

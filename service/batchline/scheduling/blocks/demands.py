@@ -87,8 +87,7 @@ def demands_of(problem: ScheduleProblem, most_runs: int) -> Iterator[Demand]:
     """No demand gets more than `most_runs` runs."""
     left, splitting = runs_left(problem), Splitting(problem)
     for product in problem.orders_for:
-        tasks = [t for t in problem.plant.makers.get(product, ()) if left.get(t.name, 1)]
-        ways = tuple(way for task in tasks for way in _ways(problem.plant, task, product))
+        ways = tuple(_ways(problem.plant, splitting, product))
         if not ways:
             continue
         needs = list(_open_needs(problem, product, ways))
@@ -101,12 +100,13 @@ def demands_of(problem: ScheduleProblem, most_runs: int) -> Iterator[Demand]:
             yield Demand(product, quantity, due_h, ways, (quantity,) * min(count, most_runs))
 
 
-def _ways(plant: Plant, task: Task, product: str) -> Iterator[Way]:
-    output = task.yield_of(product)
-    for mode in task.modes:
-        most = largest_batch(plant, task, mode)
-        if output > 0 and most > 0 and most >= mode.min_batch - NEGLIGIBLE:
-            yield Way(task, mode, output, mode.min_batch * output, most * output)
+def _ways(plant: Plant, splitting: Splitting, product: str) -> Iterator[Way]:
+    for task in plant.makers.get(product, ()):
+        output = task.yield_of(product)
+        for mode in task.modes:
+            if output > 0 and splitting.can_run(task, mode):
+                most = largest_batch(plant, task, mode)
+                yield Way(task, mode, output, mode.min_batch * output, most * output)
 
 
 def _open_needs(

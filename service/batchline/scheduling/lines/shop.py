@@ -43,6 +43,7 @@ class Shop:
         self.by_makespan = problem.objective is Objective.MAKESPAN
         self.clean_h = plant.cleaning.duration_h if plant.cleaning else inf
         self.every_h = plant.clean_every_h
+        self._splitting = Splitting(problem)
         self._masks = group_masks(plant)
         self.options = list(all_options(problem, self._masks))
         self.during = self._partners(CouplingRule.DURING)
@@ -204,8 +205,8 @@ class Shop:
     def _usable(self) -> Mapping[str, Sequence[Option]]:
         by_task = defaultdict(list)
         for option in self.options:
-            fits = option.largest > 0 and option.largest >= option.smallest - EPSILON
-            if fits and self.runs_left[option.task.name] > 0:
+            fits = option.largest >= option.smallest - EPSILON
+            if fits and self._splitting.can_run(option.task, option.mode):
                 by_task[option.task.name].append(option)
         return dict(by_task)
 
@@ -245,14 +246,15 @@ class Shop:
         self.dues: dict[str, list[Due]] = {}
         self.fixed_only = appraise(self.problem, self.problem.fixed)
         self.sure_shortfall, self.sure_lateness_h = self.fixed_only.unmet
-        splitting = Splitting(self.problem)
         for product, orders in self.problem.orders_for.items():
             makers = self.plant.makers.get(product, ())
             options = [option for task in makers for option in self._usable.get(task.name, ())]
             made = [move.quantity for move in ledger.transfers[product] if move.run]
             stock = ledger.closing_stock(product) - sum(made) - self.problem.stock_floor(product)
             needs = open_needs([(order.quantity, order.due_h) for order in orders], stock, made)
-            lots = order_lots(self.problem, product, needs, options, self.runs_left, splitting)
+            lots = order_lots(
+                self.problem, product, needs, options, self.runs_left, self._splitting
+            )
             if not (lots or (options and not self.by_makespan)):
                 continue
             self.order_lots += lots
