@@ -7,16 +7,16 @@ from random import Random
 import pytest
 
 from batchline.plant.faults import InvalidInputError
-from batchline.scheduling.lines.annealing import Annealer
-from batchline.scheduling.lines.dispatch import dispatch
+from batchline.scheduling.lines.dispatching.annealing import Annealer
+from batchline.scheduling.lines.dispatching.dispatch import dispatch
+from batchline.scheduling.lines.dispatching.greedy import Greedy, Taste
+from batchline.scheduling.lines.dispatching.moves import Neighbour
+from batchline.scheduling.lines.dispatching.skeleton import build_skeleton
+from batchline.scheduling.lines.dispatching.starts import queues_in_blocks
 from batchline.scheduling.lines.formulation import LinesFormulation
-from batchline.scheduling.lines.greedy import Greedy, Taste
-from batchline.scheduling.lines.moves import Neighbour
 from batchline.scheduling.lines.retime import retimed
 from batchline.scheduling.lines.score import score
 from batchline.scheduling.lines.shop import Shop
-from batchline.scheduling.lines.skeleton import build_skeleton
-from batchline.scheduling.lines.starts import queues_in_blocks
 from batchline.scheduling.rebase import opening_at_zero
 from batchline.scheduling.search import Search
 from batchline.scheduling.solve import solve_schedule

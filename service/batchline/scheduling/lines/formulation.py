@@ -8,14 +8,14 @@ from time import monotonic
 
 from batchline.plant.activity import Kind
 from batchline.plant.schedule_problem import ScheduleProblem
-from batchline.scheduling.lines.goal import Aim, Goal
-from batchline.scheduling.lines.improve import Improver
+from batchline.scheduling.lines.dispatching.improve import Improver
+from batchline.scheduling.lines.models.goal import Aim, Goal
+from batchline.scheduling.lines.models.prove import Prover
+from batchline.scheduling.lines.models.steady import steady
+from batchline.scheduling.lines.models.workload import least_makespan_h, most_value
 from batchline.scheduling.lines.offers import Offers
-from batchline.scheduling.lines.prove import Prover
 from batchline.scheduling.lines.scope import obstacles
 from batchline.scheduling.lines.shop import Shop
-from batchline.scheduling.lines.steady import steady
-from batchline.scheduling.lines.workload import least_makespan_h, most_value
 from batchline.scheduling.rounding import with_room_before_pins
 from batchline.scheduling.search import Search
 from batchline.solver.budget import Budget

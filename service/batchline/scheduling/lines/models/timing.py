@@ -6,14 +6,14 @@ from itertools import combinations, permutations
 from math import inf
 
 from batchline.plant.activity import Activity
-from batchline.scheduling.lines.assignment import Assignment
-from batchline.scheduling.lines.deliveries import keep_to_orders, keep_to_receipts
 from batchline.scheduling.lines.draft import Draft, Run
-from batchline.scheduling.lines.goal import Aim
 from batchline.scheduling.lines.lots import Lot
+from batchline.scheduling.lines.models.assignment import Assignment
+from batchline.scheduling.lines.models.deliveries import keep_to_orders, keep_to_receipts
+from batchline.scheduling.lines.models.goal import Aim
+from batchline.scheduling.lines.models.production import grouped
+from batchline.scheduling.lines.models.slots import Slot, make_slots
 from batchline.scheduling.lines.options import Option
-from batchline.scheduling.lines.production import grouped
-from batchline.scheduling.lines.slots import Slot, make_slots
 from batchline.solver.linear import Expression, Linear, total
 from batchline.solver.mip import Outcome
 

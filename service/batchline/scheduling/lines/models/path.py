@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from itertools import permutations
 from math import inf
 
-from batchline.scheduling.lines.production import Share, grouped
+from batchline.scheduling.lines.models.production import Share, grouped
 from batchline.scheduling.lines.shop import Shop
 from batchline.solver.linear import Expression, Linear, total
 from batchline.solver.mip import Model, Outcome

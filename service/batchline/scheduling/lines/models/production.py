@@ -7,8 +7,8 @@ from math import inf
 from typing import TypeVar
 
 from batchline.scheduling.groups import ANY_GROUP
-from batchline.scheduling.lines.goal import Goal
 from batchline.scheduling.lines.lots import Lot
+from batchline.scheduling.lines.models.goal import Goal
 from batchline.scheduling.lines.options import EPSILON, Option
 from batchline.scheduling.lines.shop import Shop
 from batchline.solver.linear import Expression, total

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from math import inf
 from random import Random
 
-from batchline.scheduling.lines.dispatch import Dispatcher, Entry
+from batchline.scheduling.lines.dispatching.dispatch import Dispatcher, Entry
+from batchline.scheduling.lines.dispatching.skeleton import Skeleton
 from batchline.scheduling.lines.draft import Run
 from batchline.scheduling.lines.lots import Lot
 from batchline.scheduling.lines.options import Option
 from batchline.scheduling.lines.shop import Shop
-from batchline.scheduling.lines.skeleton import Skeleton
 
 
 @dataclass(frozen=True)

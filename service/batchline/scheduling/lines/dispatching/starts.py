@@ -4,11 +4,11 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 
 from batchline.plant.activity import QUANTITY_TOLERANCE, Activity, Kind, in_time_order
-from batchline.scheduling.lines.dispatch import Entry, Queues
+from batchline.scheduling.lines.dispatching.dispatch import Entry, Queues
+from batchline.scheduling.lines.dispatching.skeleton import Skeleton, build_skeleton
 from batchline.scheduling.lines.lots import Lot
 from batchline.scheduling.lines.options import Option
 from batchline.scheduling.lines.shop import Shop
-from batchline.scheduling.lines.skeleton import Skeleton, build_skeleton
 
 
 def join_family(queue: list[Entry], entry: Entry) -> None:

@@ -5,13 +5,13 @@ from itertools import combinations
 from math import ceil
 
 from batchline.scheduling.groups import ANY_GROUP
-from batchline.scheduling.lines.capacity import shared_limits
 from batchline.scheduling.lines.draft import Draft, Run
-from batchline.scheduling.lines.goal import Goal
+from batchline.scheduling.lines.models.capacity import shared_limits
+from batchline.scheduling.lines.models.goal import Goal
+from batchline.scheduling.lines.models.path import Path, least_changeovers
+from batchline.scheduling.lines.models.production import Place, Share, grouped
+from batchline.scheduling.lines.models.relaxation import Relaxation
 from batchline.scheduling.lines.options import EPSILON
-from batchline.scheduling.lines.path import Path, least_changeovers
-from batchline.scheduling.lines.production import Place, Share, grouped
-from batchline.scheduling.lines.relaxation import Relaxation
 from batchline.scheduling.lines.shop import Shop
 from batchline.solver.linear import Expression, Linear, total
 from batchline.solver.mip import Outcome

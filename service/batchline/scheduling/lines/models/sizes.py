@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from math import inf
 
 from batchline.scheduling.lines.lots import Lot
-from batchline.scheduling.lines.production import Place
+from batchline.scheduling.lines.models.production import Place
 from batchline.scheduling.lines.shop import Shop
 
 _MOST_FAMILY_ARCS = 6_000

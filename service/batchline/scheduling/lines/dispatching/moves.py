@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterable, Sequence
 from random import Random
 
-from batchline.scheduling.lines.dispatch import Entry, Queues
+from batchline.scheduling.lines.dispatching.dispatch import Entry, Queues
+from batchline.scheduling.lines.dispatching.skeleton import build_skeleton
+from batchline.scheduling.lines.dispatching.starts import join_family
 from batchline.scheduling.lines.draft import Draft
 from batchline.scheduling.lines.shop import Shop
-from batchline.scheduling.lines.skeleton import build_skeleton
-from batchline.scheduling.lines.starts import join_family
 
 _PLACES_TRIED = 3
 

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 from math import inf, log
 from random import Random
 
-from batchline.scheduling.lines.dispatch import Entry
-from batchline.scheduling.lines.packing import Edit, Packing, Piece
+from batchline.scheduling.lines.dispatching.dispatch import Entry
+from batchline.scheduling.lines.dispatching.packing import Edit, Packing, Piece
 from batchline.scheduling.lines.shop import Shop
 from batchline.solver.budget import Budget
 

@@ -14,7 +14,7 @@ from struct import Struct
 from typing import NamedTuple
 
 from batchline.scheduling.groups import ANY_GROUP
-from batchline.scheduling.lines.dispatch import Entry
+from batchline.scheduling.lines.dispatching.dispatch import Entry
 from batchline.scheduling.lines.lots import Lot
 from batchline.scheduling.lines.options import EPSILON, Option
 from batchline.scheduling.lines.shop import Shop

@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 
 from batchline.plant.activity import QUANTITY_TOLERANCE
-from batchline.scheduling.lines.assignment import Assignment
+from batchline.scheduling.lines.models.assignment import Assignment
+from batchline.scheduling.lines.models.slots import Slot
 from batchline.scheduling.lines.options import EPSILON, Option
 from batchline.scheduling.lines.shop import Due
-from batchline.scheduling.lines.slots import Slot
 from batchline.solver.linear import Expression, total
 
 _Rates = Mapping[Slot, Mapping[Option, float]]

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from math import inf
 
 from batchline.scheduling.groups import ANY_GROUP, common_mask
+from batchline.scheduling.lines.dispatching.resources import Resources
+from batchline.scheduling.lines.dispatching.skeleton import Skeleton, clear_of
 from batchline.scheduling.lines.draft import Draft, Run
 from batchline.scheduling.lines.lots import Lot
 from batchline.scheduling.lines.options import EPSILON, Option
-from batchline.scheduling.lines.resources import Resources
 from batchline.scheduling.lines.shop import Shop
-from batchline.scheduling.lines.skeleton import Skeleton, clear_of
 
 
 @dataclass(slots=True)

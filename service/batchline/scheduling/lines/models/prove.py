@@ -4,22 +4,22 @@ from dataclasses import dataclass
 from math import inf
 
 from batchline.plant.activity import Kind
-from batchline.scheduling.lines.assignment import Assignment
-from batchline.scheduling.lines.dispatch import dispatch
-from batchline.scheduling.lines.goal import Aim, Goal
-from batchline.scheduling.lines.merged import MergedBlocks
-from batchline.scheduling.lines.offers import Offers
-from batchline.scheduling.lines.production import every_place
-from batchline.scheduling.lines.relaxation import Relaxation
-from batchline.scheduling.lines.shop import Shop
-from batchline.scheduling.lines.sizes import (
+from batchline.scheduling.lines.dispatching.dispatch import dispatch
+from batchline.scheduling.lines.dispatching.starts import queues_like
+from batchline.scheduling.lines.models.assignment import Assignment
+from batchline.scheduling.lines.models.goal import Aim, Goal
+from batchline.scheduling.lines.models.merged import MergedBlocks
+from batchline.scheduling.lines.models.production import every_place
+from batchline.scheduling.lines.models.relaxation import Relaxation
+from batchline.scheduling.lines.models.sizes import (
     assignment_is_small,
     slot_counts,
     timing_is_small,
     timing_is_tiny,
 )
-from batchline.scheduling.lines.starts import queues_like
-from batchline.scheduling.lines.timing import Timing
+from batchline.scheduling.lines.models.timing import Timing
+from batchline.scheduling.lines.offers import Offers
+from batchline.scheduling.lines.shop import Shop
 from batchline.scheduling.search import Search
 from batchline.solver.budget import Budget
 from batchline.solver.mip import Outcome

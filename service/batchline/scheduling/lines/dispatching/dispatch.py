@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from batchline.plant.activity import QUANTITY_TOLERANCE
-from batchline.scheduling.lines.board import Board
+from batchline.scheduling.lines.dispatching.board import Board
+from batchline.scheduling.lines.dispatching.skeleton import Skeleton
 from batchline.scheduling.lines.draft import Draft, Run
 from batchline.scheduling.lines.lots import Lot
 from batchline.scheduling.lines.options import EPSILON, Option
 from batchline.scheduling.lines.shop import Shop
-from batchline.scheduling.lines.skeleton import Skeleton
 
 
 class Entry(NamedTuple):

@@ -2,8 +2,8 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
-from batchline.scheduling.lines.path import Path
-from batchline.scheduling.lines.production import Share, grouped
+from batchline.scheduling.lines.models.path import Path
+from batchline.scheduling.lines.models.production import Share, grouped
 from batchline.scheduling.lines.shop import Shop
 from batchline.solver.linear import Expression, Row, total
 

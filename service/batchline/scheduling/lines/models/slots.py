@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from batchline.scheduling.lines.assignment import Assignment
 from batchline.scheduling.lines.lots import Lot
+from batchline.scheduling.lines.models.assignment import Assignment
+from batchline.scheduling.lines.models.production import Share, grouped
 from batchline.scheduling.lines.options import Option
-from batchline.scheduling.lines.production import Share, grouped
 from batchline.solver.linear import Expression, total
 
 

@@ -7,16 +7,16 @@ from time import monotonic
 from typing import NamedTuple
 
 from batchline.plant.activity import Activity
-from batchline.scheduling.lines.annealing import Annealer
-from batchline.scheduling.lines.dispatch import Queues, dispatch
+from batchline.scheduling.lines.dispatching.annealing import Annealer
+from batchline.scheduling.lines.dispatching.dispatch import Queues, dispatch
+from batchline.scheduling.lines.dispatching.greedy import Greedy, Taste
+from batchline.scheduling.lines.dispatching.moves import Neighbour
+from batchline.scheduling.lines.dispatching.skeleton import Skeleton, build_skeleton
+from batchline.scheduling.lines.dispatching.starts import queues_in_blocks, queues_like
 from batchline.scheduling.lines.draft import Draft
-from batchline.scheduling.lines.greedy import Greedy, Taste
-from batchline.scheduling.lines.moves import Neighbour
 from batchline.scheduling.lines.offers import Offers
 from batchline.scheduling.lines.score import Score, score
 from batchline.scheduling.lines.shop import Shop
-from batchline.scheduling.lines.skeleton import Skeleton, build_skeleton
-from batchline.scheduling.lines.starts import queues_in_blocks, queues_like
 from batchline.scheduling.search import Search
 from batchline.solver.budget import Budget
 

@@ -5,10 +5,10 @@ from math import inf
 
 from ortools.math_opt.parameters_pb2 import SolveParametersProto
 
-from batchline.scheduling.lines.goal import Aim, Goal
+from batchline.scheduling.lines.models.goal import Aim, Goal
+from batchline.scheduling.lines.models.path import Path
+from batchline.scheduling.lines.models.production import Place, Production, Share, grouped
 from batchline.scheduling.lines.options import EPSILON
-from batchline.scheduling.lines.path import Path
-from batchline.scheduling.lines.production import Place, Production, Share, grouped
 from batchline.scheduling.lines.shop import Shop
 from batchline.scheduling.stops import PLANT, Spans, spans
 from batchline.solver.linear import Expression, Linear, total

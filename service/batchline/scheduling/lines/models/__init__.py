@@ -1,0 +1,1 @@
+"""Proves schedules: relaxations of rising exactness, and the order in which they are solved."""
