@@ -7,7 +7,7 @@ from batchline.policies.adoption import with_best_offer
 from batchline.policies.changes import changed_problem
 from batchline.policies.figures import schedule_figures
 from batchline.policies.ranking import comparisons, ranked
-from batchline.v1 import common_pb2, policy_pb2, schedule_pb2
+from batchline.v1 import common_pb2, plan_pb2, policy_pb2, schedule_pb2
 from batchline.v1.policy_pb2 import Policy, PolicyResult
 from tests.support.cases import schedule_request
 
@@ -64,3 +64,27 @@ def test_a_relaxation_takes_the_base_schedule_when_its_own_is_worse(change, adop
     best = with_best_offer(problem, own, [base])
     assert (best.summary.objective <= base.summary.objective + 1e-6) is adopts
     assert (best.name, best.summary.bound) == ("trial", 30.0)
+
+
+def test_a_verified_offer_overrules_a_claim_to_be_optimal():
+    request = schedule_request("food-small")
+    base = PolicyResult(name="base", schedule=run_schedule(request).schedule)
+    own = result("trial", 39.0, 39.0, kind=schedule_pb2.OBJECTIVE_MAKESPAN)
+
+    summary = with_best_offer(request.problem, own, [base]).summary
+
+    assert summary.objective == pytest.approx(36.75, abs=0.01)
+    assert summary.status == common_pb2.SOLVE_STATUS_FEASIBLE
+    assert not summary.HasField("bound")
+
+
+def test_missed_demand_ranks_below_more_missing_safety_stock():
+    def short_of(name, kind, quantity):
+        plan = {"shortfalls": [{"kind": kind, "quantity": quantity}]}
+        return PolicyResult(name=name, plan=plan, figures={"shortfall": quantity})
+
+    results = [
+        short_of("refuses demand", plan_pb2.SHORTFALL_KIND_DEMAND, 5),
+        short_of("runs low", plan_pb2.SHORTFALL_KIND_SAFETY_STOCK, 30),
+    ]
+    assert [result.name for result in ranked(results)] == ["runs low", "refuses demand"]

@@ -6,7 +6,7 @@ from copy import deepcopy
 from batchline.plant.activity import Activity, Kind, run_of
 from batchline.plant.schedule_problem import ScheduleProblem
 from batchline.policies.figures import plan_figures, schedule_figures
-from batchline.policies.ranking import compare, has_result, meets_all_demand, ranked
+from batchline.policies.ranking import beats_bound, compare, has_result, meets_all_demand, ranked
 from batchline.policies.settings import Problem
 from batchline.scheduling.result import ScheduleResult, describe
 from batchline.solver.status import Status, Summary, relative_gap
@@ -22,10 +22,11 @@ from batchline.wire.schedule_response import schedule_response
 def with_best_offer(
     problem: Problem, own: PolicyResult, others: Iterable[PolicyResult]
 ) -> PolicyResult:
-    """The policy's own result, or another's that is valid under this policy and better."""
+    """The policy's own result, or another's that is valid under this policy and better.
+
+    Even an optimal result gets offers: the promise rests on the verifier, not on a solver's proof.
+    """
     best = own
-    if own.summary.status == common_pb2.SOLVE_STATUS_OPTIMAL:
-        return best
     for other in ranked(list(others)):
         for offer in _revalued(problem, other):
             if not has_result(best) or compare(offer, best) < 0:
@@ -67,7 +68,7 @@ def _refitted(problem: ScheduleProblem, work: Activity) -> Activity:
 
 
 def _adopted(own: PolicyResult, offer: PolicyResult, source: str) -> PolicyResult:
-    """The offer under the policy's own name and bound, which a better result leaves valid."""
+    """The offer under the policy's own name and bound, unless it disproves that bound."""
     adopted = deepcopy(offer)
     adopted.name = own.name
     adopted.warnings.extend(own.warnings)
@@ -76,6 +77,9 @@ def _adopted(own: PolicyResult, offer: PolicyResult, source: str) -> PolicyResul
     summary.status = common_pb2.SOLVE_STATUS_FEASIBLE
     summary.objective = offer.summary.objective
     summary.notes.append(f"this is the result of {source}, which is valid here and better")
+    if beats_bound(adopted, own):
+        summary.ClearField("bound")
+        summary.ClearField("gap")
     if summary.HasField("bound"):
         summary.gap = relative_gap(summary.objective, summary.bound)
         if summary.gap == 0 and meets_all_demand(adopted):

@@ -6,6 +6,7 @@ from itertools import combinations
 
 from batchline.solver.status import indistinguishable
 from batchline.v1 import common_pb2, policy_pb2
+from batchline.v1.plan_pb2 import SHORTFALL_KIND_SAFETY_STOCK
 from batchline.v1.policy_pb2 import PolicyResult
 from batchline.v1.schedule_pb2 import OBJECTIVE_MAKESPAN
 from batchline.wire.times import hours
@@ -18,7 +19,7 @@ def has_result(result: PolicyResult) -> bool:
 
 
 def compare(first: PolicyResult, second: PolicyResult) -> int:
-    """Negative if the first is better: less shortfall, less lateness, then a better objective."""
+    """Negative if the first is better: less unmet, then a better objective."""
     if order := _compare_unmet(first, second):
         return order
     mine, theirs = first.summary.objective, second.summary.objective
@@ -47,6 +48,13 @@ def meets_all_demand(result: PolicyResult) -> bool:
     return max(_unmet(result)) <= _UNMET_TOLERANCE
 
 
+def beats_bound(result: PolicyResult, other: PolicyResult) -> bool:
+    """Whether the other has a bound, and the result's objective is clearly beyond it."""
+    objective, bound, sign = result.summary.objective, other.summary.bound, _sign(result)
+    beyond = sign * objective < sign * bound and not indistinguishable(objective, bound)
+    return other.summary.HasField("bound") and beyond
+
+
 def _verdict(better: PolicyResult, worse: PolicyResult) -> "policy_pb2.Verdict.ValueType":
     optimal = [r.summary.status == common_pb2.SOLVE_STATUS_OPTIMAL for r in (better, worse)]
     if compare(better, worse) == 0:
@@ -54,10 +62,8 @@ def _verdict(better: PolicyResult, worse: PolicyResult) -> "policy_pb2.Verdict.V
     if optimal[1]:
         return policy_pb2.VERDICT_PROVEN
     # While the worse one misses demand, more time might lift it past the other whatever its bound.
-    if meets_all_demand(worse) and worse.summary.HasField("bound"):
-        objective, bound, sign = better.summary.objective, worse.summary.bound, _sign(better)
-        if sign * objective < sign * bound and not indistinguishable(objective, bound):
-            return policy_pb2.VERDICT_PROVEN
+    if meets_all_demand(worse) and beats_bound(better, worse):
+        return policy_pb2.VERDICT_PROVEN
     return policy_pb2.VERDICT_WITHIN_GAPS
 
 
@@ -65,8 +71,11 @@ def _sign(result: PolicyResult) -> int:
     return 1 if result.schedule.objective == OBJECTIVE_MAKESPAN else -1
 
 
-def _unmet(result: PolicyResult) -> tuple[float, float]:
-    return result.figures.shortfall, hours(result.figures.lateness)
+def _unmet(result: PolicyResult) -> tuple[float, float, float]:
+    """Safety stock comes last, as it does within a plan: no demand is refused to keep it."""
+    misses = result.plan.shortfalls
+    safety = sum(miss.quantity for miss in misses if miss.kind == SHORTFALL_KIND_SAFETY_STOCK)
+    return result.figures.shortfall - safety, hours(result.figures.lateness), safety
 
 
 def _compare_unmet(first: PolicyResult, second: PolicyResult) -> int:
