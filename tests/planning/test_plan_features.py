@@ -6,6 +6,7 @@ import pytest
 from pytest import approx
 
 from batchline.jobs.plan import run_plan
+from batchline.planning.team import Team
 from batchline.v1.common_pb2 import SOLVE_STATUS_FEASIBLE, SOLVE_STATUS_OPTIMAL
 from batchline.v1.plan_pb2 import ShortfallKind
 from batchline.wire.plan_revalue import revalue_plan
@@ -164,6 +165,27 @@ def test_an_intermediate_is_made_a_period_ahead_and_the_bound_does_not_assume_it
     assert (response.summary.objective, response.summary.bound) == approx((90, 100))
     assert response.summary.status == SOLVE_STATUS_FEASIBLE
     assert "intermediate" in response.summary.notes[0]
+
+
+def test_a_small_plan_with_stages_ends_once_nothing_better_can_be_found(monkeypatch):
+    monkeypatch.setattr(Team, "run", lambda _: pytest.fail("the search went on"))
+    request = one_product_request(demand=(0, 10), seconds=600)
+    request.problem.plant.tasks[0].inputs.add(material="I", fraction=1)
+    add_product(request, "mix", "I", (0, 0), unit="V")
+
+    assert run_plan(request).summary.objective == approx(90)
+
+
+@pytest.mark.parametrize("formulation", ["lots", "cycles"])
+def test_what_is_free_to_make_and_keep_is_not_made_for_nothing(formulation):
+    request = one_product_request(demand=(10, 10), hours=40, storage_cost=0)
+    request.options.formulation = formulation
+    request.problem.plant.tasks[0].inputs.add(material="I", fraction=1)
+    add_product(request, "mix", "I", (0, 0), unit="V", storage_cost=0)
+
+    plan = run_plan(request).plan
+
+    assert [sum(flows(plan, name).production) for name in "IP"] == approx([10, 10])
 
 
 def uncertain_request(**settings):

@@ -17,6 +17,7 @@ from batchline.wire.schedule_request import read_schedule_request
 from batchline.wire.times import duration, hours
 from tests.support.cases import plan_request
 from tests.support.plan_problems import add_product, one_product_request
+from tests.support.service import Service
 
 
 def converted(request, plan, period):
@@ -35,6 +36,22 @@ def awkward_request():
     plant.materials.add(name="R", initial=1, min_stock=1, max_stock=2, purchase_cost=1)
     add_product(request, "other", "Q", (7, 0), unit="V").modes[0].max_batch = 2
     return request
+
+
+def test_a_period_goes_from_plan_to_schedule_over_a_channel():
+    request = awkward_request()
+    with Service("--workers", "1") as service:
+        plan = service.stub.Plan(request).plan
+        week = service.stub.ConvertPeriod(
+            ConvertPeriodRequest(problem=request.problem, plan=plan, period="w1")
+        ).request
+        week.options.time_limit.FromSeconds(2)
+        response = service.stub.Schedule(week)
+
+    planned = sum(run.quantity for block in plan.periods[0].blocks for run in block.runs)
+    assert planned > 0
+    assert response.schedule.figures.throughput == approx(planned)
+    assert response.summary.objective <= hours(plan.periods[0].used_time) + 1e-3
 
 
 def test_schedule_fits_a_period_in_its_hours():

@@ -10,10 +10,9 @@ from ortools.math_opt.core.python import solver as math_opt
 from ortools.math_opt.result_pb2 import TERMINATION_REASON_OPTIMAL
 from pybind11_abseil.status import StatusNotOk
 
-from batchline.planning.period_work import StartedModel
 from batchline.solver.budget import Budget
 from batchline.solver.linear import Variable
-from batchline.solver.mip import Outcome
+from batchline.solver.mip import Model, Outcome
 
 _WHOLE = 0.01
 _SLIVER = 0.15
@@ -30,7 +29,7 @@ Preference = Callable[[Variable, float], float]
 class Dive:
     """For a model that maximises."""
 
-    def __init__(self, model: StartedModel, budget: Budget) -> None:
+    def __init__(self, model: Model, budget: Budget) -> None:
         relaxation = model.relaxation()
         self._budget = budget
         self._lower = list(relaxation.variables.lower_bounds)

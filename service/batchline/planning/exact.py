@@ -12,6 +12,7 @@ from batchline.planning.stock_model import Window
 from batchline.planning.ways import Catalogue
 from batchline.solver.budget import Budget
 from batchline.solver.mip import Outcome
+from batchline.solver.status import indistinguishable
 from batchline.solver.tuning import plain_branching
 from batchline.verify.plan_appraisal import Unmet
 
@@ -48,17 +49,22 @@ def most_blocks(catalogue: Catalogue, period: int) -> int:
     return min(by_vertex, by_runs, floor(span_h / (clean_h + shortest_h)))
 
 
-def solve_exactly(search: PlanSearch, catalogue: Catalogue, budget: Budget) -> None:
-    """Where the model that finds plans leaves some out, a second, looser one gives the proof."""
+def solve_exactly(search: PlanSearch, catalogue: Catalogue, budget: Budget) -> bool:
+    """Whether no search could find a better plan, even if the bound does not show it.
+
+    Where the model that finds plans leaves some out, a second, looser one gives the proof.
+    """
     plant = catalogue.plant
     bridged = bridged_changeovers(plant)
     complete = plant.is_one_stage and bridged is None
     model = _model(search, catalogue, plant.family_changeover_h)
     model.wait_for_intermediates()
-    _solve(search, catalogue, model, budget if complete else budget.share(0.6), proves=complete)
+    allowance = budget if complete else budget.share(0.6)
+    solved = _solve(search, catalogue, model, allowance, proves=complete)
     if not complete and not search.finished:
         looser = _model(search, catalogue, bridged or plant.family_changeover_h)
         _solve(search, catalogue, looser, budget, proves=True)
+    return solved
 
 
 def _model(search: PlanSearch, catalogue: Catalogue, changeover_h: ChangeoverHours) -> PlanModel:
@@ -77,8 +83,8 @@ def _model(search: PlanSearch, catalogue: Catalogue, changeover_h: ChangeoverHou
 
 def _solve(
     search: PlanSearch, catalogue: Catalogue, plan: PlanModel, budget: Budget, proves: bool
-) -> None:
-    """Least shortfall, then least missing safety stock, then most profit."""
+) -> bool:
+    """Least shortfall, then least missing safety stock, then most profit. False if cut short."""
 
     def solve(gap: float = 0.0) -> Outcome:
         tuning = plain_branching()
@@ -99,7 +105,7 @@ def _solve(
         if misses.terms:
             plan.model.minimise(misses)
             if not (outcome := solve()).optimal:
-                return
+                return False
             least[rank] = outcome.objective
             plan.limit_misses(rank, outcome.objective + 1e-7)
             if proves:
@@ -108,3 +114,7 @@ def _solve(
     outcome = solve(search.options.target_gap)
     if proves:
         search.prove_bound(outcome.bound, Unmet(*least))
+    if not outcome.optimal or (best := search.best) is None:
+        return False
+    # The verifier may have refused the model's plan.
+    return best.profit >= outcome.objective or indistinguishable(best.profit, outcome.objective)

@@ -21,8 +21,10 @@ def solve_lots(search: PlanSearch) -> None:
     _construct(search, catalogue)
     if search.best:
         prove_by_hours(search, catalogue, budget.share(0.3), search.best.unmet)
-    if is_small(catalogue) and not search.finished:
-        solve_exactly(search, catalogue, budget.share(0.4))
+    if search.finished:
+        return
+    if is_small(catalogue) and solve_exactly(search, catalogue, budget.share(0.4)):
+        return
     if search.best and not search.finished:
         Team(search, catalogue).run()
 

@@ -3,8 +3,6 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from ortools.math_opt.model_pb2 import ModelProto
-
 from batchline.plant.plan import Block
 from batchline.solver.linear import Linear, Variable
 from batchline.solver.mip import Model, Outcome
@@ -25,9 +23,6 @@ class StartedModel(Model):
 
     def has_moved(self, outcome: Outcome) -> bool:
         return any(abs(outcome.value(count) - start) > 0.5 for count, start in self.start.items())
-
-    def relaxation(self) -> ModelProto:
-        return self._relaxation()
 
 
 @dataclass(frozen=True)

@@ -12,13 +12,16 @@ from batchline.planning.stock_model import Window
 from batchline.planning.ways import Catalogue
 from batchline.plant.plan import SMALLEST_RUN, Block, Plan, Run
 from batchline.solver.budget import Budget
-from batchline.solver.linear import Linear, Variable, total
+from batchline.solver.linear import Expression, Linear, Variable, total
 from batchline.solver.mip import Outcome
 from batchline.verify.plan_appraisal import Unmet, appraise_plan
 from batchline.verify.plan_timing import time_period
 
 Layout = Mapping[int, Sequence[Block]]
 """The blocks of some periods. Their quantities do not matter."""
+
+_TIE_BREAK = 1e-6
+"""Charged on each unit that is free to make and to keep, so that none is made for nothing."""
 
 
 def fixed_work(
@@ -178,6 +181,15 @@ def _solve_in_order(plan: PlanModel, budget: Budget) -> Outcome | None:
                 return found
             plan.limit_misses(rank, outcome.objective)
             found = outcome
-    plan.model.maximise(plan.profit)
+    plan.model.maximise(plan.profit - _made_for_free(plan) * _TIE_BREAK)
     outcome = plan.model.solve(budget.remaining)
     return found if outcome.values is None else outcome
+
+
+def _made_for_free(plan: PlanModel) -> Expression:
+    return total(
+        made
+        for stock in plan.stocks
+        if not stock.material.handling_cost and not stock.material.storage_cost
+        for made in stock.made.values()
+    )

@@ -90,6 +90,13 @@ class Model:
     def maximise(self, objective: Linear) -> None:
         self._set_objective(total([objective]), maximise=True)
 
+    def relaxation(self) -> model_pb2.ModelProto:
+        """A copy with no integer variables, for a caller that keeps a solver of its own."""
+        proto = model_pb2.ModelProto()
+        proto.CopyFrom(self._proto)
+        proto.variables.integers[:] = [False] * self.variable_count
+        return proto
+
     def solve(
         self,
         seconds: float,
@@ -103,7 +110,7 @@ class Model:
         tuning: parameters.SolveParametersProto | None = None,
     ) -> Outcome:
         """Solve within `seconds`; `relaxed` drops integrality. The GIL is released meanwhile."""
-        proto = self._relaxation() if relaxed else self._proto
+        proto = self.relaxation() if relaxed else self._proto
         settings = parameters.SolveParametersProto(random_seed=seed % 2**31)
         settings.time_limit.FromNanoseconds(int(max(seconds, 1e-3) * 1e9))
         if any(proto.variables.integers):
@@ -145,12 +152,6 @@ class Model:
         columns = _columns(expression.terms)
         objective.linear_coefficients.ids.extend(columns)
         objective.linear_coefficients.values.extend([expression.terms[c] for c in columns])
-
-    def _relaxation(self) -> model_pb2.ModelProto:
-        proto = model_pb2.ModelProto()
-        proto.CopyFrom(self._proto)
-        proto.variables.integers[:] = [False] * self.variable_count
-        return proto
 
 
 def _columns(terms: Mapping[int, float]) -> list[int]:
