@@ -5,7 +5,7 @@ import pytest
 
 from batchline.plant.activity import Kind, run_of
 from batchline.plant.faults import InvalidInputError
-from batchline.plant.model import Cleaning, Material, Storage
+from batchline.plant.model import Cleaning, Material, Plant, Storage
 from batchline.plant.schedule_problem import Downtime, Objective, Opening, Order, Receipt
 from batchline.scheduling.networks.attempts import Attempts
 from batchline.scheduling.networks.dispatching.search import DispatchSearch
@@ -198,6 +198,15 @@ def test_pins_saved_with_four_decimals_do_not_block_their_unit():
     plant = chain(mid={"storage": Storage.IN_UNIT})
     best = searched(problem_of(plant, [("Box", 13.0)], pinned=(*pins, again))).best
     assert (best.shortfall, best.objective) == pytest.approx((0.0, 5.0))
+
+
+@pytest.mark.parametrize("formulation", FORMULATIONS)
+@pytest.mark.parametrize(("max_runs", "sizes"), [(None, [2.0, 2.0, 3.0]), (1, [7.0])])
+def test_orders_of_a_one_stage_plant_share_a_run_only_if_forced(formulation, max_runs, sizes):
+    plant = Plant((step("Fill", "Filler", 1.0, "", "Box"),), max_runs=max_runs)
+    search = searched(problem_of(plant, [("Box", 2.0), ("Box", 3.0), ("Box", 2.0)]), formulation)
+    assert sorted(run.quantity for run in search.best.activities) == pytest.approx(sizes)
+    assert search.summary().status is Status.OPTIMAL
 
 
 def test_leaves_out_work_that_achieves_nothing():

@@ -1,5 +1,6 @@
 """What every method does before and after solving a model: bounds, re-timing and proofs."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from math import inf
 
@@ -176,12 +177,16 @@ class Attempts:
 
 def draft_of(network: Network, activities: Iterable[Activity]) -> list[Placement]:
     """The pinned work, and those of the other activities that the network has a job for."""
-    jobs = {(job.kind, job.name, job.unit): job for job in network.jobs if not job.pin}
+    jobs = defaultdict(list)
+    for job in sorted((job for job in network.jobs if not job.pin), key=lambda job: job.max_size):
+        jobs[job.kind, job.name, job.unit].append(job)
     pins = (job for job in network.jobs if job.pin)
     draft = [Placement(j, j.latest_h, j.latest_h + j.fixed_h, j.max_size) for j in pins]
     for work in activities:
-        job = jobs.get((work.kind, "" if work.kind is Kind.CLEAN else work.task, work.unit))
-        if job and not work.started and not network.problem.fixed_as(work):
+        able = jobs[work.kind, "" if work.kind is Kind.CLEAN else work.task, work.unit]
+        if able and not work.started and not network.problem.fixed_as(work):
+            fitting = (job for job in able if job.max_size >= work.quantity - QUANTITY_TOLERANCE)
+            job = next(fitting, able[-1])
             draft.append(
                 Placement(job, max(0.0, work.start_h), max(0.0, work.end_h), work.quantity)
             )

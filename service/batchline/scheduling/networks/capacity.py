@@ -92,7 +92,7 @@ class _Totals:
         least_h = network.fixed_makespan_h if self._minimises_time else network.horizon_h
         self._end = self.model.variable(least_h, max(least_h, network.horizon_h))
         for limit in network.run_limits:
-            limited = (n for j, n in self.counts.items() if j.name in limit.tasks and not j.pin)
+            limited = (n for j, n in self.counts.items() if limit.covers(j) and not j.pin)
             self.model.add(total(limited) <= limit.runs)
         for line in network.runs_by_line:
             if jobs := [job for job in self.counts if job.line == line]:

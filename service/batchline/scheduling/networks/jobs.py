@@ -32,6 +32,13 @@ class Job:
     required: bool = False
     """Done exactly once, and not as often as is useful."""
     pin: Activity | None = None
+    order_size: float = inf
+    """Where a product's orders may not share a run, the size of those that this job makes."""
+
+    @property
+    def identity(self) -> tuple[str, str, float]:
+        """The same in the networks of one problem, whatever their horizons."""
+        return self.name, self.unit, self.order_size
 
     @property
     def family(self) -> str:

@@ -47,7 +47,7 @@ def _run_limits(frame: Frame) -> None:
     """(3.15), (3.71), (3.125)."""
     free = [batches for batches in frame.batches if batches.job.task and not batches.job.pin]
     for limit in frame.network.run_limits:
-        starts = (s for b in free if b.job.name in limit.tasks for s in b.starts.values())
+        starts = (s for b in free if limit.covers(b.job) for s in b.starts.values())
         frame.model.add(total(starts) <= limit.runs)
 
 

@@ -17,7 +17,7 @@ from batchline.plant.model import Mode, Task, Utility
 from batchline.plant.schedule_problem import LastRun, ScheduleProblem
 from batchline.scheduling.networks.jobs import EPSILON, Job, exclude_each_other
 from batchline.scheduling.networks.moments import distinct, point_at
-from batchline.scheduling.networks.run_limits import run_limits
+from batchline.scheduling.networks.run_limits import by_order_size, run_limits
 from batchline.scheduling.networks.sizes import Totals, smallest_batch
 from batchline.verify.ledger import Ledger, transfers_of
 from batchline.verify.timeline import levels
@@ -193,7 +193,7 @@ class Network:
             for mode in () if task.name in barred else task.modes:
                 smallest, largest = smallest_batch(task, mode), self._largest(task, mode)
                 if smallest <= largest + EPSILON and mode.duration_h(min(largest, 1.0)) > 0:
-                    yield Job(
+                    job = Job(
                         Kind.RUN,
                         task.name,
                         mode.unit,
@@ -205,6 +205,7 @@ class Network:
                         self.plant.line_of[mode.unit],
                         deadline_h=self.horizon_h,
                     )
+                    yield from by_order_size(job, self.run_limits)
 
     def _largest(self, task: Task, mode: Mode) -> float:
         smallest, spare_h = smallest_batch(task, mode), self.horizon_h - mode.fixed_h

@@ -1,13 +1,13 @@
 """How often tasks may run."""
 
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from math import ceil, inf
 
 from batchline.plant.activity import Kind
 from batchline.plant.schedule_problem import Objective, ScheduleProblem
-from batchline.scheduling.networks.jobs import EPSILON
+from batchline.scheduling.networks.jobs import EPSILON, Job
 from batchline.scheduling.networks.sizes import is_freely_stored, largest_batch, open_orders
 
 
@@ -17,6 +17,11 @@ class RunLimit:
 
     tasks: frozenset[str]
     runs: int
+    order_size: float = inf
+    """If given, only the runs for orders of this size count."""
+
+    def covers(self, job: Job) -> bool:
+        return job.name in self.tasks and self.order_size in (inf, job.order_size)
 
 
 def run_limits(problem: ScheduleProblem) -> list[RunLimit]:
@@ -24,10 +29,27 @@ def run_limits(problem: ScheduleProblem) -> list[RunLimit]:
     plant = problem.plant
     limits = list(_one_run_an_order(problem))
     if plant.max_runs is not None:
-        fixed = Counter(work.task for work in problem.fixed if work.kind is Kind.RUN)
-        for name in plant.task:
-            limits.append(RunLimit(frozenset([name]), max(0, plant.max_runs - fixed[name])))
+        limits += [
+            RunLimit(frozenset([name]), int(_runs_left(problem, name))) for name in plant.task
+        ]
     return limits
+
+
+def by_order_size(job: Job, limits: Iterable[RunLimit]) -> Iterator[Job]:
+    """The job, or one for each size of order where orders may not share a run."""
+    sizes = [each.order_size for each in limits if job.name in each.tasks and each.order_size < inf]
+    if not sizes:
+        yield job
+    for size in sizes:
+        largest = min(job.max_size, max(job.min_size, size / job.outputs[0].fraction))
+        yield replace(job, max_size=largest, order_size=size)
+
+
+def _runs_left(problem: ScheduleProblem, task: str) -> float:
+    if problem.plant.max_runs is None:
+        return inf
+    fixed = sum(work.kind is Kind.RUN and work.task == task for work in problem.fixed)
+    return max(0, problem.plant.max_runs - fixed)
 
 
 def _one_run_an_order(problem: ScheduleProblem) -> Iterator[RunLimit]:
@@ -43,5 +65,11 @@ def _one_run_an_order(problem: ScheduleProblem) -> Iterator[RunLimit]:
             largest_batch(problem, t, m) * t.yield_of(material) for t in makers for m in t.modes
         ]
         lot = min((lot for lot in lots if lot > 0), default=inf)
-        runs = sum(max(1, ceil(need / lot - EPSILON)) for need in open_orders(problem, material))
-        yield RunLimit(frozenset(task.name for task in makers), runs)
+        needs, names = list(open_orders(problem, material)), frozenset(t.name for t in makers)
+        runs: Counter[float] = Counter()
+        for need in needs:
+            runs[need] += max(1, ceil(need / lot - EPSILON))
+        yield RunLimit(names, runs.total())
+        # Orders share a run only where `max_runs` may force that.
+        if len(needs) > 1 and all(runs.total() <= _runs_left(problem, name) for name in names):
+            yield from (RunLimit(names, count, need) for need, count in runs.items())

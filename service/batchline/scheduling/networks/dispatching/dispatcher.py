@@ -19,6 +19,7 @@ from batchline.scheduling.networks.jobs import (
     exclude_each_other,
 )
 from batchline.scheduling.networks.network import Network
+from batchline.scheduling.networks.run_limits import RunLimit
 from batchline.solver.budget import Budget
 
 _MOST_RUNS = 20_000
@@ -42,7 +43,7 @@ class Dispatcher:
             for flow in job.inputs:
                 self._takers[flow.material].append(job)
         self._least_fill = least_fill
-        self._runs: Counter[str] = Counter()
+        self._runs: Counter[RunLimit] = Counter()
         self._stops = [job for job in network.jobs if not (job.task or job.required)]
         self._cleans_owed = network.problem.min_cleans - network.opens_in_clean
         self._wanted: dict[Job, None] = {}
@@ -79,7 +80,7 @@ class Dispatcher:
             ):
                 floor.start(job, size)
                 self._left[job.name] -= size
-                self._runs[job.name] += 1
+                self._runs.update(self._limits_on(job))
                 started = True
                 if only_one:
                     break
@@ -142,10 +143,9 @@ class Dispatcher:
 
     def _may_start(self, job: Job, size: float) -> bool:
         floor, length_h = self._floor, job.duration_h(size)
-        limits = (each for each in self._network.run_limits if job.name in each.tasks)
         clear_h = self._clear_h(job, floor.now_h + length_h, frozenset())
         if clear_h > job.deadline_h + EPSILON or any(
-            sum(self._runs[name] for name in limit.tasks) >= limit.runs for limit in limits
+            self._runs[limit] >= limit.runs for limit in self._limits_on(job)
         ):
             return False
         if needed := self._stops_before(job, floor.now_h + length_h, clear_h):
@@ -155,6 +155,9 @@ class Dispatcher:
             floor.wake_at(ready_h)
             return False
         return floor.is_free_for(job) and self._is_clear(job, length_h)
+
+    def _limits_on(self, job: Job) -> set[RunLimit]:
+        return {limit for limit in self._network.run_limits if limit.covers(job)}
 
     def _clear_h(self, job: Job, end_h: float, upstream: frozenset[str]) -> float:
         """About when a run that ends then, and those that must follow it, have reached tanks."""

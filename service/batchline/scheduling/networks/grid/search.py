@@ -211,7 +211,7 @@ class GridSearch:
     def _may_stay(self, slot: Placement) -> bool:
         """Work that is limited in number has to leave its place to move into the window."""
         job = slot.job
-        return not job.required and not any(job.name in x.tasks for x in self._network.run_limits)
+        return not job.required and not any(each.covers(job) for each in self._network.run_limits)
 
     def _keep(
         self, base: list[Placement], score: Score, slots: list[Placement], draft: list[Placement]

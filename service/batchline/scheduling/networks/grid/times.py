@@ -96,7 +96,7 @@ def _lots(network: Network, job: Job) -> list[float]:
         return []
     product = job.outputs[0]
     needs = [need / product.fraction for need in open_orders(network.problem, product.material)]
-    made_once = any(job.name in each.tasks and each.runs == 1 for each in network.run_limits)
+    made_once = any(each.covers(job) and each.runs == 1 for each in network.run_limits)
     return [job.max_size] if made_once and abs(sum(needs) - job.max_size) < EPSILON else []
 
 

@@ -91,8 +91,9 @@ def enough_points(network: Network, campaigns: list[Campaign], makespan_h: float
         or any(len(job.outputs) != 1 for job in runs)
     ):
         return None
+    by_task = [each for each in limits if each.order_size == inf]
     most = {
-        job.name: min((each.runs for each in limits if job.name in each.tasks), default=inf)
+        job.name: min((each.runs for each in by_task if each.covers(job)), default=inf)
         for job in runs
     }
     starts = sum(most.values())

@@ -84,9 +84,9 @@ class PointSearch:
         capacity, problem = self.attempts.capacity, self.attempts.problem
         starts: Counter[str] = Counter()
         if capacity and problem.objective is Objective.MAKESPAN:
-            runs = {(job.name, job.unit): n for job, n in capacity.runs.items() if not job.pin}
+            runs = {job.identity: n for job, n in capacity.runs.items() if not job.pin}
             for campaign in self._campaigns:
-                counts = (runs.get((job.name, job.unit), 0) for job in campaign.jobs)
+                counts = (runs.get(job.identity, 0) for job in campaign.jobs)
                 starts[campaign.jobs[0].line] += 1 if campaign.jobs[0].pin else max(counts)
         busy_h = capacity.least_cost if starts and capacity else 0.0
         cleans = max(problem.min_cleans, int(busy_h / problem.plant.clean_every_h))
