@@ -10,7 +10,7 @@ ANY_GROUP = -1
 
 def group_masks(plant: Plant) -> dict[str, int]:
     """The groups of each family that is in any."""
-    names = dict.fromkeys(member.group for member in plant.groups)
+    names = sorted({member.group for member in plant.groups})
     bits = {name: 1 << index for index, name in enumerate(names)}
     return {family: sum(bits[g] for g in groups) for family, groups in plant.groups_of.items()}
 
