@@ -5,7 +5,7 @@ from functools import cache
 import pytest
 from pytest import approx
 
-from batchline.planning.bounds import prove_by_hours, prove_by_pooling
+from batchline.planning.bounds import affordable_blocks, prove_by_hours, prove_by_pooling
 from batchline.planning.period_work import StartedModel
 from batchline.planning.plan_model import PlanModel
 from batchline.planning.pooling import unhurried_work
@@ -16,13 +16,27 @@ from batchline.planning.ways import Catalogue
 from batchline.solver.budget import Budget, Options
 from batchline.solver.status import Status
 from batchline.verify.plan import verify_plan
+from batchline.wire.plan_request import read_plan_request
+from batchline.wire.times import duration
 from tests.support.plan_oracle import exhaustive_optimum
-from tests.support.plan_problems import QUICKLY_SEARCHED, tiny_problem
+from tests.support.plan_problems import QUICKLY_SEARCHED, one_product_request, tiny_problem
 
 
 @cache
 def solved(seed):
     return solve_plan(tiny_problem(seed), Budget(60))
+
+
+def test_a_good_profit_limits_the_blocks_that_a_better_plan_can_have():
+    request = one_product_request(demand=(25, 5), hours=100)
+    request.problem.plant.cleaning.duration.CopyFrom(duration(2))
+    request.problem.plant.cleaning.interval.CopyFrom(duration(10))
+    request.problem.changeover_cost_per_hour = 3
+    catalogue = Catalogue(read_plan_request(request).problem)
+
+    # Revenue is 300, and each clean costs 6. The first week needs two.
+    assert affordable_blocks(catalogue, 288, Budget(60)) == [3, 1]
+    assert affordable_blocks(catalogue, 282, Budget(60)) == [4, 2]
 
 
 @pytest.mark.parametrize("seed", QUICKLY_SEARCHED)

@@ -1,6 +1,7 @@
 """Upper bounds on profit that hold for the problem as stated."""
 
 from dataclasses import replace
+from math import floor, inf, isfinite
 
 from ortools.math_opt.parameters_pb2 import LP_ALGORITHM_BARRIER, SolveParametersProto
 
@@ -17,6 +18,7 @@ from batchline.verify.plan_appraisal import Unmet
 _LOTS_BOUNDED_IN_A_SECOND = 1_600
 _UNHURRIED_SPEED_UP = 4
 _MOST_LOTS_TO_BRANCH_ON = 400
+_PROFIT_MARGIN = 1e-5
 
 
 def prove_by_hours(
@@ -59,6 +61,21 @@ def prove_by_pooling(
     if expected > 0.8 * budget.remaining:
         return expected
     return _solve_pooled(search, catalogue, budget, allowed)
+
+
+def affordable_blocks(catalogue: Catalogue, profit: float, budget: Budget) -> list[float]:
+    """By period, the most blocks that a plan with no shortfall and this much profit can have."""
+    model, window = StartedModel(), Window.whole(catalogue.problem)
+    work, counts = pooled_work(model, catalogue, window.periods)
+    plan = PlanModel(model, catalogue.problem, work, window, Unmet())
+    plan.tighten()
+    model.add(plan.profit >= profit - _PROFIT_MARGIN * max(100.0, abs(profit)))
+    most = []
+    for period in window.periods:
+        model.maximise(total(counts[period].values()))
+        bound = model.solve(budget.remaining / (len(counts) - period)).bound
+        most.append(floor(bound + 0.01) if isfinite(bound) else inf)
+    return most
 
 
 def _expected_seconds(catalogue: Catalogue) -> float:

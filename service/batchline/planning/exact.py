@@ -1,7 +1,9 @@
 """Solves a small plan to a proven optimum, with every block, group and order open."""
 
+from collections.abc import Sequence
 from math import floor, inf
 
+from batchline.planning.bounds import affordable_blocks
 from batchline.planning.links import ChangeoverHours, bridged_changeovers
 from batchline.planning.period_work import StartedModel
 from batchline.planning.plan_model import ANY_SHORTFALL, PlanModel
@@ -17,7 +19,7 @@ from batchline.solver.tuning import plain_branching
 from batchline.verify.plan_appraisal import Unmet
 
 _MOST_CHOICES = 2_500
-_MOST_SLOTS = 30
+_FEW_SLOTS, _MOST_SLOTS = 2, 30
 
 
 def is_small(catalogue: Catalogue) -> bool:
@@ -57,22 +59,34 @@ def solve_exactly(search: PlanSearch, catalogue: Catalogue, budget: Budget) -> b
     plant = catalogue.plant
     bridged = bridged_changeovers(plant)
     complete = plant.is_one_stage and bridged is None
-    model = _model(search, catalogue, plant.family_changeover_h)
+    slots = _slot_counts(search, catalogue, budget.share(0.2))
+    model = _model(search, catalogue, slots, plant.family_changeover_h)
     model.wait_for_intermediates()
     allowance = budget if complete else budget.share(0.6)
     solved = _solve(search, catalogue, model, allowance, proves=complete)
     if not complete and not search.finished:
-        looser = _model(search, catalogue, bridged or plant.family_changeover_h)
+        looser = _model(search, catalogue, slots, bridged or plant.family_changeover_h)
         _solve(search, catalogue, looser, budget, proves=True)
     return solved
 
 
-def _model(search: PlanSearch, catalogue: Catalogue, changeover_h: ChangeoverHours) -> PlanModel:
+def _slot_counts(search: PlanSearch, catalogue: Catalogue, budget: Budget) -> list[int]:
+    """Slots slow the model most, and a plan that betters a good one cannot pay for many cleans."""
+    counts = [most_blocks(catalogue, t) for t in range(len(catalogue.problem.periods))]
+    if max(counts) <= _FEW_SLOTS or (best := search.best) is None or any(best.unmet):
+        return counts
+    affordable = affordable_blocks(catalogue, best.profit, budget)
+    return [int(min(both)) for both in zip(counts, affordable, strict=True)]
+
+
+def _model(
+    search: PlanSearch, catalogue: Catalogue, counts: Sequence[int], changeover_h: ChangeoverHours
+) -> PlanModel:
     model, window = StartedModel(), Window.whole(catalogue.problem)
     spanning = catalogue.plant.family_tasks.keys()
     work = {}
     for period in window.periods:
-        slots = [Slot(catalogue.ways)] * most_blocks(catalogue, period)
+        slots = [Slot(catalogue.ways)] * counts[period]
         work[period] = SlotPeriod(model, catalogue, period, slots, spanning, changeover_h).work
     known = search.best.unmet if search.best else ANY_SHORTFALL
     allowed = Unmet(known.firm, inf) if known.firm else known

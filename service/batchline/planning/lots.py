@@ -1,8 +1,11 @@
 """The default method: a first plan, a bound, fresh layouts, and many small improvements."""
 
+from random import Random
+
 from batchline.planning.bounds import prove_by_hours
 from batchline.planning.construction import lay_out
 from batchline.planning.exact import is_small, solve_exactly
+from batchline.planning.improvement import Improver
 from batchline.planning.quantities import offer_hint, settle, settle_roughly_laid
 from batchline.planning.search import PlanSearch
 from batchline.planning.stock_model import Window
@@ -11,6 +14,7 @@ from batchline.planning.ways import Catalogue
 
 _COVERS = (1.0, 2.0, 3.0, 0.5, 0.0)
 """How many further periods a first plan's lots last, in the order in which they are tried."""
+_PATIENCE = 4
 
 
 def solve_lots(search: PlanSearch) -> None:
@@ -21,12 +25,18 @@ def solve_lots(search: PlanSearch) -> None:
     _construct(search, catalogue)
     if search.best:
         prove_by_hours(search, catalogue, budget.share(0.3), search.best.unmet)
-    if search.finished:
-        return
-    if is_small(catalogue) and solve_exactly(search, catalogue, budget.share(0.4)):
+    if is_small(catalogue) and _solve_small(search, catalogue):
         return
     if search.best and not search.finished:
         Team(search, catalogue).run()
+
+
+def _solve_small(search: PlanSearch, catalogue: Catalogue) -> bool:
+    """Whether there is no more to find. Small steps go first: a good plan shrinks the model."""
+    budget, periods = search.budget, range(len(search.problem.periods))
+    random = Random(search.options.seed)
+    Improver(catalogue).improve(search, periods, budget.share(0.2), random, _PATIENCE)
+    return search.finished or solve_exactly(search, catalogue, budget.share(0.4))
 
 
 def _construct(search: PlanSearch, catalogue: Catalogue) -> None:
