@@ -147,4 +147,4 @@ class Dive:
             return None
         found = result.solutions[0].primal_solution
         values = list(found.variable_values.values)
-        return Outcome(True, False, found.objective_value, found.objective_value, values, None)
+        return Outcome(True, False, found.objective_value, found.objective_value, values)

@@ -18,10 +18,6 @@ def step_h(plant: Plant, before: str | None, after: str | None) -> float:
     return min(plant.family_changeover_h(before, after), BARRED_H)
 
 
-def order_h(plant: Plant, order: Sequence[str]) -> float:
-    return sum(step_h(plant, before, after) for before, after in pairwise(order))
-
-
 def best_insertion(
     plant: Plant, order: Sequence[str], head: str, tail: str, places: range | None = None
 ) -> tuple[float, int]:

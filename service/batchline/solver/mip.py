@@ -32,8 +32,6 @@ class Outcome:
     bound: float
     """Infinite where the solver proved nothing."""
     values: Sequence[float] | None
-    duals: Sequence[float] | None
-    """By row index; only for a linear program."""
 
     def value(self, linear: Linear) -> float:
         if not isinstance(linear, Expression):
@@ -50,10 +48,6 @@ class Outcome:
 class Model:
     def __init__(self) -> None:
         self._proto = model_pb2.ModelProto()
-
-    @property
-    def variable_count(self) -> int:
-        return len(self._proto.variables.ids)
 
     def variable(self, lower: float = 0.0, upper: float = inf, integer: bool = False) -> Variable:
         variables = self._proto.variables
@@ -72,7 +66,7 @@ class Model:
         self._proto.variables.upper_bounds[variable.index] = upper
 
     def add(self, row: Row) -> int:
-        """Add a constraint, and return its index among the duals."""
+        """Add a constraint, and return its index."""
         rows, matrix = self._proto.linear_constraints, self._proto.linear_constraint_matrix
         index = len(rows.ids)
         rows.ids.append(index)
@@ -94,7 +88,7 @@ class Model:
         """A copy with no integer variables, for a caller that keeps a solver of its own."""
         proto = model_pb2.ModelProto()
         proto.CopyFrom(self._proto)
-        proto.variables.integers[:] = [False] * self.variable_count
+        proto.variables.integers[:] = [False] * len(proto.variables.ids)
         return proto
 
     def solve(
@@ -132,7 +126,7 @@ class Model:
             proto, other if backend is Backend.HIGHS else Backend.HIGHS, settings, start
         )
         unproven = inf if proto.objective.maximize else -inf
-        return outcome or Outcome(False, False, -unproven, unproven, None, None)
+        return outcome or Outcome(False, False, -unproven, unproven, None)
 
     def _add_hint(
         self, start: model_parameters_pb2.ModelSolveParametersProto, hint: Mapping[Variable, float]
@@ -183,20 +177,17 @@ def _attempt(
 
 def _outcome(result: results.SolveResultProto) -> Outcome:
     termination = result.termination
-    values = duals = None
+    values = None
     objective = termination.objective_bounds.primal_bound
     if result.solutions:
         best = result.solutions[0]
         if best.primal_solution.feasibility_status == solutions.SOLUTION_STATUS_FEASIBLE:
             values = list(best.primal_solution.variable_values.values)
             objective = best.primal_solution.objective_value
-        if best.HasField("dual_solution"):
-            duals = list(best.dual_solution.dual_values.values)
     return Outcome(
         optimal=termination.reason == results.TERMINATION_REASON_OPTIMAL,
         infeasible=termination.reason == results.TERMINATION_REASON_INFEASIBLE,
         objective=objective,
         bound=termination.objective_bounds.dual_bound,
         values=values,
-        duals=duals,
     )
