@@ -176,7 +176,8 @@ class Prover:
         if outcome.objective < self._target and timing_is_small(counts, places):
             narrow = Assignment(self._shop, self._goal(), assignment.blocks[-1], places)
             timing = Timing(narrow, counts)
-            timed, _ = self._solve(narrow, budget.share(0.2))
+            # Timing the best assignment often ends the search, and is far quicker than timing all.
+            timed, _ = self._solve(narrow, budget.share(0.6 if outcome.optimal else 0.2))
             if timed.values:
                 self._offers.offer(timing.draft(timed))
 
