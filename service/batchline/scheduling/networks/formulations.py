@@ -16,6 +16,8 @@ from batchline.scheduling.search import Search
 from batchline.solver.budget import Budget
 
 _FEW_RUNS = 30
+_MANY_RUNS = 100
+_WIDE_GAP = 0.25
 _MOST_FIRST_POINTS = 12
 _DISPATCH_SECONDS_A_RUN = 0.004
 
@@ -44,6 +46,9 @@ def _on_grids(attempts: Attempts, with_event_points: bool = False) -> None:
     if runs > _FEW_RUNS and attempts.problem.objective is Objective.MAKESPAN:
         side_by_side(attempts.budget, dispatching.run, partial(_grids_alone, attempts))
         return
+    if runs > _MANY_RUNS and (attempts.search.summary().gap or 0.0) > _WIDE_GAP:
+        # Poor priorities spoil the whole horizon, which windows are slow to mend.
+        dispatching.run(attempts.budget.share(0.1))
     first = first_grid_search(attempts, attempts.budget)
     finish = partial(search_grids, attempts, first)
     if with_event_points and not (first.grid.exact or attempts.over):
