@@ -1,13 +1,17 @@
 """A difference is called proven only where the bounds prove it."""
 
+from datetime import timedelta
+
 import pytest
 
+from batchline.jobs.plan import run_plan
 from batchline.jobs.schedule import run_schedule
 from batchline.policies.adoption import with_best_offer
 from batchline.policies.changes import changed_problem
 from batchline.policies.figures import schedule_figures
 from batchline.policies.ranking import comparisons, ranked
 from batchline.v1 import common_pb2, plan_pb2, policy_pb2, schedule_pb2
+from batchline.v1.plan_pb2 import PlanProblem, PlanRequest
 from batchline.v1.policy_pb2 import Policy, PolicyResult
 from tests.support.cases import schedule_request
 
@@ -88,3 +92,27 @@ def test_missed_demand_ranks_below_more_missing_safety_stock():
         short_of("runs low", plan_pb2.SHORTFALL_KIND_SAFETY_STOCK, 30),
     ]
     assert [result.name for result in ranked(results)] == ["runs low", "refuses demand"]
+
+
+def test_an_adopted_plan_is_simulated_under_its_new_policy():
+    oven = {"unit": "Oven", "hours_per_quantity": 1}
+    problem = PlanProblem(
+        plant={
+            "tasks": [
+                {"name": "Bake", "modes": [oven], "outputs": [{"material": "Bun", "fraction": 1}]}
+            ],
+            "materials": [{"name": "Bun", "price": 10, "storage_cost": 1}],
+        },
+        periods=[{"name": "1", "working_time": timedelta(hours=20)}],
+        forecast=[{"material": "Bun", "quantities": [10]}],
+        uncertainty={
+            "service_level": 0.9,
+            "forecast_errors": [{"material": "Bun", "relative_deviation": 0.2}],
+        },
+    )
+    response = run_plan(PlanRequest(problem=problem))
+    other = PolicyResult(name="other", summary=response.summary, plan=response.plan)
+    simulation = {"fill_rate": 0.1, "plain_fill_rate": 0.5}
+    own = PolicyResult(name="own", summary={"objective": 1}, plan={"simulation": simulation})
+    adopted = with_best_offer(problem, own, [other]).plan.simulation
+    assert (adopted.fill_rate, adopted.plain_fill_rate) == (response.plan.simulation.fill_rate, 0.5)

@@ -14,13 +14,13 @@ from batchline.v1 import common_pb2, plan_pb2, schedule_pb2
 from batchline.v1.policy_pb2 import PolicyResult
 from batchline.verify.appraisal import appraise
 from batchline.verify.schedule import verify_schedule
-from batchline.wire.plan_revalue import revalue_plan
+from batchline.wire.plan_revalue import revalue_plan, simulated_fill_rate
 from batchline.wire.schedule_request import read_schedule_request
 from batchline.wire.schedule_response import schedule_response
 
 
 def with_best_offer(
-    problem: Problem, own: PolicyResult, others: Iterable[PolicyResult]
+    problem: Problem, own: PolicyResult, others: Iterable[PolicyResult], seed: int = 0
 ) -> PolicyResult:
     """The policy's own result, or another's that is valid under this policy and better.
 
@@ -31,6 +31,13 @@ def with_best_offer(
         for offer in _revalued(problem, other):
             if not has_result(best) or compare(offer, best) < 0:
                 best = _adopted(own, offer, other.name)
+    if (
+        best is not own
+        and isinstance(problem, plan_pb2.PlanProblem)
+        and own.plan.HasField("simulation")
+    ):
+        best.plan.simulation.CopyFrom(own.plan.simulation)
+        best.plan.simulation.fill_rate = simulated_fill_rate(problem, best.plan, seed)
     return best
 
 

@@ -155,7 +155,8 @@ class _Evaluation:
 
     async def _with_offers(self, study: _Study, results: list[PolicyResult]) -> PolicyResult:
         others = [result for result in results if result.name != study.result.name]
-        return await asyncio.to_thread(with_best_offer, study.problem, study.result, others)
+        seed = self._request.options.seed
+        return await asyncio.to_thread(with_best_offer, study.problem, study.result, others, seed)
 
     def _result_of(self, candidate: Candidate) -> PolicyResult:
         if candidate.problem is None:

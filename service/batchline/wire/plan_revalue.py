@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from batchline.planning.simulation import fill_rate
 from batchline.v1 import plan_pb2
 from batchline.verify.plan import unknown_work, verify_appraised
 from batchline.verify.plan_appraisal import appraise_plan
@@ -30,3 +31,9 @@ def revalue_plan(
     if verify_appraised(other, appraisal):
         return None
     return plan_message(other, appraisal), appraisal.profit
+
+
+def simulated_fill_rate(problem: plan_pb2.PlanProblem, plan: plan_pb2.Plan, seed: int) -> float:
+    """The fill rate of a plan that is valid for the problem."""
+    valid = read_plan_request(plan_pb2.PlanRequest(problem=problem)).problem
+    return fill_rate(valid, appraise_plan(valid, read_plan(valid.plant, plan)), seed)
