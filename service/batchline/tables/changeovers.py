@@ -36,7 +36,8 @@ def add_changeovers(reading: Reading, plant: plant_pb2.Plant) -> None:
                 entry.duration.CopyFrom(duration(value))
             else:
                 entry.needs_clean = value == CLEAN
-    if table.rows and not plant.changeovers and "default_changeover_h" not in reading.settings:
+    names_families = table.rows or table.header.across
+    if names_families and not plant.changeovers and "default_changeover_h" not in reading.settings:
         reading.fault(table.spot, "gives no hours; fill them in, or set default_changeover_h")
 
 
