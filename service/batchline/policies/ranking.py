@@ -4,14 +4,12 @@ from collections.abc import Sequence
 from functools import cmp_to_key
 from itertools import combinations
 
-from batchline.solver.status import indistinguishable
+from batchline.solver.status import UNMET_TOLERANCE, compare_unmet, indistinguishable
 from batchline.v1 import common_pb2, policy_pb2
 from batchline.v1.plan_pb2 import SHORTFALL_KIND_SAFETY_STOCK
 from batchline.v1.policy_pb2 import PolicyResult
 from batchline.v1.schedule_pb2 import OBJECTIVE_MAKESPAN
 from batchline.wire.times import hours
-
-_UNMET_TOLERANCE = 1e-3
 
 
 def has_result(result: PolicyResult) -> bool:
@@ -20,7 +18,7 @@ def has_result(result: PolicyResult) -> bool:
 
 def compare(first: PolicyResult, second: PolicyResult) -> int:
     """Negative if the first is better: less unmet, then a better objective."""
-    if order := _compare_unmet(first, second):
+    if order := compare_unmet(_unmet(first), _unmet(second)):
         return order
     mine, theirs = first.summary.objective, second.summary.objective
     if indistinguishable(mine, theirs):
@@ -45,7 +43,7 @@ def comparisons(ranking: Sequence[PolicyResult]) -> list[policy_pb2.Comparison]:
 
 
 def meets_all_demand(result: PolicyResult) -> bool:
-    return max(_unmet(result)) <= _UNMET_TOLERANCE
+    return max(_unmet(result)) <= UNMET_TOLERANCE
 
 
 def beats_bound(result: PolicyResult, other: PolicyResult) -> bool:
@@ -76,10 +74,3 @@ def _unmet(result: PolicyResult) -> tuple[float, float, float]:
     misses = result.plan.shortfalls
     safety = sum(miss.quantity for miss in misses if miss.kind == SHORTFALL_KIND_SAFETY_STOCK)
     return result.figures.shortfall - safety, hours(result.figures.lateness), safety
-
-
-def _compare_unmet(first: PolicyResult, second: PolicyResult) -> int:
-    for mine, theirs in zip(_unmet(first), _unmet(second), strict=True):
-        if abs(mine - theirs) > _UNMET_TOLERANCE:
-            return -1 if mine < theirs else 1
-    return 0

@@ -8,12 +8,10 @@ from typing import Protocol
 from batchline.plant.activity import Activity
 from batchline.plant.schedule_problem import ScheduleProblem
 from batchline.solver.budget import Budget, Options
-from batchline.solver.status import Status, Summary, indistinguishable, relative_gap
+from batchline.solver.status import Status, Summary, compare_unmet, indistinguishable, relative_gap
 from batchline.verify.appraisal import Appraisal, appraise
 from batchline.verify.schedule import verify_schedule
 from batchline.verify.violation import Violation
-
-_SERVICE_TOLERANCE = 1e-3
 
 
 class Formulation(Protocol):
@@ -89,7 +87,7 @@ class Search:
     def prove_unmet(self, shortfall: float, lateness_h: float = 0.0) -> None:
         """No schedule's (shortfall, lateness) sorts before this pair."""
         with self._lock:
-            if _compare_unmet((shortfall, lateness_h), self._least_unmet) > 0:
+            if compare_unmet((shortfall, lateness_h), self._least_unmet) > 0:
                 self._least_unmet = (shortfall, lateness_h)
 
     def prove_infeasible(self, reason: str) -> None:
@@ -110,7 +108,7 @@ class Search:
             holding = [
                 value
                 for unmet, value in self._bounds.items()
-                if _compare_unmet(self.best.unmet, unmet) <= 0
+                if compare_unmet(self.best.unmet, unmet) <= 0
                 # A verified schedule that beats a bound disproves it.
                 and (value <= sign * objective or indistinguishable(objective, sign * value))
             ]
@@ -118,7 +116,7 @@ class Search:
 
     @property
     def unmet_is_least(self) -> bool:
-        return self.best is not None and _compare_unmet(self.best.unmet, self._least_unmet) <= 0
+        return self.best is not None and compare_unmet(self.best.unmet, self._least_unmet) <= 0
 
     @property
     def proven(self) -> bool:
@@ -159,12 +157,11 @@ class Search:
             return relative_gap(self.best.objective, bound) <= gap
 
     def _with_fixed_work(self, activities: Iterable[Activity]) -> tuple[Activity, ...]:
-        fixed = self.problem.fixed
-        new = (offered for offered in activities if not any(map(offered.is_same_work, fixed)))
-        return (*fixed, *new)
+        new = (offered for offered in activities if not self.problem.fixed_as(offered))
+        return (*self.problem.fixed, *new)
 
     def _is_better(self, new: Appraisal, old: Appraisal) -> bool:
-        if order := _compare_unmet(new.unmet, old.unmet):
+        if order := compare_unmet(new.unmet, old.unmet):
             return order < 0
         sign, weight = self.problem.objective.sign, self.problem.stability_weight
         new_cost, old_cost = (sign * a.objective + weight * a.movement_h for a in (new, old))
@@ -173,10 +170,3 @@ class Search:
         if not indistinguishable(new.movement_h, old.movement_h):
             return new.movement_h < old.movement_h
         return len(new.activities) < len(old.activities)
-
-
-def _compare_unmet(first: tuple[float, float], second: tuple[float, float]) -> int:
-    for mine, theirs in zip(first, second, strict=True):
-        if abs(mine - theirs) > _SERVICE_TOLERANCE:
-            return -1 if mine < theirs else 1
-    return 0

@@ -65,8 +65,7 @@ class Model:
         self._proto.variables.lower_bounds[variable.index] = lower
         self._proto.variables.upper_bounds[variable.index] = upper
 
-    def add(self, row: Row) -> int:
-        """Add a constraint, and return its index."""
+    def add(self, row: Row) -> None:
         rows, matrix = self._proto.linear_constraints, self._proto.linear_constraint_matrix
         index = len(rows.ids)
         rows.ids.append(index)
@@ -76,7 +75,6 @@ class Model:
         matrix.row_ids.extend([index] * len(columns))
         matrix.column_ids.extend(columns)
         matrix.coefficients.extend([row.terms[column] for column in columns])
-        return index
 
     def minimise(self, objective: Linear) -> None:
         self._set_objective(total([objective]), maximise=False)

@@ -1,10 +1,12 @@
 """How a solve ended, in the same terms for schedules and plans."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
 
 _PROOF_RATIO = 1e-6
 _PROOF_DISTANCE = 1e-4
+UNMET_TOLERANCE = 1e-3
 
 
 class Status(Enum):
@@ -33,6 +35,14 @@ class Summary:
 def indistinguishable(first: float, second: float) -> bool:
     """Whether two objective values differ by no more than solvers' rounding."""
     return abs(first - second) <= max(_PROOF_DISTANCE, _PROOF_RATIO * abs(first))
+
+
+def compare_unmet(first: Sequence[float], second: Sequence[float]) -> int:
+    """Negative if the first leaves less unmet. The measures count in order, shortfall first."""
+    for mine, theirs in zip(first, second, strict=True):
+        if abs(mine - theirs) > UNMET_TOLERANCE:
+            return -1 if mine < theirs else 1
+    return 0
 
 
 def relative_gap(objective: float, bound: float) -> float:

@@ -42,10 +42,10 @@ class HurriedModel(Model):
         super().__init__()
         self._budget: Budget | None = budget
 
-    def add(self, row: Row) -> int:
+    def add(self, row: Row) -> None:
         if self._budget and self._budget.spent:
             raise OutOfTimeError
-        return super().add(row)
+        super().add(row)
 
     def finish_building(self) -> None:
         self._budget = None

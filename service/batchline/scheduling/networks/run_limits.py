@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from math import ceil, inf
 
-from batchline.plant.activity import Kind
 from batchline.plant.schedule_problem import Objective, ScheduleProblem
+from batchline.scheduling.batches import runs_left
 from batchline.scheduling.networks.jobs import EPSILON, Job
 from batchline.scheduling.networks.sizes import is_freely_stored, largest_batch, open_orders
 
@@ -26,13 +26,8 @@ class RunLimit:
 
 def run_limits(problem: ScheduleProblem) -> list[RunLimit]:
     """`max_runs`, and the rule that a one-stage plant makes an order in as few runs as will do."""
-    plant = problem.plant
-    limits = list(_one_run_an_order(problem))
-    if plant.max_runs is not None:
-        limits += [
-            RunLimit(frozenset([name]), int(_runs_left(problem, name))) for name in plant.task
-        ]
-    return limits
+    capped = (RunLimit(frozenset([name]), left) for name, left in runs_left(problem).items())
+    return [*_one_run_an_order(problem), *capped]
 
 
 def by_order_size(job: Job, limits: Iterable[RunLimit]) -> Iterator[Job]:
@@ -45,19 +40,13 @@ def by_order_size(job: Job, limits: Iterable[RunLimit]) -> Iterator[Job]:
         yield replace(job, max_size=largest, order_size=size)
 
 
-def _runs_left(problem: ScheduleProblem, task: str) -> float:
-    if problem.plant.max_runs is None:
-        return inf
-    fixed = sum(work.kind is Kind.RUN and work.task == task for work in problem.fixed)
-    return max(0, problem.plant.max_runs - fixed)
-
-
 def _one_run_an_order(problem: ScheduleProblem) -> Iterator[RunLimit]:
     plant = problem.plant
     if problem.objective is not Objective.MAKESPAN or not plant.is_one_stage or plant.couplings:
         return
     if not all(is_freely_stored(plant.material[name]) for name in plant.makers):
         return
+    left = runs_left(problem)
     for material, makers in plant.makers.items():
         if any(len(task.outputs) > 1 for task in makers):
             continue
@@ -71,5 +60,5 @@ def _one_run_an_order(problem: ScheduleProblem) -> Iterator[RunLimit]:
             runs[need] += max(1, ceil(need / lot - EPSILON))
         yield RunLimit(names, runs.total())
         # Orders share a run only where `max_runs` may force that.
-        if len(needs) > 1 and all(runs.total() <= _runs_left(problem, name) for name in names):
+        if len(needs) > 1 and all(runs.total() <= left.get(name, inf) for name in names):
             yield from (RunLimit(names, count, need) for need, count in runs.items())
