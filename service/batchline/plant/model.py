@@ -63,6 +63,8 @@ class Task:
     inputs: tuple[Flow, ...] = ()
     outputs: tuple[Flow, ...] = ()
     utility_uses: tuple[UtilityUse, ...] = ()
+    max_runs: int | None = None
+    """In place of the plant's."""
 
     @property
     def family(self) -> str:
@@ -94,12 +96,23 @@ class Material:
     handling_cost: float = 0.0
     storage_cost: float = 0.0
 
+    @property
+    def room(self) -> float:
+        """The most that may be in stock."""
+        return 0.0 if self.storage is Storage.ZERO_WAIT else self.max_stock
+
+    @property
+    def is_freely_stored(self) -> bool:
+        return self.storage is Storage.TANK and self.max_stock == inf
+
 
 @dataclass(frozen=True)
 class Changeover:
     from_family: str
     to_family: str
     hours: float
+    line: str = ""
+    """Where it holds, in place of an entry with no line."""
 
 
 @dataclass(frozen=True)
@@ -188,7 +201,17 @@ class Plant:
 
     @cached_property
     def listed_changeovers(self) -> Mapping[tuple[str, str], float]:
-        return {(entry.from_family, entry.to_family): entry.hours for entry in self.changeovers}
+        """Those that hold on every line with no entry of its own."""
+        return {(c.from_family, c.to_family): c.hours for c in self.changeovers if not c.line}
+
+    @cached_property
+    def line_changeovers(self) -> Mapping[str, Mapping[tuple[str, str], float]]:
+        """The entries of each line that has its own."""
+        by_line: defaultdict[str, dict[tuple[str, str], float]] = defaultdict(dict)
+        for entry in self.changeovers:
+            if entry.line:
+                by_line[entry.line][entry.from_family, entry.to_family] = entry.hours
+        return dict(by_line)
 
     @property
     def clean_every_h(self) -> float:
@@ -199,15 +222,20 @@ class Plant:
         """No task takes what a task makes."""
         return self.makers.keys().isdisjoint(self.takers)
 
-    def family_changeover_h(self, from_family: str, to_family: str) -> float:
-        """Hours between two different tasks of these families, or NEEDS_CLEAN."""
-        unlisted = self.default_changeover_h or 0.0
-        return self.listed_changeovers.get((from_family, to_family), unlisted)
+    def most_runs(self, task: Task) -> int | None:
+        return self.max_runs if task.max_runs is None else task.max_runs
 
-    def changeover_h(self, before: Task, after: Task) -> float:
+    def family_changeover_h(self, from_family: str, to_family: str, line: str = "") -> float:
+        """Hours between two different tasks of these families on a line, or NEEDS_CLEAN."""
+        pair = from_family, to_family
+        if (own := self.line_changeovers.get(line)) and pair in own:
+            return own[pair]
+        return self.listed_changeovers.get(pair, self.default_changeover_h or 0.0)
+
+    def changeover_h(self, before: Task, after: Task, line: str = "") -> float:
         if before.name == after.name:
             return 0.0
-        return self.family_changeover_h(before.family, after.family)
+        return self.family_changeover_h(before.family, after.family, line)
 
     def common_groups(self, families: Iterable[str]) -> frozenset[str] | None:
         """The groups that hold all these families, or None if none of them is in a group."""

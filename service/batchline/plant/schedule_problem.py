@@ -9,6 +9,8 @@ from math import inf
 from batchline.plant.activity import Activity, Agenda, Kind
 from batchline.plant.model import Plant, Task
 
+DEFAULT_MIN_RUN_H = 0.1
+
 
 class Objective(Enum):
     MAKESPAN = "makespan"
@@ -21,12 +23,21 @@ class Objective(Enum):
         return 1 if self is Objective.MAKESPAN else -1
 
 
+class Splitting(Enum):
+    WHEN_NEEDED = "when_needed"
+    """Extra runs rank after shortfall and lateness, and before the objective."""
+    FREE = "free"
+    """Extra runs only break ties."""
+
+
 @dataclass(frozen=True)
 class Order:
     id: str
     material: str
     quantity: float
     due_h: float = inf
+    weight: float = 1.0
+    """Multiplies its lateness."""
 
 
 @dataclass(frozen=True)
@@ -81,7 +92,7 @@ class LastRun:
     def changeover_h(self, plant: Plant, after: Task) -> float:
         if after.name == (self.task or self.family) and after.family == self.family:
             return 0.0
-        return plant.family_changeover_h(self.family, after.family)
+        return plant.family_changeover_h(self.family, after.family, self.line)
 
 
 @dataclass(frozen=True)
@@ -123,6 +134,14 @@ class ScheduleProblem:
     min_cleans: int = 0
     hint: tuple[Activity, ...] = ()
     stability_weight: float = 0.0
+    declared_splitting: Splitting | None = None
+    min_run_h: float = DEFAULT_MIN_RUN_H
+
+    @property
+    def splitting(self) -> Splitting:
+        keeps_orders_whole = self.objective is Objective.MAKESPAN and self.plant.is_one_stage
+        usual = Splitting.WHEN_NEEDED if keeps_orders_whole else Splitting.FREE
+        return self.declared_splitting or usual
 
     @cached_property
     def fixed(self) -> tuple[Activity, ...]:

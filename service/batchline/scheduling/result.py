@@ -36,6 +36,8 @@ class KeyFigures:
     utilisation: float
     shortfall: float
     lateness_h: float
+    weighted_lateness_h: float
+    extra_runs: int
 
 
 @dataclass(frozen=True)
@@ -134,5 +136,7 @@ def _figures(timeline: Timeline, appraisal: Appraisal, steps: Sequence[Transitio
         clean_count=len(timeline.cleans),
         utilisation=run_h / line_h if line_h > 0 else 0.0,
         shortfall=appraisal.shortfall,
-        lateness_h=appraisal.lateness_h,
+        lateness_h=sum(delivery.lateness_h for delivery in appraisal.deliveries),
+        weighted_lateness_h=appraisal.lateness_h,
+        extra_runs=appraisal.extra_runs,
     )

@@ -2,7 +2,8 @@
 
 import os
 from dataclasses import dataclass, field, replace
-from time import monotonic
+
+from batchline.solver.clock import now
 
 AUTO = "auto"
 
@@ -20,17 +21,19 @@ class Options:
     seed: int = 0
     grid_step_h: float | None = None
     event_points: int | None = None
+    work_limit: float | None = None
+    """In place of the time limit. A unit of work takes a core about a second."""
 
 
 @dataclass(frozen=True)
 class Budget:
     seconds: float
     threads: int = field(default_factory=usable_cores)
-    started: float = field(default_factory=monotonic)
+    started: float = field(default_factory=now)
 
     @property
     def elapsed(self) -> float:
-        return monotonic() - self.started
+        return now() - self.started
 
     @property
     def remaining(self) -> float:
@@ -42,4 +45,4 @@ class Budget:
 
     def share(self, fraction: float = 1.0, at_most: float = float("inf")) -> "Budget":
         """A budget for one phase, out of the time that is left."""
-        return replace(self, seconds=min(self.remaining * fraction, at_most), started=monotonic())
+        return replace(self, seconds=min(self.remaining * fraction, at_most), started=now())

@@ -24,12 +24,18 @@ class Summary:
     objective: float | None = None
     bound: float | None = None
     notes: tuple[str, ...] = ()
+    shortfall_bound: float | None = None
+    lateness_bound_h: float | None = None
+    """In weighted hours, among the results that are no more short."""
+    unmet_gap: float = 0.0
+    """The wider of the gaps of shortfall and lateness."""
 
     @property
     def gap(self) -> float | None:
+        """The widest of any measure, so that a poor result never looks nearly optimal."""
         if self.objective is None or self.bound is None:
-            return None
-        return relative_gap(self.objective, self.bound)
+            return 1.0 if self.unmet_gap else None
+        return max(self.unmet_gap, relative_gap(self.objective, self.bound))
 
 
 def indistinguishable(first: float, second: float) -> bool:

@@ -1,12 +1,13 @@
 """How good a schedule is, computed from its activities alone."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from batchline.plant.activity import Activity, Kind, in_time_order
 from batchline.plant.schedule_problem import Objective, ScheduleProblem
 from batchline.verify.ledger import Delivery, Ledger
+from batchline.verify.remainders import remainders_of
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,9 @@ class Appraisal:
     objective: float
     shortfall: float
     lateness_h: float
+    """Each order's hours, times its weight."""
+    extra_runs: int
+    """For each product, its new runs beyond one for each order that needs making."""
     movement_h: float
     """How far the runs are from the problem's hint."""
 
@@ -53,9 +57,20 @@ def appraise(problem: ScheduleProblem, activities: Iterable[Activity]) -> Apprai
         profit=values[Objective.PROFIT],
         objective=values[problem.objective],
         shortfall=sum(delivery.shortfall for delivery in deliveries),
-        lateness_h=sum(delivery.lateness_h for delivery in deliveries),
+        lateness_h=sum(delivery.lateness_h * delivery.order.weight for delivery in deliveries),
+        extra_runs=extra_runs(problem, runs),
         movement_h=movement_h(problem.hint, runs),
     )
+
+
+def extra_runs(problem: ScheduleProblem, runs: Iterable[Activity]) -> int:
+    """A run that makes no ordered product is always an extra one."""
+    remainders, counts = remainders_of(problem), Counter[str]()
+    for run in runs:
+        if not problem.fixed_as(run):
+            made = {flow.material for flow in problem.plant.task[run.task].outputs}
+            counts.update(made & remainders.keys() or [""])
+    return sum(max(0, count - len(remainders.get(name, ()))) for name, count in counts.items())
 
 
 def match_to_earlier(

@@ -7,6 +7,7 @@ from math import inf
 
 from batchline.plant.activity import QUANTITY_TOLERANCE, TIME_TOLERANCE_H, Activity, Agenda
 from batchline.plant.model import NEEDS_CLEAN, CouplingRule
+from batchline.verify.small_runs import small_runs_of
 from batchline.verify.timeline import Timeline
 from batchline.verify.violation import Violation
 
@@ -34,6 +35,23 @@ def sizes_and_lengths(timeline: Timeline) -> Iterator[Violation]:
             yield Violation("run", message, (run,))
         if any((flow.after_h or 0.0) > needed_h + TIME_TOLERANCE_H for flow in task.outputs):
             yield Violation("run", f"{run} ends before one of its outputs is released", (run,))
+
+
+def no_dust(timeline: Timeline) -> Iterator[Violation]:
+    problem = timeline.problem
+    limits = small_runs_of(problem)
+    for run in timeline.runs:
+        task = timeline.plant.task[run.task]
+        mode = task.mode_on(run.unit)
+        if mode is None or run.quantity < mode.min_batch - QUANTITY_TOLERANCE:
+            continue
+        least = limits.least_size(task, mode)
+        if run.quantity < least - QUANTITY_TOLERANCE and not problem.fixed_as(run):
+            message = f"{run} makes {run.quantity:g}; under min_run_h the least is {least:g}"
+            yield Violation("min_run", message, (run,))
+        elif task.name in limits.padding_tasks and not problem.fixed_as(run):
+            message = f"{run} pads a remainder that is too small for a run under min_run_h"
+            yield Violation("min_run", message, (run,))
 
 
 def opening_and_horizon(timeline: Timeline) -> Iterator[Violation]:
@@ -91,9 +109,9 @@ def families_together(timeline: Timeline) -> Iterator[Violation]:
 
 
 def most_runs(timeline: Timeline) -> Iterator[Violation]:
-    limit = timeline.plant.max_runs
+    plant = timeline.plant
     for task, count in Counter(run.task for run in timeline.runs).items():
-        if limit is not None and count > limit:
+        if (limit := plant.most_runs(plant.task[task])) is not None and count > limit:
             runs = tuple(run for run in timeline.runs if run.task == task)
             yield Violation("max_runs", f"{task} runs {count} times; max_runs is {limit}", runs)
 

@@ -10,6 +10,7 @@ from batchline.verify.violation import Violation
 
 _RULES = (
     run_rules.sizes_and_lengths,
+    run_rules.no_dust,
     run_rules.opening_and_horizon,
     run_rules.fixed_work_stays,
     run_rules.one_run_at_a_time,

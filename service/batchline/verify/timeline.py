@@ -72,7 +72,8 @@ class Timeline:
                 yield Transition(line, last.family, last.end_h, needed_h, None, first)
             for before, after in pairwise(runs):
                 if self.block_of(before) == self.block_of(after):
-                    needed_h = plant.changeover_h(plant.task[before.task], plant.task[after.task])
+                    tasks = plant.task[before.task], plant.task[after.task]
+                    needed_h = plant.changeover_h(*tasks, line)
                     family = self.family(before)
                     yield Transition(line, family, before.end_h, needed_h, before, after)
 

@@ -1,0 +1,39 @@
+"""What the orders still need once stock, receipts and fixed work have served them."""
+
+from collections.abc import Callable, Mapping
+from functools import wraps
+from typing import TypeVar, cast
+
+from batchline.plant.activity import Kind
+from batchline.plant.schedule_problem import ScheduleProblem
+from batchline.verify.ledger import Delivery, Ledger
+
+_Fact = TypeVar("_Fact")
+
+
+def once_a_problem(
+    derive: Callable[[ScheduleProblem], _Fact],
+) -> Callable[[ScheduleProblem], _Fact]:
+    """Keeps the result on the problem, as `cached_property` would."""
+
+    @wraps(derive)
+    def derived(problem: ScheduleProblem) -> _Fact:
+        if (key := derive.__qualname__) not in vars(problem):
+            vars(problem)[key] = derive(problem)
+        return cast(_Fact, vars(problem)[key])
+
+    return derived
+
+
+@once_a_problem
+def fixed_ledger_of(problem: ScheduleProblem) -> Ledger:
+    return Ledger(problem, (work for work in problem.fixed if work.kind is Kind.RUN))
+
+
+@once_a_problem
+def remainders_of(problem: ScheduleProblem) -> Mapping[str, tuple[Delivery, ...]]:
+    """For each ordered material, the orders that are short unless there is a new run."""
+    return {
+        name: tuple(delivery for delivery in deliveries if delivery.shortfall)
+        for name, deliveries in fixed_ledger_of(problem).deliveries.items()
+    }
