@@ -16,9 +16,9 @@ SMALL = {
 }
 PLANT = {
     "tasks": (
-        "task,unit,family,product,fixed_h,h_per_qty,min_batch,max_batch\n"
-        "Crème,U1,F1,PA,0.5,0.125,1,1500\nCrème,U2,F1,PA,1,0.25,,\n"
-        "101,U1,F2,PB,,0.25,,\nCook,Kettle,,,2,,,20.5\nPack,U3,,PC,1,0.01,,\n"
+        "task,unit,family,product,fixed_h,h_per_qty,min_batch,max_batch,max_runs\n"
+        "Crème,U1,F1,PA,0.5,0.125,1,1500,12\nCrème,U2,F1,PA,1,0.25,,,\n"
+        "101,U1,F2,PB,,0.25,,,\nCook,Kettle,,,2,,,20.5,\nPack,U3,,PC,1,0.01,,,\n"
     ),
     "units": "unit,line\nU1,mixer\nU2,mixer\n",
     "recipes": (
@@ -36,14 +36,15 @@ FULL_SCHEDULE = PLANT | {
         "setting,value\nobjective,makespan\nstart_time,2035-03-24 06:00\ntime_zone,Europe/Athens\n"
         "horizon_h,120\nclean_every_h,36\nclean_duration_h,2.5\ndefault_changeover_h,0.75\n"
         "min_cleans,1\nmax_runs,9\nopening_h,2\nsince_clean_h,5\nstability_weight,0.01\n"
+        "splitting,when_needed\nmin_run_h,0.25\n"
     ),
     "materials": (
         "material,initial,min_stock,max_stock,storage,price\n"
         "Milk,1200.5,2,25000,tank,-1.5\nBase,,,,in_unit,\n"
     ),
     "orders": (
-        "order,material,quantity,due_h\n1001,PA,10.5,2035-03-26 06:00\n"
-        "1002,PB,4.25,2035-04-02 14:30\n1003,PC,3,\n"
+        "order,material,quantity,due_h,weight\n1001,PA,10.5,2035-03-26 06:00,2.5\n"
+        "1002,PB,4.25,2035-04-02 14:30,0\n1003,PC,3,,\n"
     ),
     "receipts": "receipt,material,quantity,at_h\nR1,Milk,8.44,56\nR2,Milk,2000,60.5\n",
     "couplings": "family,rule,partner\nF2,only_beside,Pack\n",
@@ -60,6 +61,7 @@ FULL_SCHEDULE = PLANT | {
     "held": "unit,material,quantity\nKettle,Base,2.5\n",
 }
 FULL_PLAN = PLANT | {
+    "changeovers": "from,to,hours,line\nF1,F2,1.5,\nF2,F1,clean,\nF1,F2,0.75,mixer\n",
     "settings": (
         "setting,value\nperiod_h,100\nclean_duration_h,2\novertime_shift_h,8\novertime_shifts,2\n"
         "overtime_shift_cost,5700\nchangeover_cost_per_h,240\nmax_backlog_fraction,0.05\n"

@@ -20,7 +20,7 @@ SCHEDULE_SLIPS = [
     ("tasks", "U2,F1", "U2,F2", "row 3, column family", "row 2 gives this task 'F1'"),
     ("tasks", ",1,1500", ",-1,1500", "row 2, column min_batch", "0 or more"),
     ("orders", "quantity", "qty", "row 1, column qty", "mean 'quantity'"),
-    ("orders", "1003,PC,3,", "1003,PC,3,5,7", "row 4, column 5", "past the last column"),
+    ("orders", "1003,PC,3,", "1003,PC,3,5,1,7", "row 4, column 6", "past the last column"),
     ("orders", "1003,PC", "1003,pc", "row 4, column material", "mean 'PC'"),
     ("orders", "1003,PC,3", "1003,PC,", "row 4, column quantity", "is blank"),
     ("orders", "1003,PC,3", "1003,PC,#REF!", "row 4, column quantity", "#REF!"),

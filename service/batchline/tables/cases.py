@@ -23,6 +23,7 @@ from batchline.tables.source import WORKBOOK_SUFFIXES, Source, open_source
 from batchline.v1.plan_pb2 import PlanRequest
 from batchline.v1.policy_pb2 import EvaluatePolicyRequest
 from batchline.v1.schedule_pb2 import ScheduleRequest
+from batchline.wire.bulk import in_bulk
 from batchline.wire.limits import MOST_ENTRIES, MOST_REQUEST_BYTES
 
 __all__ = [
@@ -69,6 +70,7 @@ def read_plan_case(source: Path, policy: str | None = None) -> Case[PlanRequest]
     return _read_case(source, policy, PlanRequest())
 
 
+@in_bulk()
 def read_evaluation_case(source: Path) -> Case[EvaluatePolicyRequest]:
     """Any case will do: one without policies gives a request with only a base."""
     if _is_json(source):
@@ -111,6 +113,7 @@ def _evaluation(
     return Case(request, tuple(dict.fromkeys(warnings)), broken, base.zone, base.places, places)
 
 
+@in_bulk()
 def _read_case(source: Path, policy: str | None, request: _Single) -> Case[_Single]:
     if _is_json(source):
         if policy is not None:

@@ -1,55 +1,82 @@
 """The changeovers of a plant, from a matrix or from a row for each pair."""
 
 from collections.abc import Iterator
+from functools import cache
 
 from batchline.tables.names import as_spelt
 from batchline.tables.reading import Reading, Record
-from batchline.tables.table import Spot
+from batchline.tables.table import Spot, Table
 from batchline.tables.values import CLEAN, Value
 from batchline.v1 import plant_pb2
+from batchline.validate.changeovers import line_advice
 from batchline.wire.times import duration
 
-_PATH = "problem.plant"
+_PATH = "problem.plant.changeovers"
 
 
 def add_changeovers(reading: Reading, plant: plant_pb2.Plant) -> None:
     spots, table = reading.places.spots, reading.tables.get("changeovers")
     if table is None:
         return
-    records, spotted = list(reading.records("changeovers")), set[tuple[str, str]]()
+    records, is_matrix = list(reading.records("changeovers")), bool(table.header.across)
+    _pass_over_other_lines(reading, plant, records)
     families = (task.family or task.name for task in plant.tasks)
     spelt = as_spelt(table.header.across, {*families, *(r.name("from") for r in records)})
-    for record in records:
-        before = record.name("from")
-        for title, spot, value in _pairs(reading, record):
-            after = spelt.get(title, title)
-            path = f"{_PATH}.changeovers[{len(plant.changeovers)}]"
-            spots[path] = spot
-            # Only the first mention of a family is ever faulted, and a matrix is large.
-            if not spotted >= (mentions := {("from", before), ("to", after)}):
-                spotted |= mentions
-                spots[f"{path}.from_family"] = spot.at("from")
-                is_matrix = bool(table.header.across)
-                spots[f"{path}.to_family"] = table.title_spot(title) if is_matrix else spot.at("to")
-            entry = plant.changeovers.add(from_family=before, to_family=after)
-            if isinstance(value, float):
-                entry.duration.CopyFrom(duration(value))
-            else:
-                entry.needs_clean = value == CLEAN
-    names_families = table.rows or table.header.across
+    befores, afters, lines = set[str](), set[str](), {""}
+    add, length = plant.changeovers.add, cache(duration)
+    for index, (record, title, spot, value) in enumerate(_pairs(reading, table, records)):
+        before, after = record.name("from"), spelt.get(title, title)
+        spots[path := f"{_PATH}[{index}]"] = spot
+        # Only the first mention of a name is ever faulted, and a matrix is large.
+        if before not in befores or after not in afters:
+            befores.add(before)
+            afters.add(after)
+            spots[f"{path}.from_family"] = spot.at("from")
+            spots[f"{path}.to_family"] = table.title_spot(title) if is_matrix else spot.at("to")
+        if (line := record.name("line")) not in lines:
+            lines.add(line)
+            spots[f"{path}.line"] = spot.at("line")
+        entry = add(from_family=before, to_family=after, line=line)
+        if isinstance(value, float):
+            entry.duration.CopyFrom(length(value))
+        else:
+            entry.needs_clean = value == CLEAN
+    names_families = table.rows or is_matrix
     if names_families and not plant.changeovers and "default_changeover_h" not in reading.settings:
         reading.fault(table.spot, "gives no hours; fill them in, or set default_changeover_h")
 
 
-def _pairs(reading: Reading, record: Record) -> Iterator[tuple[str, Spot, Value]]:
+def _pairs(
+    reading: Reading, table: Table, records: list[Record]
+) -> Iterator[tuple[Record, str, Spot, Value]]:
     """A blank is a pair left out. An unreadable cell is not, so 0 stands in for it."""
-    titles = reading.tables["changeovers"].header.across
-    cells = [(after, after, record.across.get(after)) for after in titles]
-    if after := record.name("to"):
-        cells = [(after, "hours", record.values.get("hours"))]
-    elif "hours" in record.values:
-        reading.fault(record.spot.at("to"), "is blank; give the family that runs next")
-    for after, column, value in cells:
-        spot = record.spot.at(column)
-        if value is not None or spot in reading.unreadable:
-            yield after, spot, value or 0.0
+    for record in records:
+        if after := record.name("to"):
+            cells = [(after, "hours", record.values.get("hours"))]
+        else:
+            cells = [(title, title, record.across.get(title)) for title in table.header.across]
+            if "hours" in record.values:
+                reading.fault(record.spot.at("to"), "is blank; give the family that runs next")
+        for after, column, value in cells:
+            spot = record.spot.at(column)
+            if value is not None or spot in reading.unreadable:
+                yield record, after, spot, value or 0.0
+
+
+def _pass_over_other_lines(reading: Reading, plant: plant_pb2.Plant, records: list[Record]) -> None:
+    """A `line` column that names no line means something else, if the table does without it.
+
+    Where it tells two rows of one pair apart it is surely meant, and the validator judges it.
+    """
+    line_of = {mode.unit: mode.unit for task in plant.tasks for mode in task.modes}
+    line_of |= {unit.name: unit.line or unit.name for unit in plant.units}
+    lines = {"", *line_of.values()}
+    stranger = next((record for record in records if record.name("line") not in lines), None)
+    if stranger is None:
+        return
+    pairs = [(r.name("from"), r.name("to")) for r in records if "hours" in r.values]
+    if len(set(pairs)) == len(pairs):
+        advice = line_advice(reading.findings, stranger.name("line"), line_of)
+        reading.pass_over(stranger.spot.at("line"), advice)
+        for record in records:
+            record.values.pop("line", None)

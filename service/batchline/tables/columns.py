@@ -19,6 +19,7 @@ class Holds(Enum):
     """Hours from start_time, or a date and time."""
     DATE = auto()
     CHOICE = auto()
+    WEIGHT = auto()
     CHANGEOVER = auto()
     """Hours, or the word `clean`."""
 
@@ -36,6 +37,9 @@ class Column:
     is_limit: bool = False
     choices: tuple[str, ...] = ()
     only_for: CaseKind | None = None
+    is_lenient: bool = False
+    """A site's tables may use this title for something else, so a column that cannot be read is
+    passed over with a warning."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +57,10 @@ class Layout:
     defines: tuple[str, ...] = ()
     """The columns and tables that cannot be judged while this table is unreadable."""
     column: Mapping[str, Column] = field(init=False, compare=False)
+    strict: frozenset[str] = field(init=False, compare=False)
+    """The columns that are not lenient. Only they tell a header or a row from a note."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "column", {column.name: column for column in self.columns})
+        strict = frozenset(column.name for column in self.columns if not column.is_lenient)
+        object.__setattr__(self, "strict", strict)

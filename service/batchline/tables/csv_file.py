@@ -4,6 +4,8 @@ import csv
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from functools import cache
+from io import StringIO
 from itertools import chain, islice
 from pathlib import Path
 
@@ -12,7 +14,6 @@ from batchline.tables.grid import Grid, UnreadableError, filled_rows, read_bytes
 from batchline.tables.names import trimmed
 
 _DELIMITERS = ",;\t|"
-_LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
 _DECLARED_DELIMITER = re.compile(r'\ufeff?"?sep=(.)"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
 _SAMPLE_CHARACTERS = 100_000
 _SAMPLE_ROWS = 100
@@ -53,13 +54,14 @@ def _rows(text: str, delimiter: str) -> Iterator[list[str]]:
     # An unclosed quote swallows the rest of a file without a word, and the end mark with it.
     reader = csv.reader(chain(_lines(text), [_END]), delimiter=delimiter, skipinitialspace=True)
     number = 1
+    trim = cache(trimmed)  # Equal cells then share their memory too.
     try:
         for row in reader:
             if row == [_END]:
                 return
             if row and row[-1].endswith(_END):
                 break
-            yield [trimmed(cell) for cell in row] if any(row) else []
+            yield list(map(trim, row)) if any(row) else []
             number += 1
     except csv.Error as error:
         message = f"row {number} has a cell that is too long; look for an unclosed quote"
@@ -68,7 +70,7 @@ def _rows(text: str, delimiter: str) -> Iterator[list[str]]:
 
 
 def _lines(text: str) -> Iterator[str]:
-    for number, line in enumerate((match[0] for match in _LINE.finditer(text)), start=1):
+    for number, line in enumerate(StringIO(text, newline=""), start=1):
         if len(line) > _LONGEST_LINE:
             raise UnreadableError(f"row {number} is over the limit of {_LONGEST_LINE:,} characters")
         yield line

@@ -43,9 +43,10 @@ def filled_rows(rows: Iterable[tuple[int, Sequence[Cell]]]) -> list[tuple[int, S
     for number, row in rows:
         if row.count("") == len(row):
             continue
-        if any(cell != "" for cell in row[MOST_COLUMNS:]):
+        is_wide = len(row) > MOST_COLUMNS
+        if is_wide and any(cell != "" for cell in row[MOST_COLUMNS:]):
             raise UnreadableError(f"row {number} is over the limit of {MOST_COLUMNS:,} columns")
-        kept.append((number, row[:MOST_COLUMNS]))
+        kept.append((number, row[:MOST_COLUMNS] if is_wide else row))
         cells += len(kept[-1][1])
         if cells > MOST_CELLS:
             raise UnreadableError(f"is over the limit of {MOST_CELLS:,} cells; split the problem")

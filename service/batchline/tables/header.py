@@ -30,11 +30,11 @@ class Header:
 
 def header_score(layout: Layout, row: Sequence[Cell]) -> float:
     words = {keyword(cell) for cell in row[:_CELLS_SCORED]} - {""}
-    score = float(len(words & layout.column.keys()))
+    score = float(len(words & layout.strict))
     if layout.name == "changeovers" and len(words) > 1 and words & set(_MATRIX_CORNERS):
         score = max(score, 1.0)
     if layout.across and not score and len(words) > 1:
-        return 0.5 if misspelt(keyword(row[0]), layout.column) else 0.0
+        return 0.5 if misspelt(keyword(row[0]), layout.strict) else 0.0
     # A title can be the same word as a column, but it stands alone.
     return score - 0.25 if score and len(words) == 1 else score
 
@@ -50,7 +50,7 @@ def read_header(findings: Findings, label: str, layout: Layout, grid: Grid) -> H
     for index in strangers:
         if is_matrix:
             reader.take_across(index, cells[index])
-        else:
+        elif not reader.take_lenient(index, cells[index]):
             reader.take_stranger(index, cells[index])
     return header
 
@@ -63,7 +63,7 @@ def _header_position(layout: Layout, grid: Grid) -> int:
     for position, cells in enumerate(rows):
         words = [keyword(cell) for cell in cells[:_CELLS_SCORED]]
         blank_corner = layout.across and len(cells) > 1 and cells[0] == "" and cells[1] != ""
-        if blank_corner or sum(bool(misspelt(word, layout.column)) for word in words) > 1:
+        if blank_corner or sum(bool(misspelt(word, layout.strict)) for word in words) > 1:
             return position
     number, cells = grid.rows[0]
     first = shown(next(cell for cell in cells if cell != ""))
@@ -83,10 +83,17 @@ class _Titles:
         word = keyword(cell)
         if self.layout.name == "changeovers" and word in _MATRIX_CORNERS:
             word = "from"
-        if word not in self.layout.column:
+        if word not in self.layout.strict:
             return False
         if self.header.known.setdefault(word, index) != index:
             self._fault(cell, "is given twice; remove or rename one")
+        return True
+
+    def take_lenient(self, index: int, cell: Cell) -> bool:
+        if (word := keyword(cell)) not in self.layout.column:
+            return False
+        if self.header.known.setdefault(word, index) != index and self._values(index):
+            self.findings.warn(self._at(index), f"is a second {shown(cell)}, and is passed over")
         return True
 
     def take_corner(self, strangers: list[int]) -> None:
@@ -120,15 +127,15 @@ class _Titles:
                 self.header.dated.add(moment)
             elif self._values(index) and self._fills_gaps(index, known[moment]):
                 self._fault(cell, f"has values where {moment} is blank; move them there")
-        elif meant := misspelt(word, self.layout.column.keys() - known):
+        elif meant := misspelt(word, self.layout.strict - known.keys()):
             # Reading it as what it was meant to be spares the faults that its absence would cause.
             known[meant] = index
             self._fault(cell, f"is not a known column; did you mean {meant!r}?")
         elif self._values(index) and (word or index):
-            columns = ", ".join(self.layout.column)
-            self.findings.warn(
-                self._at(cell or index), f"is passed over; the columns are {columns}"
-            )
+            advice = f"the columns are {', '.join(self.layout.column)}"
+            if meant := misspelt(word, self.layout.column.keys() - known):
+                advice = f"did you mean {meant!r}?"
+            self.findings.warn(self._at(cell or index), f"is passed over; {advice}")
 
     def _moment_titled(self, word: str) -> str | None:
         for column in self.layout.columns:

@@ -6,6 +6,7 @@ from batchline.tables.columns import CaseKind, Column, Holds, Layout
 
 _needed = partial(Column, required=True)
 _limit = partial(Column, is_limit=True)
+_lenient = partial(Column, is_lenient=True)
 _for_plans = partial(Column, only_for=CaseKind.PLAN)
 _schedule = partial(Layout, only_for=CaseKind.SCHEDULE)
 _plan = partial(Layout, only_for=CaseKind.PLAN)
@@ -57,6 +58,13 @@ _PLANT = (
             Column("h_per_qty", _NUMBER, "hours_per_quantity", "Hours for each unit of quantity."),
             Column("min_batch", _NUMBER, "min_batch", "The smallest run."),
             _limit("max_batch", _NUMBER, "max_batch", "The largest run."),
+            _lenient(
+                "max_runs",
+                Holds.COUNT,
+                "",
+                "The most runs of this task; the setting if blank.",
+                is_limit=True,
+            ),
         ),
         defines=("task", "unit", "line", "family", "partner", "material"),
     ),
@@ -114,6 +122,7 @@ _PLANT = (
             _needed("from", _NAME, "", "The family that ran last."),
             Column("to", _NAME, "", "The family that runs next."),
             Column("hours", Holds.CHANGEOVER, "", "Hours, or clean where only a clean will do."),
+            _lenient("line", _NAME, "line", "It holds on this line, in place of a row with none."),
         ),
         across=Column("family", Holds.CHANGEOVER, "", "Hours to change to this family, or clean."),
         defines=("last_runs", "families_since_clean"),
@@ -184,6 +193,7 @@ _SCHEDULE = (
             _MATERIAL,
             _QUANTITY,
             _limit("due_h", _MOMENT, "due_time", "When it is due, if ever."),
+            _lenient("weight", Holds.WEIGHT, "weight", "Multiplies its lateness; 1 if blank."),
         ),
     ),
     _schedule(

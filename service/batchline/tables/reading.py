@@ -22,7 +22,7 @@ _DATED = (Holds.MOMENT, Holds.DATE)
 _WORDED = (Holds.NAME, Holds.CHOICE, Holds.DATE)
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Record:
     """A row's values. A blank cell has none, nor has one that could not be read."""
 
@@ -87,35 +87,66 @@ class Reading:
             return self._setting_rows[name][1].spot.at(f"value ({name})")
         return Spot("settings", f"{self.table_spot('settings').label}, setting {name}")
 
+    def pass_over(self, spot: Spot, reason: str) -> None:
+        """Say that a lenient column is not used, because of this cell."""
+        self.warn(spot, f"the whole column is passed over, since {reason}")
+
     def records(self, name: str) -> Iterator[Record]:
         """The rows of a table, less those that lack a name they need."""
         if (table := self.tables.get(name)) is None:
             return
+        layout, sound = table.layout, self._sound_cells(table)
+        needed = {c.name for c in layout.columns if c.required and c.holds in _WORDED}
+        sound_across: dict[Cell, Value] = {}
         for row in table.rows:
-            record = Record(row.spot, {})
-            for title, cell in row.cells.items():
-                value = self._value(table, table.layout.column[title], cell, row.spot.at(title))
-                if value is not None:
-                    record.values[title] = value
-            if across := table.layout.across:
-                for title, cell in zip(table.header.across, row.across, strict=True):
-                    if (value := self._value(table, across, cell, row.spot.at(title))) is not None:
-                        record.across[title] = value
-            lacking = [
-                c for c in table.layout.columns if c.required and c.name not in record.values
-            ]
-            if any(column.holds in _WORDED for column in lacking):
-                self.incomplete.add(name)
+            values: dict[str, Value] = {}
+            for title, read in sound.items():
+                if (cell := row.cells[title]) not in read:
+                    self._value(table, layout.column[title], cell, row.spot.at(title))
+                elif (value := read[cell]) is not None:
+                    values[title] = value
+            across = self._across(table, row, sound_across) if row.across else {}
+            if values.keys() >= needed:
+                yield Record(row.spot, values, across)
             else:
-                yield record
+                self.incomplete.add(name)
+
+    def _sound_cells(self, table: Table) -> dict[str, dict[Cell, Value | None]]:
+        """For each column in use, the value of each cell that has no fault, read only once."""
+        sound: dict[str, dict[Cell, Value | None]] = {}
+        for title, cells in table.distinct.items():
+            column, sound[title] = table.layout.column[title], {}
+            for cell in cells:
+                try:
+                    sound[title][cell] = self._read(table, column, cell)
+                except UnreadableError as error:
+                    if column.is_lenient:
+                        self.pass_over(table.spot_of(title, cell), str(error))
+                        del sound[title]
+                        break
+        return sound
+
+    def _across(self, table: Table, row: Row, sound: dict[Cell, Value]) -> dict[str, Value]:
+        values: dict[str, Value] = {}
+        if column := table.layout.across:
+            for title, cell in zip(table.header.across, row.across, strict=True):
+                if cell in sound:
+                    values[title] = sound[cell]
+                elif (value := self._value(table, column, cell, row.spot.at(title))) is not None:
+                    values[title] = sound[cell] = value
+        return values
+
+    def _read(self, table: Table, column: Column, cell: Cell) -> Value | None:
+        value = self._readers.get(table.label, self._reader).read(column, cell)
+        if value is None and column.required:
+            raise UnreadableError(f"is blank; give the {column.name}")
+        if value is not None and column.name in table.header.dated:
+            _require_date(column, cell)
+        return value
 
     def _value(self, table: Table, column: Column, cell: Cell, spot: Spot) -> Value | None:
         try:
-            value = self._readers.get(table.label, self._reader).read(column, cell)
-            if value is None and column.required:
-                raise UnreadableError(f"is blank; give the {column.name}")
-            if value is not None and column.name in table.header.dated:
-                _require_date(column, cell)
+            return self._read(table, column, cell)
         except UnreadableError as error:
             if isinstance(error, NoStartError) and self._is_start_in_doubt():
                 self.unreadable |= {spot, spot.at("")}
@@ -124,7 +155,6 @@ class Reading:
             if column.holds is Holds.NAME:
                 self.incomplete.add(table.layout.name)
             return None
-        return value
 
     def _is_start_in_doubt(self) -> bool:
         return "settings" in self.incomplete or self.setting_spot("start_time") in self.unreadable

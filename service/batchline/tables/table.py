@@ -1,14 +1,15 @@
 """A table's rows by column, with their cells still as they were written."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 from batchline.tables.columns import Column, Holds, Layout
 from batchline.tables.encodings import ADVICE, garbling
 from batchline.tables.grid import Cell, Grid, UnreadableError, shown
-from batchline.tables.header import Header, cell_at, read_header
+from batchline.tables.header import Header, read_header
 from batchline.tables.names import is_remark, is_total, keyword, misspelt
 from batchline.tables.settings import SETTINGS
 from batchline.validate.findings import Findings
@@ -33,11 +34,10 @@ class Spot(NamedTuple):
         return Spot(self.table, self.label, self.row, column)
 
 
-@dataclass(frozen=True)
-class Row:
+class Row(NamedTuple):
     spot: Spot
     cells: dict[str, Cell]
-    across: list[Cell]
+    across: Sequence[Cell]
 
 
 @dataclass
@@ -59,15 +59,29 @@ class Table:
         return Spot(self.layout.name, self.label, self.header_row, title)
 
     def written(self) -> Iterator[tuple[Column, Cell]]:
-        """Every cell, with what it should hold."""
-        for row in self.rows:
-            if self.layout.name == "settings":
+        """Each column's different cells, with what they should hold."""
+        if self.layout.name == "settings":
+            for row in self.rows:
                 if setting := setting_named(row.cells["setting"]):
                     yield setting, row.cells["value"]
-                continue
-            yield from ((self.layout.column[name], cell) for name, cell in row.cells.items())
-            if self.layout.across:
-                yield from ((self.layout.across, cell) for cell in row.across)
+            return
+        for title, cells in self.distinct.items():
+            yield from ((self.layout.column[title], cell) for cell in cells)
+        if across := self.layout.across:
+            cells = dict.fromkeys(cell for row in self.rows for cell in row.across)
+            yield from ((across, cell) for cell in cells)
+
+    @cached_property
+    def distinct(self) -> dict[str, Collection[Cell]]:
+        """The different cells of each known column, of which a long table has few."""
+        return {
+            title: dict.fromkeys([row.cells[title] for row in self.rows])
+            for title in self.header.known
+        }
+
+    def spot_of(self, title: str, cell: Cell) -> Spot:
+        """Where a column first has this cell."""
+        return next(row for row in self.rows if row.cells[title] == cell).spot.at(title)
 
 
 def setting_named(cell: Cell) -> Column | None:
@@ -105,30 +119,31 @@ def read_table(findings: Findings, label: str, layout: Layout, grid: Grid) -> Ta
 def _add_rows(findings: Findings, table: Table, grid: Grid) -> None:
     header = table.header
     (_, titles), *body = grid.rows[header.position :]
+    known, across = header.known.items(), list(header.across.values())
+    telling = [index for title, index in known if title in table.layout.strict] + across
+    name, width = table.layout.name, len(titles)
     for number, cells in body:
-        row = Row(
-            Spot(table.layout.name, table.label, number),
-            {name: cell_at(cells, index) for name, index in header.known.items()},
-            [cell_at(cells, index) for index in header.across.values()],
-        )
-        if cells != titles and _holds_data(row):
-            table.rows.append(row)
-            if grid.delimiter:
-                _check_overflow(findings, row.spot, cells, len(titles))
+        padded = cells if len(cells) >= width else [*cells, *[""] * (width - len(cells))]
+        if cells != titles and _holds_data([padded[index] for index in telling]):
+            spot = Spot(name, table.label, number)
+            by_title = {title: padded[index] for title, index in known}
+            table.rows.append(Row(spot, by_title, [padded[i] for i in across] if across else ()))
+            if grid.delimiter and len(cells) > width:
+                _check_overflow(findings, spot, cells, width)
 
 
 def _needed_columns(layout: Layout, header: Header) -> list[str]:
     """Some columns must be there though a cell of theirs may be blank."""
     needed = [column.name for column in layout.columns if column.required]
     if layout.name == "changeovers":
-        return needed if header.known.keys() == {"from"} else list(layout.column)
+        return needed if header.known.keys() == {"from"} else ["from", "to", "hours"]
     more = {"settings": "value", "tasks": "unit", "units": "line", "groups": "group"}
     return [*needed, more[layout.name]] if layout.name in more else needed
 
 
-def _holds_data(row: Row) -> bool:
+def _holds_data(cells: list[Cell]) -> bool:
     """False for a row with only notes, or only a remark that starts with #."""
-    filled = [cell for cell in (*row.cells.values(), *row.across) if cell != ""]
+    filled = [cell for cell in cells if cell != ""] if "" in cells else cells
     return len(filled) > 1 or (len(filled) == 1 and not is_remark(filled[0]))
 
 
@@ -136,7 +151,8 @@ def _is_sum(layout: Layout, row: Row) -> bool:
     names = [
         cell
         for title, cell in row.cells.items()
-        if cell != "" and layout.column[title].holds in (Holds.NAME, Holds.CHOICE)
+        if cell != "" and title in layout.strict
+        if layout.column[title].holds in (Holds.NAME, Holds.CHOICE)
     ]
     return len(names) == 1 and is_total(names[0])
 
@@ -150,7 +166,7 @@ def _check_code_page(findings: Findings, table: Table) -> None:
         if isinstance(cell, str) and not cell.isascii()
     ]
     for spot, cell in accented:
-        if reason := garbling(cell):
+        if (reason := garbling(cell)) and spot.column in table.layout.strict:
             findings.fault(str(spot), reason)
             table.rows, table.is_whole = [], False
             return

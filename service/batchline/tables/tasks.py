@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from batchline.tables.fields import add_row
 from batchline.tables.reading import Reading, Record
+from batchline.tables.run_limits import run_limits
 from batchline.v1 import plant_pb2
 
 _PATH = "problem.plant"
@@ -26,6 +27,8 @@ class Tasks:
             rows[record.name("task")].append(record)
         for name, records in rows.items():
             self._add_task(name, records)
+        for name, limit in run_limits(self.reading, rows).items():
+            self.plant.tasks[self.index[name]].max_runs = limit
 
     def _add_task(self, name: str, records: list[Record]) -> None:
         spots, first = self.reading.places.spots, records[0].spot
@@ -36,6 +39,8 @@ class Tasks:
         spots[f"{path}.name"] = first.at("task")
         spots[f"{path}.modes"] = first.at("unit")
         spots[f"{path}.family"] = family.spot.at("family")
+        limited = next((record for record in records if "max_runs" in record.values), records[0])
+        spots[f"{path}.max_runs"] = limited.spot.at("max_runs")
         spots[f"{path}.outputs"] = product.spot.at("product")
         for key in {name, task.family or name}:
             self.members[key].append(name)
@@ -108,7 +113,7 @@ class Tasks:
     def _check_names(self, strangers: list[Record], column: str) -> None:
         """A site's tables may cover families that this case has no task in, but no other name."""
         reading = self.reading
-        if not self.members or "tasks" in reading.incomplete:
+        if not strangers or not self.members or "tasks" in reading.incomplete:
             return
         families = {member.family for member in self.plant.groups}
         families |= {entry.from_family for entry in self.plant.changeovers}

@@ -9,7 +9,7 @@ from batchline.tables.dates import Calendar, looks_like_date
 from batchline.tables.grid import Cell, UnreadableError, shown
 from batchline.tables.names import keyword, misspelt, read_name
 from batchline.tables.numbers import NumberStyle, clock_hours
-from batchline.validate.findings import LONGEST_HOURS
+from batchline.validate.findings import LARGEST_WEIGHT, LONGEST_HOURS
 
 Value = str | float | datetime
 """A moment is its hours from start_time."""
@@ -47,6 +47,8 @@ class CellReader:
                 return _choice(column, cell)
             case Holds.COUNT:
                 return self._count(cell)
+            case Holds.WEIGHT:
+                return self._weight(cell)
             case Holds.HOURS:
                 return _within_reach(self.numbers.hours(cell))
             case Holds.MOMENT:
@@ -62,6 +64,11 @@ class CellReader:
         if not 0 <= count <= _MOST_COUNT or not count.is_integer():
             raise UnreadableError(f"{shown(cell)} is not a count; give a whole number, 0 or more")
         return count
+
+    def _weight(self, cell: Cell) -> float:
+        if not 0 <= (weight := self.numbers.number(cell)) <= LARGEST_WEIGHT:
+            raise UnreadableError(f"{shown(cell)} is not a weight; give 0 to {LARGEST_WEIGHT:,.0f}")
+        return weight
 
     def _changeover(self, cell: Cell) -> Value:
         if isinstance(cell, str) and cell[0].isalpha():
@@ -93,6 +100,10 @@ class CellReader:
             message = f"looks like a spreadsheet's number for a date; write {day:%Y-%m-%d %H:%M}"
             raise UnreadableError(f"{shown(cell)} {message}")
         return hours
+
+
+def is_unlimited(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.lower() in _UNLIMITED
 
 
 def _choice(column: Column, cell: Cell) -> str:

@@ -65,6 +65,7 @@ class SolveOptions(_message.Message):
     SEED_FIELD_NUMBER: _builtins.int
     GRID_STEP_FIELD_NUMBER: _builtins.int
     EVENT_POINTS_FIELD_NUMBER: _builtins.int
+    WORK_LIMIT_FIELD_NUMBER: _builtins.int
     formulation: _builtins.str
     """The method, "auto" by default. One that cannot express a rule of the problem refuses it."""
     validate_only: _builtins.bool
@@ -75,6 +76,11 @@ class SolveOptions(_message.Message):
     """Seeds every random choice of the search."""
     event_points: _builtins.int
     """The number of event points of "continuous" and "aggregate". Default: found by search."""
+    work_limit: _builtins.float
+    """Schedules only: work to spend in place of time, so that a seed repeats exactly. A unit takes
+    one core about a second. A time_limit beside it, or the call's deadline, still cuts the solve
+    short; the default time_limit is then 10 s for each unit, plus 30 s.
+    """
     @_builtins.property
     def time_limit(self) -> _duration_pb2.Duration:
         """Time to spend, model building included; the best result so far is then returned. Keep it
@@ -95,14 +101,20 @@ class SolveOptions(_message.Message):
         seed: _builtins.int = ...,
         grid_step: _duration_pb2.Duration | None = ...,
         event_points: _builtins.int | None = ...,
+        work_limit: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_event_points", b"_event_points", "event_points", b"event_points", "grid_step", b"grid_step", "time_limit", b"time_limit"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_event_points", b"_event_points", "_work_limit", b"_work_limit", "event_points", b"event_points", "grid_step", b"grid_step", "time_limit", b"time_limit", "work_limit", b"work_limit"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_event_points", b"_event_points", "event_points", b"event_points", "formulation", b"formulation", "grid_step", b"grid_step", "seed", b"seed", "target_gap", b"target_gap", "time_limit", b"time_limit", "validate_only", b"validate_only"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_event_points", b"_event_points", "_work_limit", b"_work_limit", "event_points", b"event_points", "formulation", b"formulation", "grid_step", b"grid_step", "seed", b"seed", "target_gap", b"target_gap", "time_limit", b"time_limit", "validate_only", b"validate_only", "work_limit", b"work_limit"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__event_points: _TypeAlias = _typing.Literal["event_points"]  # noqa: Y015
     _WhichOneofArgType__event_points: _TypeAlias = _typing.Literal["_event_points", b"_event_points"]  # noqa: Y015
+    _WhichOneofReturnType__work_limit: _TypeAlias = _typing.Literal["work_limit"]  # noqa: Y015
+    _WhichOneofArgType__work_limit: _TypeAlias = _typing.Literal["_work_limit", b"_work_limit"]  # noqa: Y015
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__event_points) -> _WhichOneofReturnType__event_points | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__work_limit) -> _WhichOneofReturnType__work_limit | None: ...
 
 Global___SolveOptions: _TypeAlias = SolveOptions  # noqa: Y015
 
@@ -119,16 +131,25 @@ class Summary(_message.Message):
     SOLVE_DURATION_FIELD_NUMBER: _builtins.int
     FORMULATION_FIELD_NUMBER: _builtins.int
     NOTES_FIELD_NUMBER: _builtins.int
+    SHORTFALL_BOUND_FIELD_NUMBER: _builtins.int
+    LATENESS_BOUND_FIELD_NUMBER: _builtins.int
     status: Global___SolveStatus.ValueType
     """How the solve ended."""
     objective: _builtins.float
     """The objective's own value (hours for makespan), free of penalties. Unset with no result."""
     bound: _builtins.float
-    """No result that meets demand at least as well has a better objective. Unset if none is known."""
+    """No result has a better objective among those that rank at least as well in shortfall, lateness
+    and, under SPLITTING_WHEN_NEEDED, extra runs. Unset if none is known.
+    """
     gap: _builtins.float
-    """The distance from objective to bound, as a ratio of the objective. Unset with no bound."""
+    """The widest of the gaps of shortfall, weighted lateness and objective. Each is the distance from
+    the value to its bound, as a ratio of the value. With no bound on the objective it is 1 while
+    shortfall or lateness is unproven, and otherwise unset. A plan's is that of its objective.
+    """
     formulation: _builtins.str
     """The formulation that ran; never "auto"."""
+    shortfall_bound: _builtins.float
+    """Schedules only: no schedule is less short than this. Unset if none is known."""
     @_builtins.property
     def solve_duration(self) -> _duration_pb2.Duration:
         """Time spent solving, model building included."""
@@ -136,6 +157,12 @@ class Summary(_message.Message):
     @_builtins.property
     def notes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """What narrowed the search or kept the result from being proven, such as a rounded grid."""
+
+    @_builtins.property
+    def lateness_bound(self) -> _duration_pb2.Duration:
+        """Schedules only: no schedule that is as little short as this one has less weighted lateness.
+        Unset if none is known.
+        """
 
     def __init__(
         self,
@@ -147,10 +174,12 @@ class Summary(_message.Message):
         solve_duration: _duration_pb2.Duration | None = ...,
         formulation: _builtins.str = ...,
         notes: _abc.Iterable[_builtins.str] | None = ...,
+        shortfall_bound: _builtins.float | None = ...,
+        lateness_bound: _duration_pb2.Duration | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_bound", b"_bound", "_gap", b"_gap", "_objective", b"_objective", "bound", b"bound", "gap", b"gap", "objective", b"objective", "solve_duration", b"solve_duration"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_bound", b"_bound", "_gap", b"_gap", "_objective", b"_objective", "_shortfall_bound", b"_shortfall_bound", "bound", b"bound", "gap", b"gap", "lateness_bound", b"lateness_bound", "objective", b"objective", "shortfall_bound", b"shortfall_bound", "solve_duration", b"solve_duration"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bound", b"_bound", "_gap", b"_gap", "_objective", b"_objective", "bound", b"bound", "formulation", b"formulation", "gap", b"gap", "notes", b"notes", "objective", b"objective", "solve_duration", b"solve_duration", "status", b"status"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bound", b"_bound", "_gap", b"_gap", "_objective", b"_objective", "_shortfall_bound", b"_shortfall_bound", "bound", b"bound", "formulation", b"formulation", "gap", b"gap", "lateness_bound", b"lateness_bound", "notes", b"notes", "objective", b"objective", "shortfall_bound", b"shortfall_bound", "solve_duration", b"solve_duration", "status", b"status"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__bound: _TypeAlias = _typing.Literal["bound"]  # noqa: Y015
     _WhichOneofArgType__bound: _TypeAlias = _typing.Literal["_bound", b"_bound"]  # noqa: Y015
@@ -158,12 +187,16 @@ class Summary(_message.Message):
     _WhichOneofArgType__gap: _TypeAlias = _typing.Literal["_gap", b"_gap"]  # noqa: Y015
     _WhichOneofReturnType__objective: _TypeAlias = _typing.Literal["objective"]  # noqa: Y015
     _WhichOneofArgType__objective: _TypeAlias = _typing.Literal["_objective", b"_objective"]  # noqa: Y015
+    _WhichOneofReturnType__shortfall_bound: _TypeAlias = _typing.Literal["shortfall_bound"]  # noqa: Y015
+    _WhichOneofArgType__shortfall_bound: _TypeAlias = _typing.Literal["_shortfall_bound", b"_shortfall_bound"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__bound) -> _WhichOneofReturnType__bound | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__gap) -> _WhichOneofReturnType__gap | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__objective) -> _WhichOneofReturnType__objective | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__shortfall_bound) -> _WhichOneofReturnType__shortfall_bound | None: ...
 
 Global___Summary: _TypeAlias = Summary  # noqa: Y015
 

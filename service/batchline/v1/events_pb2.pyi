@@ -54,6 +54,7 @@ class DemandEvent(_message.Message):
     MATERIAL_FIELD_NUMBER: _builtins.int
     QUANTITY_FIELD_NUMBER: _builtins.int
     DUE_TIME_FIELD_NUMBER: _builtins.int
+    WEIGHT_FIELD_NUMBER: _builtins.int
     event_id: _builtins.str
     """Unique among events; a repeat is passed over. May be left empty."""
     order_id: _builtins.str
@@ -62,6 +63,8 @@ class DemandEvent(_message.Message):
     """The material's name. May be left empty for an order that is known."""
     quantity: _builtins.float
     """The whole quantity, with what is made already. 0 cancels the order."""
+    weight: _builtins.float
+    """Multiplies its lateness; 0 is allowed. Unset means as already known, or else 1."""
     @_builtins.property
     def event_time(self) -> _timestamp_pb2.Timestamp:
         """Of two events about one order the later wins. Unset means that the last one published wins."""
@@ -79,12 +82,15 @@ class DemandEvent(_message.Message):
         material: _builtins.str = ...,
         quantity: _builtins.float = ...,
         due_time: _timestamp_pb2.Timestamp | None = ...,
+        weight: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["due_time", b"due_time", "event_time", b"event_time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_weight", b"_weight", "due_time", b"due_time", "event_time", b"event_time", "weight", b"weight"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["due_time", b"due_time", "event_id", b"event_id", "event_time", b"event_time", "material", b"material", "order_id", b"order_id", "quantity", b"quantity"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_weight", b"_weight", "due_time", b"due_time", "event_id", b"event_id", "event_time", b"event_time", "material", b"material", "order_id", b"order_id", "quantity", b"quantity", "weight", b"weight"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__weight: _TypeAlias = _typing.Literal["weight"]  # noqa: Y015
+    _WhichOneofArgType__weight: _TypeAlias = _typing.Literal["_weight", b"_weight"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__weight) -> _WhichOneofReturnType__weight | None: ...
 
 Global___DemandEvent: _TypeAlias = DemandEvent  # noqa: Y015
 

@@ -162,12 +162,15 @@ class Task(_message.Message):
     INPUTS_FIELD_NUMBER: _builtins.int
     OUTPUTS_FIELD_NUMBER: _builtins.int
     UTILITY_USES_FIELD_NUMBER: _builtins.int
+    MAX_RUNS_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Unique among tasks."""
     family: _builtins.str
     """On a line, a family's tasks follow one another. A task with no family is free of that rule,
     and changeovers, groups and couplings may name the task itself.
     """
+    max_runs: _builtins.int
+    """The most runs of this task, in place of Plant.max_runs."""
     @_builtins.property
     def modes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Mode]:
         """The units that can do the task; at least one."""
@@ -193,12 +196,15 @@ class Task(_message.Message):
         inputs: _abc.Iterable[Global___Flow] | None = ...,
         outputs: _abc.Iterable[Global___Flow] | None = ...,
         utility_uses: _abc.Iterable[Global___UtilityUse] | None = ...,
+        max_runs: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_runs", b"_max_runs", "max_runs", b"max_runs"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["family", b"family", "inputs", b"inputs", "modes", b"modes", "name", b"name", "outputs", b"outputs", "utility_uses", b"utility_uses"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_runs", b"_max_runs", "family", b"family", "inputs", b"inputs", "max_runs", b"max_runs", "modes", b"modes", "name", b"name", "outputs", b"outputs", "utility_uses", b"utility_uses"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__max_runs: _TypeAlias = _typing.Literal["max_runs"]  # noqa: Y015
+    _WhichOneofArgType__max_runs: _TypeAlias = _typing.Literal["_max_runs", b"_max_runs"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_runs) -> _WhichOneofReturnType__max_runs | None: ...
 
 Global___Task: _TypeAlias = Task  # noqa: Y015
 
@@ -403,12 +409,15 @@ class Changeover(_message.Message):
     TO_FAMILY_FIELD_NUMBER: _builtins.int
     DURATION_FIELD_NUMBER: _builtins.int
     NEEDS_CLEAN_FIELD_NUMBER: _builtins.int
+    LINE_FIELD_NUMBER: _builtins.int
     from_family: _builtins.str
     """The family that ran last."""
     to_family: _builtins.str
     """The family that runs next; the same family for a change between two of its tasks."""
     needs_clean: _builtins.bool
     """Only a plant-wide clean will do."""
+    line: _builtins.str
+    """The line on which it holds, in place of an entry with no line. Empty means every line."""
     @_builtins.property
     def duration(self) -> _duration_pb2.Duration:
         """A pause of this length, which a clean replaces."""
@@ -420,10 +429,11 @@ class Changeover(_message.Message):
         to_family: _builtins.str = ...,
         duration: _duration_pb2.Duration | None = ...,
         needs_clean: _builtins.bool = ...,
+        line: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["duration", b"duration", "needs_clean", b"needs_clean", "requirement", b"requirement"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["duration", b"duration", "from_family", b"from_family", "needs_clean", b"needs_clean", "requirement", b"requirement", "to_family", b"to_family"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["duration", b"duration", "from_family", b"from_family", "line", b"line", "needs_clean", b"needs_clean", "requirement", b"requirement", "to_family", b"to_family"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_requirement: _TypeAlias = _typing.Literal["duration", "needs_clean"]  # noqa: Y015
     _WhichOneofArgType_requirement: _TypeAlias = _typing.Literal["requirement", b"requirement"]  # noqa: Y015

@@ -33,7 +33,7 @@ class _VerdictEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Verdict.Value
     VERDICT_UNSPECIFIED: _Verdict.ValueType  # 0
     """Never returned."""
     VERDICT_PROVEN: _Verdict.ValueType  # 1
-    """The better one's result beats the other's bound."""
+    """The better one's result beats the other's bounds."""
     VERDICT_WITHIN_GAPS: _Verdict.ValueType  # 2
     """The difference lies within the gaps: more time could reverse it."""
     VERDICT_EQUAL: _Verdict.ValueType  # 3
@@ -45,7 +45,7 @@ class Verdict(_Verdict, metaclass=_VerdictEnumTypeWrapper):
 VERDICT_UNSPECIFIED: Verdict.ValueType  # 0
 """Never returned."""
 VERDICT_PROVEN: Verdict.ValueType  # 1
-"""The better one's result beats the other's bound."""
+"""The better one's result beats the other's bounds."""
 VERDICT_WITHIN_GAPS: Verdict.ValueType  # 2
 """The difference lies within the gaps: more time could reverse it."""
 VERDICT_EQUAL: Verdict.ValueType  # 3
@@ -81,7 +81,7 @@ class EvaluatePolicyRequest(_message.Message):
 
     @_builtins.property
     def options(self) -> _common_pb2.SolveOptions:
-        """How to solve them. The time limit is for all of them together."""
+        """How to solve them. The time limit is for all of them together, and a work limit for each."""
 
     def __init__(
         self,
@@ -118,7 +118,9 @@ class EvaluatePolicyResponse(_message.Message):
 
     @_builtins.property
     def ranking(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """The policies that have a result, best first: least shortfall, least lateness, best objective."""
+        """The policies that have a result, best first: least shortfall, least weighted lateness, fewest
+        extra runs if all are under SPLITTING_WHEN_NEEDED, best objective.
+        """
 
     @_builtins.property
     def comparisons(self) -> _containers.RepeatedCompositeFieldContainer[Global___Comparison]:
@@ -181,7 +183,7 @@ class Sweep(_message.Message):
     SETTING_FIELD_NUMBER: _builtins.int
     VALUES_FIELD_NUMBER: _builtins.int
     setting: _builtins.str
-    """A name that SettingChange accepts."""
+    """The name of a number that SettingChange accepts."""
     @_builtins.property
     def values(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """The values to try."""
@@ -219,7 +221,7 @@ class Change(_message.Message):
     PLAN_PROBLEM_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def setting(self) -> Global___SettingChange:
-        """A number such as the clean interval."""
+        """A setting such as the clean interval."""
 
     @_builtins.property
     def rate(self) -> Global___RateChange:
@@ -235,7 +237,7 @@ class Change(_message.Message):
 
     @_builtins.property
     def changeovers(self) -> Global___ChangeoverList:
-        """The changeovers of the pairs listed; other pairs stay."""
+        """The changeovers of the pairs and lines listed; the others stay."""
 
     @_builtins.property
     def groups(self) -> Global___GroupList:
@@ -288,28 +290,33 @@ Global___Change: _TypeAlias = Change  # noqa: Y015
 
 @_typing.final
 class SettingChange(_message.Message):
-    """Sets one number of the settings table."""
+    """Sets one row of the settings table."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
     NAME_FIELD_NUMBER: _builtins.int
     VALUE_FIELD_NUMBER: _builtins.int
+    CHOICE_FIELD_NUMBER: _builtins.int
     name: _builtins.str
-    """clean_every_h, clean_duration_h, default_changeover_h or max_runs; for schedules horizon_h or
-    min_cleans; for plans period_h, overtime_shift_h, overtime_shifts, overtime_shift_cost,
-    changeover_cost_per_h, max_backlog_fraction, backlog_cost, max_sales_factor or service_level.
+    """clean_every_h, clean_duration_h, default_changeover_h or max_runs; for schedules horizon_h,
+    min_cleans, min_run_h or splitting; for plans period_h, overtime_shift_h, overtime_shifts,
+    overtime_shift_cost, changeover_cost_per_h, max_backlog_fraction, backlog_cost,
+    max_sales_factor or service_level.
     """
     value: _builtins.float
     """The new value, in hours where the name ends in "_h"."""
+    choice: _builtins.str
+    """In place of value, for a setting that is a word: "when_needed" or "free" for splitting."""
     def __init__(
         self,
         *,
         name: _builtins.str = ...,
         value: _builtins.float = ...,
+        choice: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "value", b"value"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["choice", b"choice", "name", b"name", "value", b"value"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -408,7 +415,7 @@ class ChangeoverList(_message.Message):
     CHANGEOVERS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def changeovers(self) -> _containers.RepeatedCompositeFieldContainer[_plant_pb2.Changeover]:
-        """Each replaces the entry for its pair in Plant.changeovers."""
+        """Each replaces the entry for its pair and line in Plant.changeovers."""
 
     def __init__(
         self,
@@ -576,6 +583,8 @@ class PolicyFigures(_message.Message):
     COST_FIELD_NUMBER: _builtins.int
     SHORTFALL_FIELD_NUMBER: _builtins.int
     LATENESS_FIELD_NUMBER: _builtins.int
+    WEIGHTED_LATENESS_FIELD_NUMBER: _builtins.int
+    EXTRA_RUNS_FIELD_NUMBER: _builtins.int
     objective: _builtins.float
     """The objective's value."""
     throughput: _builtins.float
@@ -588,6 +597,8 @@ class PolicyFigures(_message.Message):
     """All costs of a plan. Unset for a schedule, which has none."""
     shortfall: _builtins.float
     """Quantity by which orders, demand, targets and stock limits are missed."""
+    extra_runs: _builtins.int
+    """A schedule's extra runs; see KeyFigures."""
     @_builtins.property
     def makespan(self) -> _duration_pb2.Duration:
         """The makespan; for a plan, the used time of all periods."""
@@ -598,7 +609,11 @@ class PolicyFigures(_message.Message):
 
     @_builtins.property
     def lateness(self) -> _duration_pb2.Duration:
-        """Lateness, summed over a schedule's orders."""
+        """Lateness, summed over a schedule's orders, whatever their weights."""
+
+    @_builtins.property
+    def weighted_lateness(self) -> _duration_pb2.Duration:
+        """Each order's lateness times its weight, summed. Policies are ranked on this."""
 
     def __init__(
         self,
@@ -612,10 +627,12 @@ class PolicyFigures(_message.Message):
         cost: _builtins.float | None = ...,
         shortfall: _builtins.float = ...,
         lateness: _duration_pb2.Duration | None = ...,
+        weighted_lateness: _duration_pb2.Duration | None = ...,
+        extra_runs: _builtins.int = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_cost", b"_cost", "changeover_time", b"changeover_time", "cost", b"cost", "lateness", b"lateness", "makespan", b"makespan"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_cost", b"_cost", "changeover_time", b"changeover_time", "cost", b"cost", "lateness", b"lateness", "makespan", b"makespan", "weighted_lateness", b"weighted_lateness"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cost", b"_cost", "changeover_time", b"changeover_time", "clean_count", b"clean_count", "cost", b"cost", "lateness", b"lateness", "makespan", b"makespan", "objective", b"objective", "shortfall", b"shortfall", "throughput", b"throughput", "utilisation", b"utilisation"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cost", b"_cost", "changeover_time", b"changeover_time", "clean_count", b"clean_count", "cost", b"cost", "extra_runs", b"extra_runs", "lateness", b"lateness", "makespan", b"makespan", "objective", b"objective", "shortfall", b"shortfall", "throughput", b"throughput", "utilisation", b"utilisation", "weighted_lateness", b"weighted_lateness"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__cost: _TypeAlias = _typing.Literal["cost"]  # noqa: Y015
     _WhichOneofArgType__cost: _TypeAlias = _typing.Literal["_cost", b"_cost"]  # noqa: Y015

@@ -39,7 +39,9 @@ class _ObjectiveEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Objective.V
     """The highest priced stock at the horizon, with what orders took. Needs a horizon."""
 
 class Objective(_Objective, metaclass=_ObjectiveEnumTypeWrapper):
-    """What a schedule is best at, after least shortfall and then least lateness."""
+    """What a schedule is best at, after least shortfall, least weighted lateness and, under
+    SPLITTING_WHEN_NEEDED, fewest extra runs.
+    """
 
 OBJECTIVE_UNSPECIFIED: Objective.ValueType  # 0
 """The same as OBJECTIVE_MAKESPAN."""
@@ -50,6 +52,30 @@ OBJECTIVE_THROUGHPUT: Objective.ValueType  # 2
 OBJECTIVE_PROFIT: Objective.ValueType  # 3
 """The highest priced stock at the horizon, with what orders took. Needs a horizon."""
 Global___Objective: _TypeAlias = Objective  # noqa: Y015
+
+class _Splitting:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _SplittingEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Splitting.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    SPLITTING_UNSPECIFIED: _Splitting.ValueType  # 0
+    """SPLITTING_WHEN_NEEDED for a one-stage plant under OBJECTIVE_MAKESPAN, otherwise SPLITTING_FREE."""
+    SPLITTING_WHEN_NEEDED: _Splitting.ValueType  # 1
+    """Before the objective: an order is split only to lessen shortfall or lateness."""
+    SPLITTING_FREE: _Splitting.ValueType  # 2
+    """After the objective: extra runs only break ties."""
+
+class Splitting(_Splitting, metaclass=_SplittingEnumTypeWrapper):
+    """How extra runs rank: a product's new runs beyond one for each order that still needs making."""
+
+SPLITTING_UNSPECIFIED: Splitting.ValueType  # 0
+"""SPLITTING_WHEN_NEEDED for a one-stage plant under OBJECTIVE_MAKESPAN, otherwise SPLITTING_FREE."""
+SPLITTING_WHEN_NEEDED: Splitting.ValueType  # 1
+"""Before the objective: an order is split only to lessen shortfall or lateness."""
+SPLITTING_FREE: Splitting.ValueType  # 2
+"""After the objective: extra runs only break ties."""
+Global___Splitting: _TypeAlias = Splitting  # noqa: Y015
 
 class _ActivityKind:
     ValueType = _typing.NewType("ValueType", _builtins.int)
@@ -168,12 +194,16 @@ class ScheduleProblem(_message.Message):
     MIN_CLEANS_FIELD_NUMBER: _builtins.int
     HINT_FIELD_NUMBER: _builtins.int
     STABILITY_WEIGHT_FIELD_NUMBER: _builtins.int
+    SPLITTING_FIELD_NUMBER: _builtins.int
+    MIN_RUN_FIELD_NUMBER: _builtins.int
     objective: Global___Objective.ValueType
     """What to optimise."""
     min_cleans: _builtins.int
     """The fewest cleans before the last run."""
     stability_weight: _builtins.float
     """How much objective to give up to spare the hint's runs one hour of movement in total."""
+    splitting: Global___Splitting.ValueType
+    """When an order may be made in several runs."""
     @_builtins.property
     def plant(self) -> _plant_pb2.Plant:
         """The plant."""
@@ -216,6 +246,12 @@ class ScheduleProblem(_message.Message):
         preferred, and runs keep its ids. It need not be valid.
         """
 
+    @_builtins.property
+    def min_run(self) -> _duration_pb2.Duration:
+        """No new run is shorter, unless a small order, its batch limits or its fixed length make it so.
+        Unset means 0.1 h, and 0 lifts the rule.
+        """
+
     def __init__(
         self,
         *,
@@ -232,10 +268,12 @@ class ScheduleProblem(_message.Message):
         min_cleans: _builtins.int = ...,
         hint: _abc.Iterable[Global___Activity] | None = ...,
         stability_weight: _builtins.float = ...,
+        splitting: Global___Splitting.ValueType = ...,
+        min_run: _duration_pb2.Duration | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["horizon", b"horizon", "opening", b"opening", "plant", b"plant", "start_time", b"start_time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["horizon", b"horizon", "min_run", b"min_run", "opening", b"opening", "plant", b"plant", "start_time", b"start_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["downtime", b"downtime", "hint", b"hint", "horizon", b"horizon", "maintenance", b"maintenance", "min_cleans", b"min_cleans", "objective", b"objective", "opening", b"opening", "orders", b"orders", "pinned", b"pinned", "plant", b"plant", "receipts", b"receipts", "stability_weight", b"stability_weight", "start_time", b"start_time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["downtime", b"downtime", "hint", b"hint", "horizon", b"horizon", "maintenance", b"maintenance", "min_cleans", b"min_cleans", "min_run", b"min_run", "objective", b"objective", "opening", b"opening", "orders", b"orders", "pinned", b"pinned", "plant", b"plant", "receipts", b"receipts", "splitting", b"splitting", "stability_weight", b"stability_weight", "start_time", b"start_time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -253,12 +291,15 @@ class Order(_message.Message):
     MATERIAL_FIELD_NUMBER: _builtins.int
     QUANTITY_FIELD_NUMBER: _builtins.int
     DUE_TIME_FIELD_NUMBER: _builtins.int
+    WEIGHT_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique among orders."""
     material: _builtins.str
     """The material's name."""
     quantity: _builtins.float
     """How much."""
+    weight: _builtins.float
+    """Multiplies its lateness in the ranking; 0 is allowed. Unset means 1."""
     @_builtins.property
     def due_time(self) -> _timestamp_pb2.Timestamp:
         """When it is due, if ever."""
@@ -270,12 +311,15 @@ class Order(_message.Message):
         material: _builtins.str = ...,
         quantity: _builtins.float = ...,
         due_time: _timestamp_pb2.Timestamp | None = ...,
+        weight: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["due_time", b"due_time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_weight", b"_weight", "due_time", b"due_time", "weight", b"weight"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["due_time", b"due_time", "id", b"id", "material", b"material", "quantity", b"quantity"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_weight", b"_weight", "due_time", b"due_time", "id", b"id", "material", b"material", "quantity", b"quantity", "weight", b"weight"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__weight: _TypeAlias = _typing.Literal["weight"]  # noqa: Y015
+    _WhichOneofArgType__weight: _TypeAlias = _typing.Literal["_weight", b"_weight"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__weight) -> _WhichOneofReturnType__weight | None: ...
 
 Global___Order: _TypeAlias = Order  # noqa: Y015
 
@@ -608,8 +652,11 @@ class Schedule(_message.Message):
     STOCK_PROFILES_FIELD_NUMBER: _builtins.int
     UTILITY_PROFILES_FIELD_NUMBER: _builtins.int
     OBJECTIVE_FIELD_NUMBER: _builtins.int
+    SPLITTING_FIELD_NUMBER: _builtins.int
     objective: Global___Objective.ValueType
     """What summary.objective measures."""
+    splitting: Global___Splitting.ValueType
+    """The ranking that the summary's status and bounds refer to; never UNSPECIFIED."""
     @_builtins.property
     def start_time(self) -> _timestamp_pb2.Timestamp:
         """Hour zero, as in the request."""
@@ -644,10 +691,11 @@ class Schedule(_message.Message):
         stock_profiles: _abc.Iterable[Global___Profile] | None = ...,
         utility_profiles: _abc.Iterable[Global___Profile] | None = ...,
         objective: Global___Objective.ValueType = ...,
+        splitting: Global___Splitting.ValueType = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["figures", b"figures", "start_time", b"start_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["activities", b"activities", "figures", b"figures", "objective", b"objective", "start_time", b"start_time", "stock_profiles", b"stock_profiles", "unmet_orders", b"unmet_orders", "utility_profiles", b"utility_profiles"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["activities", b"activities", "figures", b"figures", "objective", b"objective", "splitting", b"splitting", "start_time", b"start_time", "stock_profiles", b"stock_profiles", "unmet_orders", b"unmet_orders", "utility_profiles", b"utility_profiles"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -712,6 +760,8 @@ class KeyFigures(_message.Message):
     UTILISATION_FIELD_NUMBER: _builtins.int
     SHORTFALL_FIELD_NUMBER: _builtins.int
     LATENESS_FIELD_NUMBER: _builtins.int
+    WEIGHTED_LATENESS_FIELD_NUMBER: _builtins.int
+    EXTRA_RUNS_FIELD_NUMBER: _builtins.int
     throughput: _builtins.float
     """Quantity of ordered products made."""
     profit: _builtins.float
@@ -722,6 +772,8 @@ class KeyFigures(_message.Message):
     """The share of the time from the opening to the makespan that the plant's lines spend on runs."""
     shortfall: _builtins.float
     """Quantity missing, summed over orders."""
+    extra_runs: _builtins.int
+    """For each product, its new runs beyond one for each order that still needs making, summed."""
     @_builtins.property
     def makespan(self) -> _duration_pb2.Duration:
         """From start_time to the end of the last run."""
@@ -736,7 +788,11 @@ class KeyFigures(_message.Message):
 
     @_builtins.property
     def lateness(self) -> _duration_pb2.Duration:
-        """Lateness, summed over orders."""
+        """Lateness, summed over orders, whatever their weights."""
+
+    @_builtins.property
+    def weighted_lateness(self) -> _duration_pb2.Duration:
+        """Each order's lateness times its weight, summed. Schedules are ranked on this."""
 
     def __init__(
         self,
@@ -750,10 +806,12 @@ class KeyFigures(_message.Message):
         utilisation: _builtins.float = ...,
         shortfall: _builtins.float = ...,
         lateness: _duration_pb2.Duration | None = ...,
+        weighted_lateness: _duration_pb2.Duration | None = ...,
+        extra_runs: _builtins.int = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["changeover_time", b"changeover_time", "lateness", b"lateness", "makespan", b"makespan", "run_time", b"run_time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["changeover_time", b"changeover_time", "lateness", b"lateness", "makespan", b"makespan", "run_time", b"run_time", "weighted_lateness", b"weighted_lateness"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["changeover_time", b"changeover_time", "clean_count", b"clean_count", "lateness", b"lateness", "makespan", b"makespan", "profit", b"profit", "run_time", b"run_time", "shortfall", b"shortfall", "throughput", b"throughput", "utilisation", b"utilisation"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["changeover_time", b"changeover_time", "clean_count", b"clean_count", "extra_runs", b"extra_runs", "lateness", b"lateness", "makespan", b"makespan", "profit", b"profit", "run_time", b"run_time", "shortfall", b"shortfall", "throughput", b"throughput", "utilisation", b"utilisation", "weighted_lateness", b"weighted_lateness"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -79,8 +79,9 @@ def _has_detour(problem: ScheduleProblem, runs: tuple[Activity, ...]) -> bool:
         for task in plant.tasks
         if task.name not in ends and any(plant.line_of[m.unit] == line for m in task.modes)
     ]
-    needed_h = min((plant.changeover_h(t, plant.task[after.task]) for t in between), default=inf)
+    last = plant.task[after.task]
+    needed_h = min((plant.changeover_h(task, last, line) for task in between), default=inf)
     if len(runs) > 1:
         before = plant.task[runs[0].task]
-        needed_h += min((plant.changeover_h(before, task) for task in between), default=inf)
+        needed_h += min((plant.changeover_h(before, task, line) for task in between), default=inf)
     return needed_h < after.start_h - free_from_h

@@ -8,6 +8,7 @@ from batchline.plant.faults import Fault, InvalidInputError, suggestion
 LARGEST_NUMBER = 1e12
 LONGEST_HOURS = 1e6
 LONGEST_NAME = 200
+LARGEST_WEIGHT = 1e6
 _MOST_SUGGESTIONS = 200
 
 
@@ -51,6 +52,10 @@ class Findings:
             self.fault(place, f"is {value:g} h; give {LONGEST_HOURS:g} h or less")
         else:
             self.number(place, value, positive=positive, or_unlimited=True)
+
+    def weight(self, place: str, value: float) -> None:
+        if not 0 <= value <= LARGEST_WEIGHT:
+            self.fault(place, f"is {value:g}; give 0 to {LARGEST_WEIGHT:,.0f}")
 
     def name(self, place: str, name: str) -> None:
         if not name.strip():

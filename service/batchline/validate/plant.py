@@ -3,7 +3,8 @@
 from collections.abc import Collection
 
 from batchline.plant.model import NEEDS_CLEAN, Material, Plant, Storage, Task
-from batchline.validate.families import check_changeovers, check_groups_and_couplings
+from batchline.validate.changeovers import check_changeovers
+from batchline.validate.families import check_groups_and_couplings
 from batchline.validate.findings import Findings
 from batchline.validate.runnable import check_tasks_can_run
 
@@ -43,6 +44,8 @@ def _check_task(findings: Findings, place: str, task: Task, plant: Plant) -> Non
         findings.name(f"{place}.family", task.declared_family)
     if not task.modes:
         findings.fault(f"{place}.modes", f"task {task.name!r} has no unit; name one that can do it")
+    if task.max_runs == 0:
+        findings.fault(f"{place}.max_runs", "is 0; give 1 or more, or leave it out")
     if not task.inputs and not task.outputs:
         message = f"task {task.name!r} takes and makes nothing; give it a product or a recipe"
         findings.warn(f"{place}.outputs", message)

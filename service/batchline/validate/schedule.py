@@ -42,6 +42,7 @@ def _settings(findings: Findings, problem: ScheduleProblem) -> None:
     plant, objective = problem.plant, problem.objective
     findings.hours("problem.horizon", problem.horizon_h, positive=True)
     findings.number("problem.stability_weight", problem.stability_weight)
+    findings.hours("problem.min_run", problem.min_run_h)
     if objective is not Objective.MAKESPAN:
         if problem.horizon_h == inf:
             findings.fault("problem.horizon", f"{objective.value} needs a horizon; set horizon_h")
@@ -77,6 +78,7 @@ def _orders(findings: Findings, problem: ScheduleProblem) -> None:
         place = f"problem.orders[{index}]"
         _tank_material(findings, f"{place}.material", problem, order.material)
         findings.number(f"{place}.quantity", order.quantity)
+        findings.weight(f"{place}.weight", order.weight)
         _moment(findings, f"{place}.due_time", order.due_h)
 
 
@@ -150,7 +152,9 @@ def _opening(findings: Findings, problem: ScheduleProblem) -> None:
         findings.fault(f"{place}.time", f"is {opening.now_h:g} h; it cannot be before start_time")
     findings.hours(f"{place}.since_clean", opening.now_h - opening.last_clean_end_h)
     # Last week's families may be absent from this week's tasks.
-    families = {*plant.family_tasks, *plant.groups_of, *(c.from_family for c in plant.changeovers)}
+    families = {*plant.family_tasks, *plant.groups_of}
+    if opening.block_families - families:
+        families.update(entry.from_family for entry in plant.changeovers)
     for index, family in enumerate(opening.families_since_clean):
         findings.known(f"{place}.families_since_clean[{index}]", family, families, "family")
     findings.unique_names(place + ".last_runs[{}].line", (r.line for r in opening.last_runs))
@@ -178,9 +182,11 @@ def _changeovers_from(
     plant = problem.plant
     if family in plant.family_tasks or not plant.changeovers:
         return
+    own = plant.line_changeovers.get(line, {})
     for task in plant.tasks if plant.default_changeover_h is None else ():
         on_line = any(plant.line_of[mode.unit] == line for mode in task.modes)
-        if on_line and (family, task.family) not in plant.listed_changeovers:
+        pair = family, task.family
+        if on_line and pair not in plant.listed_changeovers and pair not in own:
             message = f"no changeover is given from {family!r} to {task.family!r}; add it"
             findings.fault(place, f"{message} or set default_changeover_h")
             return

@@ -51,7 +51,8 @@ def _periods_can_run(problem: PlanProblem, appraisal: PlanAppraisal) -> Iterator
         if not 0 <= shifts <= problem.max_shifts(index):
             message = f"period {name} has {shifts} shifts; {problem.max_shifts(index)} are allowed"
             yield Violation("overtime", message)
-        week = ScheduleProblem(unstocked, horizon_h=problem.available_h(index, shifts))
+        # A plan has no min_run_h: a small run may be what shortens a changeover.
+        week = ScheduleProblem(unstocked, horizon_h=problem.available_h(index, shifts), min_run_h=0)
         for violation in verify_schedule(week, timing.activities):
             yield replace(violation, message=f"in period {name}, {violation.message}")
 

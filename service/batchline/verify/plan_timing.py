@@ -40,7 +40,7 @@ def time_period(plant: Plant, blocks: Iterable[Block]) -> TimedPeriod:
         for run in block:
             task, line = plant.task[run.task], plant.line_of[run.unit]
             before, free_h = last_on.get(line, (task, now_h))
-            pause_h = plant.changeover_h(before, task)
+            pause_h = plant.changeover_h(before, task, line)
             if pause_h == NEEDS_CLEAN:
                 pause_h = 0.0
             elif before.family == task.family:

@@ -8,13 +8,15 @@ from batchline.solver.budget import AUTO, Options
 from batchline.solver.status import Status, Summary
 from batchline.v1 import common_pb2
 from batchline.validate.findings import Findings
-from batchline.wire.times import duration, hours, hours_or
+from batchline.wire.times import capped_duration, duration, hours, hours_or
 
 SCHEDULE_SECONDS = 30.0
 PLAN_SECONDS = 60.0
 EVALUATE_SECONDS = 60.0
 LONGEST_SECONDS = 24 * 3600.0
 MOST_EVENT_POINTS = 500
+_SECONDS_PER_WORK = 10.0
+_SECONDS_BESIDE_WORK = 30.0
 
 _STATUSES = {
     Status.OPTIMAL: common_pb2.SOLVE_STATUS_OPTIMAL,
@@ -38,7 +40,12 @@ def read_enum(
 
 
 def time_limit_seconds(options: common_pb2.SolveOptions, default: float) -> float:
-    return hours(options.time_limit) * 3600 if options.HasField("time_limit") else default
+    """Beside a work limit the default is only a safeguard, which a busy machine should not meet."""
+    if options.HasField("time_limit"):
+        return hours(options.time_limit) * 3600
+    if options.work_limit > 0:
+        return min(_SECONDS_PER_WORK * options.work_limit + _SECONDS_BESIDE_WORK, LONGEST_SECONDS)
+    return default
 
 
 def read_options(findings: Findings, options: common_pb2.SolveOptions) -> Options:
@@ -46,6 +53,9 @@ def read_options(findings: Findings, options: common_pb2.SolveOptions) -> Option
     if not 0 < seconds <= LONGEST_SECONDS:
         message = f"is {seconds:g} s; give more than 0 and at most {LONGEST_SECONDS:g} s"
         findings.fault("options.time_limit", message)
+    if options.HasField("work_limit") and not 0 < options.work_limit <= LONGEST_SECONDS:
+        message = f"is {options.work_limit:g}; give more than 0 and at most {LONGEST_SECONDS:g}"
+        findings.fault("options.work_limit", message)
     if not 0 <= options.target_gap < 1:
         message = f"is {options.target_gap:g}; give a ratio below 1, such as 0.01 for 1%"
         findings.fault("options.target_gap", message)
@@ -59,10 +69,12 @@ def read_options(findings: Findings, options: common_pb2.SolveOptions) -> Option
         seed=options.seed,
         grid_step_h=hours(options.grid_step) if options.HasField("grid_step") else None,
         event_points=options.event_points if options.HasField("event_points") else None,
+        work_limit=options.work_limit if options.HasField("work_limit") else None,
     )
 
 
 def summary_message(summary: Summary) -> common_pb2.Summary:
+    late_h = summary.lateness_bound_h
     return common_pb2.Summary(
         status=_STATUSES[summary.status],
         objective=summary.objective,
@@ -71,6 +83,8 @@ def summary_message(summary: Summary) -> common_pb2.Summary:
         solve_duration=duration(summary.seconds / 3600),
         formulation=summary.formulation,
         notes=summary.notes,
+        shortfall_bound=summary.shortfall_bound,
+        lateness_bound=None if late_h is None else capped_duration(late_h),
     )
 
 

@@ -12,6 +12,7 @@ from batchline.solver.budget import Options
 from batchline.v1 import plan_pb2
 from batchline.validate.findings import Findings
 from batchline.validate.plan import validate_plan_problem
+from batchline.wire.bulk import in_bulk
 from batchline.wire.common import read_options
 from batchline.wire.limits import check_size
 from batchline.wire.plant import read_plant
@@ -25,11 +26,15 @@ class ValidPlanRequest:
     warnings: tuple[Fault, ...]
 
 
+@in_bulk()
 def read_plan_request(request: plan_pb2.PlanRequest) -> ValidPlanRequest:
     """Convert and validate a request, or raise InvalidInputError with every fault."""
     check_size(request)
     findings = Findings()
     options = read_options(findings, request.options)
+    if request.options.HasField("work_limit"):
+        message = "work_limit is for schedules only; give a plan a time_limit"
+        findings.fault("options.work_limit", message)
     problem = _problem(findings, request.problem)
     try:
         findings.warnings += validate_plan_problem(problem)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from math import inf
+from sys import intern
 
 from batchline.plant import model
 from batchline.v1 import plant_pb2
@@ -34,9 +35,7 @@ def read_plant(findings: Findings, plant: plant_pb2.Plant, received: Iterable[st
         tasks=tuple(map(_task, plant.tasks)),
         units=tuple(model.Unit(unit.name, unit.line or unit.name) for unit in plant.units),
         materials=(*materials, *map(model.Material, sorted(unlisted))),
-        changeovers=tuple(
-            _changeover(findings, index, entry) for index, entry in enumerate(plant.changeovers)
-        ),
+        changeovers=_changeovers(findings, plant.changeovers),
         default_changeover_h=hours(plant.default_changeover) if has_default else None,
         groups=tuple(model.GroupMember(member.family, member.group) for member in plant.groups),
         cleaning=cleaning if plant.cleaning.ListFields() else None,
@@ -61,6 +60,7 @@ def _task(task: plant_pb2.Task) -> model.Task:
         utility_uses=tuple(
             model.UtilityUse(use.utility, use.fixed, use.per_quantity) for use in task.utility_uses
         ),
+        max_runs=task.max_runs if task.HasField("max_runs") else None,
     )
 
 
@@ -97,12 +97,21 @@ def _material(findings: Findings, index: int, material: plant_pb2.Material) -> m
     )
 
 
-def _changeover(findings: Findings, index: int, entry: plant_pb2.Changeover) -> model.Changeover:
-    if not entry.needs_clean and not entry.HasField("duration"):
-        message = f"{entry.from_family!r} to {entry.to_family!r} needs a duration or needs_clean"
-        findings.fault(f"problem.plant.changeovers[{index}]", message)
-    needed_h = model.NEEDS_CLEAN if entry.needs_clean else hours(entry.duration)
-    return model.Changeover(entry.from_family, entry.to_family, needed_h)
+def _changeovers(
+    findings: Findings, entries: Iterable[plant_pb2.Changeover]
+) -> tuple[model.Changeover, ...]:
+    """There may be a quarter of a million, so they share their names."""
+    changeovers = []
+    for index, entry in enumerate(entries):
+        before, after = intern(entry.from_family), intern(entry.to_family)
+        if not (needed_h := hours(entry.duration)):
+            if entry.needs_clean:
+                needed_h = model.NEEDS_CLEAN
+            elif not entry.HasField("duration"):
+                message = f"{before!r} to {after!r} needs a duration or needs_clean"
+                findings.fault(f"problem.plant.changeovers[{index}]", message)
+        changeovers.append(model.Changeover(before, after, needed_h, intern(entry.line)))
+    return tuple(changeovers)
 
 
 def _coupling(findings: Findings, index: int, entry: plant_pb2.Coupling) -> model.Coupling:

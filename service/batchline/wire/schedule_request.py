@@ -12,6 +12,7 @@ from batchline.solver.budget import Options
 from batchline.v1 import schedule_pb2
 from batchline.validate.findings import Findings
 from batchline.validate.schedule import validate_schedule_problem
+from batchline.wire.bulk import in_bulk
 from batchline.wire.common import read_enum, read_options
 from batchline.wire.limits import check_size
 from batchline.wire.plant import read_plant
@@ -22,6 +23,10 @@ OBJECTIVES = {
     schedule_pb2.OBJECTIVE_MAKESPAN: model.Objective.MAKESPAN,
     schedule_pb2.OBJECTIVE_THROUGHPUT: model.Objective.THROUGHPUT,
     schedule_pb2.OBJECTIVE_PROFIT: model.Objective.PROFIT,
+}
+SPLITTINGS = {
+    schedule_pb2.SPLITTING_WHEN_NEEDED: model.Splitting.WHEN_NEEDED,
+    schedule_pb2.SPLITTING_FREE: model.Splitting.FREE,
 }
 KINDS = {
     schedule_pb2.ACTIVITY_KIND_UNSPECIFIED: Kind.RUN,
@@ -41,6 +46,7 @@ class ValidScheduleRequest:
     warnings: tuple[Fault, ...]
 
 
+@in_bulk()
 def read_schedule_request(request: schedule_pb2.ScheduleRequest) -> ValidScheduleRequest:
     """Convert and validate a request, or raise InvalidInputError with every fault."""
     check_size(request)
@@ -81,10 +87,7 @@ def read_schedule_problem(
         plant=plant,
         objective=read_enum(findings, "problem.objective", message.objective, OBJECTIVES),
         horizon_h=hours_or(message, "horizon", inf),
-        orders=tuple(
-            model.Order(o.id, o.material, o.quantity, clock.hours_or(o, "due_time", inf))
-            for o in message.orders
-        ),
+        orders=tuple(_order(clock, order) for order in message.orders),
         receipts=tuple(
             model.Receipt(r.id, r.material, r.quantity, clock.hours_or(r, "arrival_time", 0.0))
             for r in message.receipts
@@ -96,7 +99,19 @@ def read_schedule_problem(
         min_cleans=message.min_cleans,
         hint=tuple(work for work in hint if _is_usable_hint(plant, work, downtime)),
         stability_weight=message.stability_weight,
+        declared_splitting=(
+            read_enum(findings, "problem.splitting", message.splitting, SPLITTINGS)
+            if message.splitting
+            else None
+        ),
+        min_run_h=hours_or(message, "min_run", model.DEFAULT_MIN_RUN_H),
     )
+
+
+def _order(clock: Clock, order: schedule_pb2.Order) -> model.Order:
+    due_h = clock.hours_or(order, "due_time", inf)
+    weight = order.weight if order.HasField("weight") else 1.0
+    return model.Order(order.id, order.material, order.quantity, due_h, weight)
 
 
 def _is_usable_hint(plant: Plant, work: Activity, downtime: Iterable[model.Downtime]) -> bool:

@@ -6,11 +6,12 @@ from batchline.plant.activity import Activity, Kind
 from batchline.scheduling.result import Profile, Schedule, ScheduleResult, UnmetOrder
 from batchline.v1 import schedule_pb2
 from batchline.wire.common import changeover_time_message, finding_messages, summary_message
-from batchline.wire.schedule_request import KINDS, OBJECTIVES, ValidScheduleRequest
-from batchline.wire.times import Clock, duration
+from batchline.wire.schedule_request import KINDS, OBJECTIVES, SPLITTINGS, ValidScheduleRequest
+from batchline.wire.times import Clock, capped_duration, duration
 
 _KIND_NUMBERS = {kind: number for number, kind in KINDS.items() if number}
 _OBJECTIVE_NUMBERS = {objective: number for number, objective in OBJECTIVES.items() if number}
+_SPLITTING_NUMBERS = {splitting: number for number, splitting in SPLITTINGS.items()}
 
 
 def schedule_response(
@@ -53,10 +54,13 @@ def _schedule(request: ValidScheduleRequest, schedule: Schedule) -> schedule_pb2
             utilisation=figures.utilisation,
             shortfall=figures.shortfall,
             lateness=duration(figures.lateness_h),
+            weighted_lateness=capped_duration(figures.weighted_lateness_h),
+            extra_runs=figures.extra_runs,
         ),
         stock_profiles=[_profile(clock, profile) for profile in schedule.stock_profiles],
         utility_profiles=[_profile(clock, profile) for profile in schedule.utility_profiles],
         objective=_OBJECTIVE_NUMBERS[request.problem.objective],
+        splitting=_SPLITTING_NUMBERS[request.problem.splitting],
     )
 
 
@@ -78,6 +82,7 @@ def _unmet_order(clock: Clock, unmet: UnmetOrder) -> schedule_pb2.UnmetOrder:
             material=order.material,
             quantity=order.quantity,
             due_time=clock.timestamp(order.due_h) if order.due_h < inf else None,
+            weight=None if order.weight == 1 else order.weight,
         ),
         shortfall=delivery.shortfall,
         lateness=duration(delivery.lateness_h) if delivery.lateness_h else None,

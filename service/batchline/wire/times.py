@@ -8,6 +8,7 @@ from google.protobuf.timestamp_pb2 import Timestamp
 
 _NANOS_PER_HOUR = 3_600_000_000_000
 _MICROS_PER_HOUR = 3_600_000_000
+_LONGEST_DURATION_H = 87_660_000.0
 
 
 def nanoseconds(value: Duration | Timestamp) -> int:
@@ -27,6 +28,11 @@ def duration(length_h: float) -> Duration:
     length = Duration()
     length.FromMicroseconds(round(length_h * _MICROS_PER_HOUR))
     return length
+
+
+def capped_duration(length_h: float) -> Duration:
+    """Weighted hours can pass the 10,000 years that a Duration holds."""
+    return duration(min(length_h, _LONGEST_DURATION_H))
 
 
 @dataclass(frozen=True)
