@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property
 from math import inf
+from typing import NamedTuple
 
 NEEDS_CLEAN = inf
 """The changeover between families that only a plant-wide clean may separate."""
@@ -106,8 +107,9 @@ class Material:
         return self.storage is Storage.TANK and self.max_stock == inf
 
 
-@dataclass(frozen=True)
-class Changeover:
+class Changeover(NamedTuple):
+    """A tuple, since a request may have a quarter of a million."""
+
     from_family: str
     to_family: str
     hours: float
@@ -208,9 +210,9 @@ class Plant:
     def line_changeovers(self) -> Mapping[str, Mapping[tuple[str, str], float]]:
         """The entries of each line that has its own."""
         by_line: defaultdict[str, dict[tuple[str, str], float]] = defaultdict(dict)
-        for entry in self.changeovers:
-            if entry.line:
-                by_line[entry.line][entry.from_family, entry.to_family] = entry.hours
+        for before, after, hours, line in self.changeovers:
+            if line:
+                by_line[line][before, after] = hours
         return dict(by_line)
 
     @property

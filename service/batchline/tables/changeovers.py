@@ -9,6 +9,7 @@ from batchline.tables.table import Spot, Table
 from batchline.tables.values import CLEAN, Value
 from batchline.v1 import plant_pb2
 from batchline.validate.changeovers import line_advice
+from batchline.wire.plant import lines_of_units
 from batchline.wire.times import duration
 
 _PATH = "problem.plant.changeovers"
@@ -21,11 +22,12 @@ def add_changeovers(reading: Reading, plant: plant_pb2.Plant) -> None:
     records, is_matrix = list(reading.records("changeovers")), bool(table.header.across)
     _pass_over_other_lines(reading, plant, records)
     families = (task.family or task.name for task in plant.tasks)
-    spelt = as_spelt(table.header.across, {*families, *(r.name("from") for r in records)})
+    named = (record.name("from") for record in records if is_matrix)
+    spelt = as_spelt(table.header.across, {*families, *named})
     befores, afters, lines = set[str](), set[str](), {""}
-    add, length = plant.changeovers.add, cache(duration)
-    for index, (record, title, spot, value) in enumerate(_pairs(reading, table, records)):
-        before, after = record.name("from"), spelt.get(title, title)
+    add, requirement = plant.changeovers.add, cache(_requirement)
+    for index, (before, title, line, spot, value) in enumerate(_pairs(reading, table, records)):
+        after = spelt.get(title, title)
         spots[path := f"{_PATH}[{index}]"] = spot
         # Only the first mention of a name is ever faulted, and a matrix is large.
         if before not in befores or after not in afters:
@@ -33,34 +35,40 @@ def add_changeovers(reading: Reading, plant: plant_pb2.Plant) -> None:
             afters.add(after)
             spots[f"{path}.from_family"] = spot.at("from")
             spots[f"{path}.to_family"] = table.title_spot(title) if is_matrix else spot.at("to")
-        if (line := record.name("line")) not in lines:
+        if line not in lines:
             lines.add(line)
             spots[f"{path}.line"] = spot.at("line")
-        entry = add(from_family=before, to_family=after, line=line)
-        if isinstance(value, float):
-            entry.duration.CopyFrom(length(value))
-        else:
-            entry.needs_clean = value == CLEAN
+        entry = add()
+        entry.from_family, entry.to_family, entry.line = before, after, line
+        entry.MergeFrom(requirement(value))
     names_families = table.rows or is_matrix
     if names_families and not plant.changeovers and "default_changeover_h" not in reading.settings:
         reading.fault(table.spot, "gives no hours; fill them in, or set default_changeover_h")
 
 
+def _requirement(value: Value) -> plant_pb2.Changeover:
+    if isinstance(value, float):
+        return plant_pb2.Changeover(duration=duration(value))
+    return plant_pb2.Changeover(needs_clean=value == CLEAN)
+
+
 def _pairs(
     reading: Reading, table: Table, records: list[Record]
-) -> Iterator[tuple[Record, str, Spot, Value]]:
-    """A blank is a pair left out. An unreadable cell is not, so 0 stands in for it."""
+) -> Iterator[tuple[str, str, str, Spot, Value]]:
+    """From, to and line. A blank is a pair left out. An unreadable cell is not, so 0 stands in."""
     for record in records:
-        if after := record.name("to"):
-            cells = [(after, "hours", record.values.get("hours"))]
+        values = record.values
+        before, line = str(values["from"]), str(values.get("line", ""))
+        if "to" in values:
+            cells = [(str(values["to"]), "hours", values.get("hours"))]
         else:
             cells = [(title, title, record.across.get(title)) for title in table.header.across]
-            if "hours" in record.values:
+            if "hours" in values:
                 reading.fault(record.spot.at("to"), "is blank; give the family that runs next")
         for after, column, value in cells:
             spot = record.spot.at(column)
             if value is not None or spot in reading.unreadable:
-                yield record, after, spot, value or 0.0
+                yield before, after, line, spot, value or 0.0
 
 
 def _pass_over_other_lines(reading: Reading, plant: plant_pb2.Plant, records: list[Record]) -> None:
@@ -68,10 +76,9 @@ def _pass_over_other_lines(reading: Reading, plant: plant_pb2.Plant, records: li
 
     Where it tells two rows of one pair apart it is surely meant, and the validator judges it.
     """
-    line_of = {mode.unit: mode.unit for task in plant.tasks for mode in task.modes}
-    line_of |= {unit.name: unit.line or unit.name for unit in plant.units}
+    line_of = lines_of_units(plant)
     lines = {"", *line_of.values()}
-    stranger = next((record for record in records if record.name("line") not in lines), None)
+    stranger = next((r for r in records if r.values.get("line", "") not in lines), None)
     if stranger is None:
         return
     pairs = [(r.name("from"), r.name("to")) for r in records if "hours" in r.values]

@@ -12,7 +12,7 @@ def run_limits(reading: Reading, rows: Mapping[str, list[Record]]) -> dict[str, 
     """By task. The column is lenient, so one cell that makes no sense leaves no limits."""
     limits: dict[str, int] = {}
     for name, records in rows.items():
-        given = [(r.spot, int(float(r.values[_COLUMN]))) for r in records if _COLUMN in r.values]
+        given = [(r.spot, int(n)) for r in records if isinstance(n := r.values.get(_COLUMN), float)]
         for spot, limit in given:
             if limit == 0:
                 reason = "0 is not a limit; give 1 or more, or leave it blank"

@@ -8,6 +8,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
+from operator import attrgetter
 
 from google.protobuf.message import Message
 
@@ -59,8 +60,8 @@ def _first_paths(
     entries: Iterable[Message], path: str, field: str, seen: Mapping[str, str]
 ) -> dict[str, str]:
     paths: dict[str, str] = {}
-    for index, entry in enumerate(entries):
-        if (name := getattr(entry, field)) not in paths and name not in seen:
+    for index, name in enumerate(map(attrgetter(field), entries)):
+        if name not in paths and name not in seen:
             paths[name] = f"{path}[{index}].{field}"
     return paths
 

@@ -45,11 +45,13 @@ def no_dust(timeline: Timeline) -> Iterator[Violation]:
         mode = task.mode_on(run.unit)
         if mode is None or run.quantity < mode.min_batch - QUANTITY_TOLERANCE:
             continue
+        if problem.fixed_as(run):
+            continue
         least = limits.least_size(task, mode)
-        if run.quantity < least - QUANTITY_TOLERANCE and not problem.fixed_as(run):
+        if run.quantity < least - QUANTITY_TOLERANCE:
             message = f"{run} makes {run.quantity:g}; under min_run_h the least is {least:g}"
             yield Violation("min_run", message, (run,))
-        elif task.name in limits.padding_tasks and not problem.fixed_as(run):
+        elif task.name in limits.padding_tasks:
             message = f"{run} pads a remainder that is too small for a run under min_run_h"
             yield Violation("min_run", message, (run,))
 

@@ -1,8 +1,11 @@
 """The plant, from protobuf."""
 
 from collections.abc import Iterable
+from functools import cache
 from math import inf
 from sys import intern
+
+from google.protobuf.duration_pb2 import Duration
 
 from batchline.plant import model
 from batchline.v1 import plant_pb2
@@ -48,6 +51,12 @@ def read_plant(findings: Findings, plant: plant_pb2.Plant, received: Iterable[st
         ),
         max_runs=plant.max_runs if plant.HasField("max_runs") else None,
     )
+
+
+def lines_of_units(plant: plant_pb2.Plant) -> dict[str, str]:
+    """As the model's `line_of`, without converting the whole plant."""
+    alone = {mode.unit: mode.unit for task in plant.tasks for mode in task.modes}
+    return alone | {unit.name: unit.line or unit.name for unit in plant.units}
 
 
 def _task(task: plant_pb2.Task) -> model.Task:
@@ -100,11 +109,12 @@ def _material(findings: Findings, index: int, material: plant_pb2.Material) -> m
 def _changeovers(
     findings: Findings, entries: Iterable[plant_pb2.Changeover]
 ) -> tuple[model.Changeover, ...]:
-    """There may be a quarter of a million, so they share their names."""
-    changeovers = []
+    """There may be a quarter of a million, so they share their names and their hours."""
+    changeovers, hours_in = [], cache(_hours_in)
     for index, entry in enumerate(entries):
         before, after = intern(entry.from_family), intern(entry.to_family)
-        if not (needed_h := hours(entry.duration)):
+        length = entry.duration
+        if not (needed_h := hours_in(length.seconds, length.nanos)):
             if entry.needs_clean:
                 needed_h = model.NEEDS_CLEAN
             elif not entry.HasField("duration"):
@@ -112,6 +122,10 @@ def _changeovers(
                 findings.fault(f"problem.plant.changeovers[{index}]", message)
         changeovers.append(model.Changeover(before, after, needed_h, intern(entry.line)))
     return tuple(changeovers)
+
+
+def _hours_in(seconds: int, nanos: int) -> float:
+    return hours(Duration(seconds=seconds, nanos=nanos))
 
 
 def _coupling(findings: Findings, index: int, entry: plant_pb2.Coupling) -> model.Coupling:
