@@ -94,3 +94,17 @@ def test_an_unknown_period_or_a_plan_that_does_not_fit_is_refused():
     plan.periods[0].blocks[0].runs[0].quantity = 50
     with pytest.raises(InvalidInputError, match="plan: does not fit this problem"):
         converted(request, plan, "w1")
+
+
+@pytest.mark.parametrize(("demand", "lifts_the_rule"), [(5, False), (0.02, False), (0.001, True)])
+def test_a_period_with_a_very_short_run_still_fits(demand, lifts_the_rule):
+    """Schedule allows a short run for a small order, unless that is too small to count."""
+    request = one_product_request(demand=(10,))
+    add_product(request, "sample", "Q", (demand / 20,)).outputs[0].fraction = 0.05
+
+    week = converted(request, run_plan(request).plan, "w1")
+
+    problem = read_schedule_request(week).problem
+    assert week.problem.HasField("min_run") is lifts_the_rule
+    assert verify_schedule(problem, problem.hint) == []
+    assert appraise(problem, problem.hint).shortfall == 0

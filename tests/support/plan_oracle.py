@@ -36,7 +36,9 @@ def exhaustive_optimum(problem):
 def _arrangements(problem, period):
     plant, longest_h = problem.plant, problem.longest_h(period)
     tasks = tuple(replace(task, inputs=()) for task in plant.tasks)
-    week = ScheduleProblem(replace(plant, tasks=tasks, materials=()), horizon_h=longest_h)
+    week = ScheduleProblem(
+        replace(plant, tasks=tasks, materials=()), horizon_h=longest_h, min_run_h=0
+    )
     orders = [list(_line_orders(plant, line, longest_h)) for line in plant.lines]
     blocks = [block for lines in product(*orders) if (block := sum(lines, ()))]
     distinct, growing = {}, [()]
@@ -85,7 +87,8 @@ def _lines(plant, block):
 
 def _pause_h(plant, runs):
     return sum(
-        plant.changeover_h(plant.task[a.task], plant.task[b.task]) for a, b in pairwise(runs)
+        plant.changeover_h(plant.task[a.task], plant.task[b.task], plant.line_of[b.unit])
+        for a, b in pairwise(runs)
     )
 
 

@@ -83,7 +83,7 @@ def _period(model: StartedModel, catalogue: Catalogue, period: int) -> PeriodWor
         model.add(length <= runs * block_h)  # 5.20
         groups.append(lots_by_line(model, catalogue, period, block_h, ways))
         for lots in groups[-1].values():
-            pauses.append(_cycle_h(model, plant, lots.present, runs) + lots.within_family_h())
+            pauses.append(_cycle_h(model, plant, lots, runs) + lots.within_family_h())
             model.add(lots.run_h + pauses[-1] <= length)  # 5.19
     visits: defaultdict[tuple[str, str], list[Linear]] = defaultdict(list)
     for line, lots in (item for lines in groups for item in lines.items()):
@@ -103,10 +103,9 @@ def _period(model: StartedModel, catalogue: Catalogue, period: int) -> PeriodWor
     return PeriodWork(quantities, setups, total(pauses) + cleans_h, total(lengths) + cleans_h, read)
 
 
-def _cycle_h(
-    model: Model, plant: Plant, present: Mapping[str, Linear], active: Variable
-) -> Expression:
+def _cycle_h(model: Model, plant: Plant, lots: LineLots, active: Variable) -> Expression:
     """The changeovers between the families of one line in one group (5.18)."""
+    present = lots.present
     linked = {pair: model.binary() for pair in product(present, repeat=2)}
     broken = {pair: model.binary() for pair in linked}
     breaks = total(broken.values())
@@ -122,7 +121,7 @@ def _cycle_h(
     hours = []
     for (before, after), link in linked.items():
         kept = link - broken[before, after]
-        length_h = plant.family_changeover_h(before, after)
+        length_h = plant.family_changeover_h(before, after, lots.line)
         model.add(kept.equals(0.0) if length_h == NEEDS_CLEAN else kept >= 0.0)  # 5.13
         if length_h != NEEDS_CLEAN:
             hours.append(kept * length_h)
@@ -132,11 +131,11 @@ def _cycle_h(
 def _repaired(plant: Plant, lines: Mapping[str, LineLots], outcome: Outcome) -> list[Block]:
     """One path through each line's families, with a clean added where none can avoid one."""
     blocks: defaultdict[int, list[Run]] = defaultdict(list)
-    for lots in lines.values():
-        order = sequence.with_inserted(plant, (), lots.families_chosen(outcome))
+    for line, lots in lines.items():
+        order = sequence.with_inserted(plant, line, (), lots.families_chosen(outcome))
         cleans, before = 0, None
-        for family in sequence.improved(plant, order):
-            cleans += sequence.step_h(plant, before, family) == sequence.BARRED_H
+        for family in sequence.improved(plant, line, order):
+            cleans += sequence.step_h(plant, line, before, family) == sequence.BARRED_H
             blocks[cleans] += lots.read(outcome, [family])
             before = family
     return [tuple(runs) for runs in blocks.values()]

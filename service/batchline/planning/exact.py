@@ -47,7 +47,7 @@ def most_blocks(catalogue: Catalogue, period: int) -> int:
         if (limit := way.least if way.has_least_size else way.most) < inf:
             limited_h = min(limited_h, way.mode.duration_h(limit))
     by_vertex = len(catalogue.ways) + floor(span_h / (clean_h + limited_h))
-    by_runs = len(plant.tasks) * plant.max_runs if plant.max_runs else by_vertex
+    by_runs = sum(plant.most_runs(task) or by_vertex for task in plant.tasks)
     return min(by_vertex, by_runs, floor(span_h / (clean_h + shortest_h)))
 
 

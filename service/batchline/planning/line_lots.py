@@ -16,12 +16,13 @@ class LineLots:
         self,
         model: StartedModel,
         catalogue: Catalogue,
+        line: str,
         most: Mapping[Way, float],
         current: Iterable[Run] = (),
         kept: Collection[str] = (),
     ) -> None:
         """`most` limits each way's quantity. The `kept` tasks, which are current, must run."""
-        self._model, self._plant = model, catalogue.plant
+        self._model, self._plant, self.line = model, catalogue.plant, line
         self._current = Counter(map(catalogue.way_of, current))
         self.quantity: dict[Way, Variable] = {}
         self.runs: dict[Way, Linear] = {}
@@ -51,7 +52,7 @@ class LineLots:
         """`spans` counts the cleans inside a family, each of which replaces a changeover."""
         hours = []
         for family, changes in self.changes.items():
-            change_h = self._plant.family_changeover_h(family, family)
+            change_h = self._plant.family_changeover_h(family, family, self.line)
             needed = changes - (spans or {}).get(family, 0.0)
             if change_h == NEEDS_CLEAN:
                 self._model.add(needed <= 0.0)
@@ -129,7 +130,9 @@ def lots_by_line(
         limit = min(catalogue.most_in_period(way, period), way.most_in(hours))
         if limit >= way.least:
             most[way.line][way] = limit
-    return {line: LineLots(model, catalogue, ways, current, kept) for line, ways in most.items()}
+    return {
+        line: LineLots(model, catalogue, line, ways, current, kept) for line, ways in most.items()
+    }
 
 
 def totals_by_task(
@@ -145,8 +148,9 @@ def totals_by_task(
             runs[way.task.name].append(lots.runs[way])
         for task, setup in lots.setups.items():
             setups[task].append(setup)
-    if (max_runs := catalogue.plant.max_runs) is not None:
-        for counts in runs.values():
+    plant = catalogue.plant
+    for task, counts in runs.items():
+        if (max_runs := plant.most_runs(plant.task[task])) is not None:
             model.add(total(counts) <= max_runs)
     return (
         {task: total(parts) for task, parts in quantities.items()},

@@ -14,7 +14,9 @@ import numpy as np
 from batchline.planning.sequence import with_inserted
 from batchline.plant.model import Plant
 
-ChangeoverHours = Callable[[str, str], float]
+ChangeoverHours = Callable[[str, str, str], float]
+"""From a family, to a family, on a line."""
+
 _LINKS_PER_FAMILY = 6
 _LARGEST_CLUSTER = 12
 
@@ -39,23 +41,25 @@ class Links:
         return list(found)
 
 
-def every_link(families: Sequence[str], changeover_h: ChangeoverHours) -> Links:
-    hours = {pair: changeover_h(*pair) for pair in permutations(families, 2)}
+def every_link(line: str, families: Sequence[str], changeover_h: ChangeoverHours) -> Links:
+    hours = {pair: changeover_h(*pair, line) for pair in permutations(families, 2)}
     return Links({pair: length_h for pair, length_h in hours.items() if length_h < inf}, {})
 
 
-def loop_free_links(plant: Plant, current: Sequence[str], others: Sequence[str]) -> Links:
+def loop_free_links(
+    plant: Plant, line: str, current: Sequence[str], others: Sequence[str]
+) -> Links:
     """Never understates a changeover, and prices the `current` order as it is."""
-    order = with_inserted(plant, current, others)
+    order = with_inserted(plant, line, current, others)
     otherwise_h, short = {}, []
-    for family, ranked in _successors(order, plant.family_changeover_h):
+    for family, ranked in _successors(line, order, plant.family_changeover_h):
         otherwise_h[family] = ranked[-1][0] if ranked else inf
         short += [(hours, family, after) for hours, after in ranked[:_LINKS_PER_FAMILY]]
     short.sort(key=lambda link: link[0])
     links: dict[tuple[str, str], float] = {}
     reaches = {family: {family} for family in order}
     for before, after in (*pairwise(current), *pairwise(order), *(link[1:] for link in short)):
-        hours = plant.family_changeover_h(before, after)
+        hours = plant.family_changeover_h(before, after, line)
         if hours < otherwise_h[before] and before not in reaches[after]:
             links[before, after] = hours
             if after not in reaches[before]:
@@ -66,12 +70,12 @@ def loop_free_links(plant: Plant, current: Sequence[str], others: Sequence[str])
 
 
 def optimistic_links(
-    families: Sequence[str], changeover_h: ChangeoverHours, per_family: int
+    line: str, families: Sequence[str], changeover_h: ChangeoverHours, per_family: int
 ) -> Links:
     """Never overstates a changeover."""
     links: dict[tuple[str, str], float] = {}
     otherwise_h = {}
-    for family, ranked in _successors(families, changeover_h):
+    for family, ranked in _successors(line, families, changeover_h):
         listed = ranked[: per_family + 1]
         if listed and listed[-1][0] < inf:
             otherwise_h[family] = listed[-1][0]
@@ -84,15 +88,30 @@ def bridged_changeovers(plant: Plant) -> ChangeoverHours | None:
 
     None if none can be. Only a task with no family may return to a line after other work.
     """
-    free = [task.name for task in plant.tasks if task.declared_family is None]
-    if not free or plant.max_runs == 1 or not plant.changeovers:
+    bridged = {line: hours for line in plant.lines if (hours := _bridged_on(plant, line))}
+    if not bridged:
         return None
-    listed = {family for pair in plant.listed_changeovers for family in pair}
+
+    def changeover_h(before: str, after: str, line: str) -> float:
+        if line in bridged:
+            return bridged[line](before, after)
+        return plant.family_changeover_h(before, after, line)
+
+    return changeover_h
+
+
+def _bridged_on(plant: Plant, line: str) -> Callable[[str, str], float] | None:
+    tasks = [t for t in plant.tasks if any(plant.line_of[m.unit] == line for m in t.modes)]
+    free = [t.name for t in tasks if t.declared_family is None and plant.most_runs(t) != 1]
+    if not free or not plant.changeovers:
+        return None
+    entries = {**plant.listed_changeovers, **plant.line_changeovers.get(line, {})}
+    listed = {family for pair in entries for family in pair}
     # Tasks that no changeover names are all alike, so one stands for them.
     bridges = [name for name in free if name in listed] + [n for n in free if n not in listed][:1]
-    index = {name: i for i, name in enumerate(plant.family_tasks)}
+    index = {name: i for i, name in enumerate(dict.fromkeys(task.family for task in tasks))}
     direct = np.full((len(index), len(index)), plant.default_changeover_h or 0.0)
-    for (before, after), hours in plant.listed_changeovers.items():
+    for (before, after), hours in entries.items():
         if before in index and after in index:
             direct[index[before], index[after]] = hours
     np.fill_diagonal(direct, 0.0)
@@ -105,8 +124,8 @@ def bridged_changeovers(plant: Plant) -> ChangeoverHours | None:
 
 
 def _successors(
-    families: Sequence[str], changeover_h: ChangeoverHours
+    line: str, families: Sequence[str], changeover_h: ChangeoverHours
 ) -> Iterator[tuple[str, list[tuple[float, str]]]]:
     for family in families:
         others = (after for after in families if after != family)
-        yield family, sorted((changeover_h(family, after), after) for after in others)
+        yield family, sorted((changeover_h(family, after, line), after) for after in others)

@@ -67,7 +67,11 @@ class Picker:
         plant, lines = self.catalogue.plant, self.catalogue.lines_of
         hours = plant.family_changeover_h
         apart = all(lines[family].isdisjoint(lines[other]) for other in chosen)
-        return apart, min(min(hours(family, other), hours(other, family)) for other in chosen)
+        return apart, min(
+            min(hours(family, other, line), hours(other, family, line))
+            for other in chosen
+            for line in lines[family] & lines[other] or ("",)
+        )
 
     def _short_family(self) -> str | None:
         makers = self.catalogue.plant.makers

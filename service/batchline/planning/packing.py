@@ -72,7 +72,7 @@ def _queues_by_group(catalogue: Catalogue, lots: Sequence[Lot]) -> list[list[deq
         hours = sum(lot.hours for lot in by_family[line, family])
         choices = []
         for group in (group for group in groups if family in group):
-            pause_h, place = best_insertion(plant, orders[group][line], family, family)
+            pause_h, place = best_insertion(plant, line, orders[group][line], family, family)
             after_h = load[group, line] % plant.clean_every_h + pause_h + hours
             choices.append(((after_h > plant.clean_every_h, pause_h, after_h), place, group))
         (_, pause_h, _), place, group = min(choices, key=lambda choice: choice[0])
@@ -104,9 +104,9 @@ def _fill_line(
     while queue:
         way, wanted = queue[0].way, queue[0].quantity
         before = plant.task[line.runs[-1].task] if line.runs else way.task
-        pause_h = plant.changeover_h(before, way.task)
+        pause_h = plant.changeover_h(before, way.task, way.line)
         room = way.most_in(block_h - pause_h - (line.unavoidable_h if must_fit else line.hours))
-        runs_left = (plant.max_runs or inf) - runs_made[way.task.name]
+        runs_left = (plant.most_runs(way.task) or inf) - runs_made[way.task.name]
         size = max(way.least, min(wanted / way.runs_for(wanted), way.most))
         if line.runs and (not room or (room < size and runs_left <= 1 and not must_fit)):
             if plant.cleaning:

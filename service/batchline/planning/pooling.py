@@ -54,6 +54,7 @@ def _links(catalogue: Catalogue, per_family: int) -> dict[tuple[Group, str], Lin
     changeover_h = bridged_changeovers(plant) or plant.family_changeover_h
     return {
         (group, line): optimistic_links(
+            line,
             list(dict.fromkeys(way.family for way in ways if way.line == line)),
             changeover_h,
             per_family,

@@ -11,55 +11,59 @@ BARRED_H = 1e7
 _LONGEST_MOVE = 4
 
 
-def step_h(plant: Plant, before: str | None, after: str | None) -> float:
+def step_h(plant: Plant, line: str, before: str | None, after: str | None) -> float:
     """None is the start or the end of the block."""
     if before is None or after is None:
         return 0.0
-    return min(plant.family_changeover_h(before, after), BARRED_H)
+    return min(plant.family_changeover_h(before, after, line), BARRED_H)
 
 
 def best_insertion(
-    plant: Plant, order: Sequence[str], head: str, tail: str, places: range | None = None
+    plant: Plant, line: str, order: Sequence[str], head: str, tail: str, places: range | None = None
 ) -> tuple[float, int]:
     """The hours added by a stretch of families from `head` to `tail`, and where it goes."""
     padded = [None, *order, None]
     return min(
         (
-            step_h(plant, padded[place], head)
-            + step_h(plant, tail, padded[place + 1])
-            - step_h(plant, padded[place], padded[place + 1]),
+            step_h(plant, line, padded[place], head)
+            + step_h(plant, line, tail, padded[place + 1])
+            - step_h(plant, line, padded[place], padded[place + 1]),
             place,
         )
         for place in (range(len(order) + 1) if places is None else places)
     )
 
 
-def with_inserted(plant: Plant, order: Sequence[str], families: Iterable[str]) -> list[str]:
+def with_inserted(
+    plant: Plant, line: str, order: Sequence[str], families: Iterable[str]
+) -> list[str]:
     longer = list(order)
     for family in families:
-        longer.insert(best_insertion(plant, longer, family, family)[1], family)
+        longer.insert(best_insertion(plant, line, longer, family, family)[1], family)
     return longer
 
 
 def improved(
-    plant: Plant, order: Sequence[str], keep_first: bool = False, keep_last: bool = False
+    plant: Plant, line: str, order: Sequence[str], keep_first: bool = False, keep_last: bool = False
 ) -> list[str]:
     """Move short stretches until none saves time."""
     best = list(order)
-    while (moved := _better_move(plant, best, int(keep_first), int(keep_last))) is not None:
+    while (moved := _better_move(plant, line, best, int(keep_first), int(keep_last))) is not None:
         best = moved
     return best
 
 
-def _better_move(plant: Plant, order: list[str], front: int, back: int) -> list[str] | None:
+def _better_move(
+    plant: Plant, line: str, order: list[str], front: int, back: int
+) -> list[str] | None:
     for start in range(front, len(order) - back):
         for end in range(start + 1, min(start + _LONGEST_MOVE, len(order) - back) + 1):
             rest, head, tail = order[:start] + order[end:], order[start], order[end - 1]
-            now_h, _ = best_insertion(plant, rest, head, tail, range(start, start + 1))
+            now_h, _ = best_insertion(plant, line, rest, head, tail, range(start, start + 1))
             if now_h <= 0:
                 continue
             places = range(front, len(rest) + 1 - back)
-            moved_h, place = best_insertion(plant, rest, head, tail, places)
+            moved_h, place = best_insertion(plant, line, rest, head, tail, places)
             if moved_h < now_h - 1e-6:
                 return rest[:place] + order[start:end] + rest[place:]
     return None
@@ -78,5 +82,8 @@ def runs_by_line(plant: Plant, block: Block) -> dict[str, list[Run]]:
 
 def pauses_h(plant: Plant, runs: Iterable[Run]) -> float:
     """The changeovers between the runs of one line."""
-    tasks = (plant.task[run.task] for run in runs)
-    return sum(min(plant.changeover_h(*pair), BARRED_H) for pair in pairwise(tasks))
+    task, line_of = plant.task, plant.line_of
+    return sum(
+        min(plant.changeover_h(task[before.task], task[after.task], line_of[after.unit]), BARRED_H)
+        for before, after in pairwise(runs)
+    )

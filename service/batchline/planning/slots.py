@@ -109,14 +109,15 @@ class SlotPeriod:
 
     def _route(self, lots: LineLots, current: Sequence[str]) -> Route:
         if self._exact_changeovers:
-            links = every_link(list(lots.present), self._exact_changeovers)
+            links = every_link(lots.line, list(lots.present), self._exact_changeovers)
             route = Route(self._model, lots.present, links)
             route.forbid_loops()
             lots.forbid_empty_runs()
             return route
         order = [family for family in dict.fromkeys(current) if family in lots.present]
         others = [family for family in lots.present if family not in order]
-        return Route(self._model, lots.present, loop_free_links(self._plant, order, others))
+        links = loop_free_links(self._plant, lots.line, order, others)
+        return Route(self._model, lots.present, links)
 
     def _choose_group(self, lines: Collection[LineLots], used: Linear) -> None:
         chosen = {group: self._model.binary() for group in self._catalogue.groups}
@@ -174,7 +175,7 @@ class SlotPeriod:
                     outcome, lots.families_chosen(outcome), first
                 )
                 order.sort(key=lambda family: family == last)
-                order = sequence.improved(self._plant, order, bool(first), bool(last))
+                order = sequence.improved(self._plant, line, order, bool(first), bool(last))
                 runs += lots.read(outcome, order)
             blocks.append(tuple(runs))
         return tuple(filter(None, blocks))

@@ -98,7 +98,7 @@ class Catalogue:
         return frozenset(
             family
             for family, tasks in hours.items()
-            if (len(tasks) > 1 or plant.max_runs != 1)
+            if (len(tasks) > 1 or any(plant.most_runs(plant.task[name]) != 1 for name in tasks))
             and sum(tasks.values()) > _LONG_SHARE * plant.clean_every_h
         )
 
@@ -115,7 +115,7 @@ class Catalogue:
                 late = problem.max_backlog_fraction * sum(terms.demand[:period])
                 sold = problem.max_sales_factor * terms.demand[period] + late
                 most = min(most, (terms.ceiling[period] - terms.floor + sold) / flow.fraction)
-        return min(most, way.most * (self.plant.max_runs or inf))
+        return min(most, way.most * (self.plant.most_runs(way.task) or inf))
 
     @cached_property
     def _useful(self) -> Mapping[str, float]:

@@ -189,10 +189,11 @@ def _size(findings: Findings, problem: PlanProblem) -> None:
         if makers := plant.makers.get(row.material):
             task = makers[0]
             mode = max(task.modes, key=lambda mode: mode.max_batch)
-            if mode.max_batch < inf:
+            if mode.max_batch < inf and (task.max_runs or plant.max_runs is None):
                 wanted = sum(row.quantities) / task.yield_of(row.material) / mode.max_batch
-                runs += min(wanted, total_h / mode.duration_h(mode.max_batch))
-    if runs > MOST_RUNS and plant.max_runs is None:
+                allowed = (task.max_runs or inf) * len(problem.periods)
+                runs += min(wanted, allowed, total_h / mode.duration_h(mode.max_batch))
+    if runs > MOST_RUNS:
         message = f"needs about {runs:,.0f} runs, over the limit of {MOST_RUNS:,}; check max_batch"
         findings.fault("problem.forecast", message)
 

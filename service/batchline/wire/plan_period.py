@@ -15,8 +15,10 @@ from batchline.validate.findings import Findings
 from batchline.verify.plan import verify_plan
 from batchline.verify.plan_appraisal import appraise_plan
 from batchline.verify.plan_ledger import Account
+from batchline.verify.schedule import verify_schedule
 from batchline.wire.limits import check_size
 from batchline.wire.plan_request import read_plan, read_plan_request
+from batchline.wire.schedule_request import read_schedule_problem
 from batchline.wire.schedule_response import activity_message
 from batchline.wire.times import Clock, duration
 
@@ -46,7 +48,15 @@ def convert_period(request: ConvertPeriodRequest) -> ConvertPeriodResponse:
         orders=_orders(problem.plant, work),
         hint=[activity_message(clock, activity) for activity in work],
     )
+    if _has_short_run(week, work):
+        week.min_run.SetInParent()
     return ConvertPeriodResponse(request=schedule_pb2.ScheduleRequest(problem=week))
+
+
+def _has_short_run(week: schedule_pb2.ScheduleProblem, work: Iterable[Activity]) -> bool:
+    """A plan has no min_run_h, and its period must fit as it stands."""
+    violations = verify_schedule(read_schedule_problem(Findings(), week), work)
+    return any(violation.rule == "min_run" for violation in violations)
 
 
 def _verified_plan(problem: PlanProblem, message: plan_pb2.Plan) -> Plan:
@@ -65,7 +75,7 @@ def _with_ids(activities: Iterable[Activity]) -> Iterator[Activity]:
 
 
 def _orders(plant: Plant, work: Iterable[Activity]) -> Iterator[schedule_pb2.Order]:
-    """An order for each run, since Schedule makes an order in one run wherever it can."""
+    """An order for each run, so that none of the plan's runs ranks as an extra one."""
     numbers = count(1)
     for run in (activity for activity in work if activity.kind is Kind.RUN):
         for flow in plant.task[run.task].outputs:
