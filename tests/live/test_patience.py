@@ -50,3 +50,21 @@ def test_the_more_there_is_to_gain_the_longer_it_waits():
         )
     )
     assert near_last == near_bound < far == late < short == 1
+
+
+def test_it_waits_longer_once_a_new_weight_makes_the_same_lateness_count_for_more():
+    last = GetScheduleResponse(summary={"objective": 100}, schedule=found(100, late_h=1).schedule)
+    last.schedule.figures.lateness.FromSeconds(3600)
+    same, heavier = found(100, late_h=1), found(100, late_h=1)
+    same.schedule.figures.weighted_lateness.FromSeconds(3600)
+    heavier.schedule.figures.weighted_lateness.FromSeconds(5 * 3600)
+    assert patience_share(same, last) < patience_share(heavier, last)
+
+
+async def test_a_solve_under_a_work_limit_is_not_ended_by_the_clock():
+    async def solve(_, on_progress):
+        assert on_progress is None
+        return found(99)
+
+    request = ScheduleRequest(options={"work_limit": 1})
+    assert (await solve_until_settled(solve, LAST, request)).summary.objective == 99

@@ -21,6 +21,8 @@ _SLIPS = {
     "dueTime": ("due", "duedate", "dueh"),
     "arrivalTime": ("arrival", "arrivaldate", "ath", "eta"),
 }
+_LENIENT = {"weight"}
+"""A sender may mean something else by these, which must not cost it the event."""
 _FORMS = (
     ("time", 'a time with its zone, such as "2035-01-10T22:00:00Z"'),
     ("quantity", "a number, such as 9.5"),
@@ -119,6 +121,8 @@ def _read_json(fields: dict[str, Any], event: Event) -> None:
         try:
             json_format.ParseDict({name: value}, event, ignore_unknown_fields=True)
         except json_format.ParseError:
+            if name in _LENIENT:
+                continue
             advice = next((form for end, form in _FORMS if name.lower().endswith(end)), "text")
             raise _refusal(f"{name}: is {ascii(value)[:80]}; give {advice}") from None
 
@@ -129,7 +133,7 @@ def _check_likely_slips(fields: dict[str, Any], event: Event) -> None:
     Protobuf JSON leaves out a quantity of 0, so "qty" for "quantity" would cancel an order.
     """
     known = {name: f.json_name for f in event.DESCRIPTOR.fields for name in (f.name, f.json_name)}
-    absent = set(known.values()) - {known.get(name) for name in fields}
+    absent = set(known.values()) - {known.get(name) for name in fields} - _LENIENT
     meant = {slip: name for name in absent for slip in (name.casefold(), *_SLIPS.get(name, ()))}
     for name in fields.keys() - known.keys():
         if close := get_close_matches(name.casefold().replace("_", ""), meant, n=1, cutoff=0.87):

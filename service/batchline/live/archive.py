@@ -22,6 +22,9 @@ def archive_old_work(state: PlantState, now_h: float) -> None:
         stamp = state.stamps[key]
         stamp.settled_material = material
         stamp.settled_quantity += quantity
+    for order in advanced.delivered:
+        if order.weight != 1:
+            state.stamps[f"demand/{order.id}"].settled_weight = order.weight
     over = {work.id for work in history.begun}
     problem.pinned.extend(
         tracked.messages(

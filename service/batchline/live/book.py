@@ -11,7 +11,7 @@ from batchline.plant.model import Storage
 from batchline.v1.events_pb2 import DemandEvent, DowntimeEvent, ReceiptEvent
 from batchline.v1.plant_state_pb2 import EventStamp
 from batchline.v1.schedule_pb2 import Downtime, Order, Receipt
-from batchline.validate.findings import LONGEST_HOURS, Findings
+from batchline.validate.findings import LARGEST_WEIGHT, LONGEST_HOURS, Findings
 from batchline.wire.limits import MOST_ENTRIES
 from batchline.wire.times import nanoseconds
 
@@ -38,15 +38,25 @@ class Book:
         self._check_amount(findings, material, event.quantity, self._orders, "orders", old)
         due_time = read_moment(findings, self._tracked, event, "due_time")
         findings.raise_faults()
+        weight = _weight(event, old, stamp)
         new = Order(
-            id=event.order_id, material=material, quantity=event.quantity, due_time=due_time
+            id=event.order_id,
+            material=material,
+            quantity=event.quantity,
+            due_time=due_time,
+            weight=weight,
         )
         if not self._put(self._orders, new.id, new if new.quantity else None, stamp):
             return ""
         if not new.quantity:
             return f"order {new.id} is cancelled"
         due = f", due at {self._hours(due_time)}" if due_time else ""
-        return f"order {new.id} is for {new.quantity:g} of {material}{due}"
+        weighted = "" if weight is None else f", with weight {weight:g}"
+        if event.HasField("weight") and event.weight != weight:
+            weighted += (
+                f" (weight {event.weight:g} is passed over; give 0 to {LARGEST_WEIGHT:,.0f})"
+            )
+        return f"order {new.id} is for {new.quantity:g} of {material}{due}{weighted}"
 
     def restate_receipt(self, event: ReceiptEvent, stamp: EventStamp) -> str:
         findings, old = Findings(), self._receipts.get(event.receipt_id)
@@ -132,6 +142,7 @@ class Book:
             # The entry counts whole again, so what it did to the opening stock is undone.
             material_entry(self._problem, stamp.settled_material).initial -= stamp.settled_quantity
             stamp.settled_material, stamp.settled_quantity = "", 0.0
+            stamp.ClearField("settled_weight")
         old = entries.get(key)
         if new is None:
             entries.pop(key, None)
@@ -141,6 +152,15 @@ class Book:
 
     def _hours(self, moment: Timestamp) -> str:
         return f"{self._tracked.clock.hours(moment):g} h"
+
+
+def _weight(event: DemandEvent, old: Order | None, stamp: EventStamp) -> float | None:
+    """A sender that knows nothing of weights, or means another kind, must not undo them."""
+    if event.HasField("weight") and 0 <= event.weight <= LARGEST_WEIGHT:
+        return event.weight
+    if old is not None:
+        return old.weight if old.HasField("weight") else None
+    return stamp.settled_weight if stamp.HasField("settled_weight") else None
 
 
 def _check_room(

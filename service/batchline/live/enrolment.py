@@ -35,7 +35,7 @@ def start_tracking(
     if not problem.start_time.ByteSize():
         _shift_moments(problem, ceil(seconds))
         problem.start_time.seconds = ceil(seconds)
-    if not options.HasField("time_limit"):
+    if not options.HasField("time_limit") and not options.HasField("work_limit"):
         options.time_limit.seconds = DEFAULT_SECONDS
     if not problem.hint:
         problem.hint.extend(last_plan)

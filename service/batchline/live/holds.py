@@ -71,17 +71,29 @@ def delayed(
     tracked: Tracked, history: History, work: Iterable[Activity], *, past_downtime: bool = False
 ) -> list[Activity]:
     """The work in its order, each piece as much later as now and the work before it make it."""
-    placed = in_time_order(history.begun)
-    first = len(placed)
+    placed: list[Activity] = []
+    latest: list[Activity] = []
+    for piece in in_time_order(history.begun):
+        latest = _with_latest(latest, piece)
     for piece in in_time_order(work):
-        start_h = max(piece.start_h, history.now_h, _free_from_h(tracked, placed, piece))
+        start_h = max(piece.start_h, history.now_h, _free_from_h(tracked, latest, piece))
         for stop in tracked.stops(piece) if past_downtime else ():
             if stop.start_h < start_h + piece.duration_h - TIME_TOLERANCE_H:
                 start_h = max(start_h, stop.end_h)
         late = replace(piece, start_h=start_h, end_h=start_h + piece.duration_h)
         on_time = piece.is_same_work(late) and piece.start_h >= history.now_h
         placed.append(piece if on_time else late)
-    return placed[first:]
+        latest = _with_latest(latest, placed[-1])
+    return placed
+
+
+def _with_latest(latest: list[Activity], work: Activity) -> list[Activity]:
+    """Adds the work and drops what it hides from all that follows, so the list stays short."""
+    place = work.kind, work.unit
+    return [
+        *(old for old in latest if (old.kind, old.unit) != place or old.end_h > work.end_h),
+        work,
+    ]
 
 
 def _free_from_h(tracked: Tracked, placed: Sequence[Activity], work: Activity) -> float:
@@ -98,7 +110,8 @@ def _free_from_h(tracked: Tracked, placed: Sequence[Activity], work: Activity) -
 def _pause_h(tracked: Tracked, before: Activity, after: Activity) -> float:
     """The changeover, unless the plan got by with less, by way of a clean or another run."""
     plant, plan = tracked.problem.plant, tracked.plan
-    needed_h = plant.changeover_h(plant.task[before.task], plant.task[after.task])
+    line = plant.line_of[after.unit]
+    needed_h = plant.changeover_h(plant.task[before.task], plant.task[after.task], line)
     if needed_h == NEEDS_CLEAN and plant.cleaning:
         needed_h = plant.cleaning.duration_h
     planned_h = plan.get(after.id, after).start_h - plan.get(before.id, before).end_h

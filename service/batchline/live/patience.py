@@ -7,9 +7,11 @@ from math import isclose
 
 from batchline.live.changes import newly_unmet
 from batchline.plant.activity import QUANTITY_TOLERANCE
+from batchline.solver.status import UNMET_TOLERANCE
 from batchline.telemetry.metrics import observe_solve
 from batchline.v1.schedule_pb2 import ScheduleRequest, ScheduleResponse
 from batchline.v1.tracking_pb2 import GetScheduleResponse
+from batchline.wire.standing import weighted_lateness_h
 from batchline.workers.job import Purpose
 
 _SHORT_SHARE = 0.12
@@ -24,8 +26,11 @@ SolveWithProgress = Callable[
 async def solve_until_settled(
     solve: SolveWithProgress, last: GetScheduleResponse, request: ScheduleRequest
 ) -> ScheduleResponse:
-    """A plant with no schedule to follow meanwhile gets its whole time limit."""
-    if not last.HasField("schedule"):
+    """A plant with no schedule to follow meanwhile gets its whole time limit.
+
+    Under a work limit the clock must not decide when a solve ends.
+    """
+    if not last.HasField("schedule") or request.options.HasField("work_limit"):
         return await solve(request, None)
     clock = asyncio.get_running_loop().time
     limit_seconds = request.options.time_limit.ToTimedelta().total_seconds()
@@ -58,5 +63,8 @@ def patience_share(best: ScheduleResponse, last: GetScheduleResponse) -> float:
         return 1.0
     near_bound = summary.HasField("gap") and summary.gap <= _NEAR
     near_last = isclose(summary.objective, last.summary.objective, rel_tol=_NEAR)
+    # A new weight can leave much to gain, though no order is later and the objective is the same.
+    most_late_h = weighted_lateness_h(last.schedule.figures) + UNMET_TOLERANCE
+    near_last = near_last and weighted_lateness_h(schedule.figures) <= most_late_h
     is_good = (near_bound or near_last) and not any(newly_unmet(last.schedule, schedule))
     return _SHORT_SHARE if is_good else _LONG_SHARE

@@ -93,7 +93,8 @@ async def reschedule(state: PlantState, seconds: float, solve: Solve) -> Solved:
         free = await holding([])
         if free.HasField("schedule"):
             kept, response = await _keep_most(holding, [], pins, [], free, any_schedule=True)
-    released = {work.id: reason for work in pins + frozen if work not in kept}
+    stayed = set(kept)
+    released = {work.id: reason for work in pins + frozen if work not in stayed}
     return Solved(situation, response, situation.holds.reasons | released)
 
 

@@ -64,7 +64,9 @@ class DemandEvent(_message.Message):
     quantity: _builtins.float
     """The whole quantity, with what is made already. 0 cancels the order."""
     weight: _builtins.float
-    """Multiplies its lateness; 0 is allowed. Unset means as already known, or else 1."""
+    """Multiplies its lateness: 0 to 1,000,000. Unset, or any other value, means as already known, or
+    else 1.
+    """
     @_builtins.property
     def event_time(self) -> _timestamp_pb2.Timestamp:
         """Of two events about one order the later wins. Unset means that the last one published wins."""

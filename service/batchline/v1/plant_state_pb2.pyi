@@ -316,12 +316,15 @@ class EventStamp(_message.Message):
     FINGERPRINTS_FIELD_NUMBER: _builtins.int
     SETTLED_MATERIAL_FIELD_NUMBER: _builtins.int
     SETTLED_QUANTITY_FIELD_NUMBER: _builtins.int
+    SETTLED_WEIGHT_FIELD_NUMBER: _builtins.int
     sequence: _builtins.int
     """The latest place in the events stream."""
     settled_material: _builtins.str
     """For an order or receipt that has been folded into the opening stock, its material."""
     settled_quantity: _builtins.float
     """What it added to that stock; negative for an order."""
+    settled_weight: _builtins.float
+    """For such an order, its weight, unless that is 1."""
     @_builtins.property
     def event_time(self) -> _timestamp_pb2.Timestamp:
         """The latest event time."""
@@ -338,12 +341,15 @@ class EventStamp(_message.Message):
         fingerprints: _abc.Iterable[_builtins.int] | None = ...,
         settled_material: _builtins.str = ...,
         settled_quantity: _builtins.float = ...,
+        settled_weight: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["event_time", b"event_time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_settled_weight", b"_settled_weight", "event_time", b"event_time", "settled_weight", b"settled_weight"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["event_time", b"event_time", "fingerprints", b"fingerprints", "sequence", b"sequence", "settled_material", b"settled_material", "settled_quantity", b"settled_quantity"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_settled_weight", b"_settled_weight", "event_time", b"event_time", "fingerprints", b"fingerprints", "sequence", b"sequence", "settled_material", b"settled_material", "settled_quantity", b"settled_quantity", "settled_weight", b"settled_weight"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__settled_weight: _TypeAlias = _typing.Literal["settled_weight"]  # noqa: Y015
+    _WhichOneofArgType__settled_weight: _TypeAlias = _typing.Literal["_settled_weight", b"_settled_weight"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__settled_weight) -> _WhichOneofReturnType__settled_weight | None: ...
 
 Global___EventStamp: _TypeAlias = EventStamp  # noqa: Y015
 

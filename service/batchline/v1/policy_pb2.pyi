@@ -81,7 +81,7 @@ class EvaluatePolicyRequest(_message.Message):
 
     @_builtins.property
     def options(self) -> _common_pb2.SolveOptions:
-        """How to solve them. The time limit is for all of them together, and a work limit for each."""
+        """How to solve them. The time limit or work limit is for all of them together."""
 
     def __init__(
         self,

@@ -1,0 +1,27 @@
+"""What a result's message says about how it was ranked, for those who compare or show it."""
+
+from batchline.v1.policy_pb2 import PolicyFigures
+from batchline.v1.schedule_pb2 import SPLITTING_FREE, SPLITTING_WHEN_NEEDED, KeyFigures, Schedule
+from batchline.wire.times import hours
+
+Figures = KeyFigures | PolicyFigures
+
+_SPLITTINGS = {
+    SPLITTING_WHEN_NEEDED: "orders are split only to lessen shortfall or lateness",
+    SPLITTING_FREE: "orders are split wherever that helps",
+}
+
+
+def weighted_lateness_h(figures: Figures) -> float:
+    """A stored revision, or the answer of an older server, may have only the plain hours."""
+    is_given = figures.HasField("weighted_lateness")
+    return hours(figures.weighted_lateness if is_given else figures.lateness)
+
+
+def is_weighted(figures: Figures) -> bool:
+    return abs(weighted_lateness_h(figures) - hours(figures.lateness)) > 1e-6
+
+
+def splitting_meaning(schedule: Schedule) -> str:
+    """Empty if the schedule does not say."""
+    return _SPLITTINGS.get(schedule.splitting, "")
