@@ -9,6 +9,7 @@ from batchline.plant.faults import InvalidInputError
 from batchline.policies.candidates import candidates_of
 from batchline.policies.changes import changed_problem
 from batchline.v1.policy_pb2 import EvaluatePolicyRequest, Policy
+from batchline.v1.schedule_pb2 import SPLITTING_FREE
 from batchline.wire.times import hours
 from tests.support.cases import plan_request, schedule_request
 
@@ -76,3 +77,27 @@ def test_policy_names_must_differ():
     request = EvaluatePolicyRequest(schedule_problem=WEEK, policies=[{"name": "base"}])
     with pytest.raises(InvalidInputError, match=r"policies\[0\].name: the name 'base' is taken"):
         candidates_of(request)
+
+
+def test_the_settings_of_splitting():
+    assert (
+        changed(WEEK, setting={"name": "splitting", "choice": "free"}).splitting == SPLITTING_FREE
+    )
+    assert changed(WEEK, setting={"name": "min_run_h", "value": 0}).HasField("min_run")
+    with pytest.raises(InvalidInputError, match="did you mean 'free'"):
+        changed(WEEK, setting={"name": "splitting", "choice": "fre"})
+    with pytest.raises(InvalidInputError, match="is a number"):
+        changed(WEEK, setting={"name": "min_run_h", "choice": "free"})
+
+
+def test_a_changeover_for_one_line_leaves_that_of_the_others():
+    unit = WEEK.plant.units[0]
+    entry = {"from_family": "F8", "to_family": "F9", "duration": timedelta(hours=9)}
+
+    def with_line(line):
+        return changed(WEEK, changeovers={"changeovers": [entry | {"line": line}]})
+
+    *kept, added = with_line(unit.line).plant.changeovers
+    assert (kept, added.line) == (list(WEEK.plant.changeovers), unit.line)
+    with pytest.raises(InvalidInputError, match="is a unit; name its line"):
+        with_line(unit.name)

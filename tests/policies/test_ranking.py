@@ -14,6 +14,7 @@ from batchline.v1 import common_pb2, plan_pb2, policy_pb2, schedule_pb2
 from batchline.v1.plan_pb2 import PlanProblem, PlanRequest
 from batchline.v1.policy_pb2 import Policy, PolicyResult
 from tests.support.cases import schedule_request
+from tests.support.rehearsal import at, small_line, track_request
 
 
 def result(name, objective, bound, shortfall=0.0, kind=schedule_pb2.OBJECTIVE_THROUGHPUT):
@@ -80,6 +81,52 @@ def test_a_verified_offer_overrules_a_claim_to_be_optimal():
     assert summary.objective == pytest.approx(36.75, abs=0.01)
     assert summary.status == common_pb2.SOLVE_STATUS_FEASIBLE
     assert not summary.HasField("bound")
+
+
+def late(name, makespan, bound, late_h=0, least_h=0, extra_runs=0, splitting="WHEN_NEEDED"):
+    """Its plain lateness is the same as every other's. `bound` is None for an optimal one."""
+    made = result(name, makespan, bound or makespan, kind=schedule_pb2.OBJECTIVE_MAKESPAN)
+    made.schedule.splitting = schedule_pb2.Splitting.Value(f"SPLITTING_{splitting}")
+    made.figures.lateness.FromTimedelta(timedelta(hours=1))
+    made.figures.weighted_lateness.FromTimedelta(timedelta(hours=late_h))
+    made.figures.extra_runs = extra_runs
+    made.summary.lateness_bound.FromTimedelta(timedelta(hours=least_h))
+    return made
+
+
+@pytest.mark.parametrize(
+    ("better", "worse", "verdict"),
+    [
+        ((50, 40, 3, 0), (30, 20, 12, 4), "PROVEN"),
+        ((10, 5, 5, 0), (30, 20, 12, 4), "WITHIN_GAPS"),
+        ((10, 5, 4, 0), (30, 20, 4, 4), "PROVEN"),
+        ((10, 5, 4, 0), (30, 20, 4, 2), "WITHIN_GAPS"),
+        ((50, 40, 0, 0, 0), (30, None, 0, 0, 1), "PROVEN"),
+        ((10, None, 0, 0, 1), (30, 20, 0, 0, 1), "WITHIN_GAPS"),
+        ((10, 5, 0, 0, 1), (30, 20, 0, 0, 0, "FREE"), "WITHIN_GAPS"),
+        ((10, None, 0, 0, 1), (30, 20, 0, 0, 0, "FREE"), "PROVEN"),
+        ((10, 5, 0, 0, 3, "FREE"), (30, 20, 0, 0, 0), "PROVEN"),
+    ],
+)
+def test_verdict_with_weighted_lateness_and_extra_runs(better, worse, verdict):
+    (comparison,) = comparisons(ranked([late("a", *better), late("b", *worse)]))
+    assert comparison.better == "a"
+    assert policy_pb2.Verdict.Name(comparison.verdict) == f"VERDICT_{verdict}"
+
+
+@pytest.mark.parametrize(("least_h", "gap"), [(1, 0.75), (4, 0), (6, 1)])
+def test_an_adopted_schedule_s_gap_covers_its_lateness(least_h, gap):
+    """It is 2 h late at weight 2, and its makespan meets the bound."""
+    order = {"id": "O", "material": "a", "quantity": 2, "dueTime": at(0), "weight": 2}
+    problem = track_request(small_line(orders=[order])).problem
+    run = {"task": "A", "unit": "mixer", "quantity": 2, "start_time": problem.start_time}
+    other = PolicyResult(name="other", schedule={"activities": [run]})
+
+    summary = with_best_offer(problem, late("own", 9, 2, 18, least_h), [other]).summary
+
+    assert (summary.objective, summary.gap) == (2, gap)
+    assert (summary.status == common_pb2.SOLVE_STATUS_OPTIMAL) is (gap == 0)
+    assert summary.HasField("lateness_bound") is (least_h <= 4)
 
 
 def test_missed_demand_ranks_below_more_missing_safety_stock():

@@ -6,10 +6,19 @@ from copy import deepcopy
 from batchline.plant.activity import Activity, Kind, run_of
 from batchline.plant.schedule_problem import ScheduleProblem
 from batchline.policies.figures import plan_figures, schedule_figures
-from batchline.policies.ranking import beats_bound, compare, has_result, meets_all_demand, ranked
+from batchline.policies.ranking import (
+    beats_bound,
+    compare,
+    counts_extra_runs,
+    has_result,
+    is_settled,
+    least_unmet,
+    ranked,
+    unmet,
+)
 from batchline.policies.settings import Problem
 from batchline.scheduling.result import ScheduleResult, describe
-from batchline.solver.status import Status, Summary, relative_gap
+from batchline.solver.status import UNMET_TOLERANCE, Status, Summary, relative_gap
 from batchline.v1 import common_pb2, plan_pb2, schedule_pb2
 from batchline.v1.policy_pb2 import PolicyResult
 from batchline.verify.appraisal import appraise
@@ -29,7 +38,8 @@ def with_best_offer(
     best = own
     for other in ranked(list(others)):
         for offer in _revalued(problem, other):
-            if not has_result(best) or compare(offer, best) < 0:
+            by_extra_runs = counts_extra_runs(offer)
+            if not has_result(best) or compare(offer, best, by_extra_runs=by_extra_runs) < 0:
                 best = _adopted(own, offer, other.name)
     if (
         best is not own
@@ -75,7 +85,7 @@ def _refitted(problem: ScheduleProblem, work: Activity) -> Activity:
 
 
 def _adopted(own: PolicyResult, offer: PolicyResult, source: str) -> PolicyResult:
-    """The offer under the policy's own name and bound, unless it disproves that bound."""
+    """The offer under the policy's own name and bounds, less any that it disproves."""
     adopted = deepcopy(offer)
     adopted.name = own.name
     adopted.warnings.extend(own.warnings)
@@ -86,12 +96,28 @@ def _adopted(own: PolicyResult, offer: PolicyResult, source: str) -> PolicyResul
     summary.notes.append(f"this is the result of {source}, which is valid here and better")
     if beats_bound(adopted, own):
         summary.ClearField("bound")
-        summary.ClearField("gap")
-    if summary.HasField("bound"):
-        summary.gap = relative_gap(summary.objective, summary.bound)
-        if summary.gap == 0 and meets_all_demand(adopted):
+    unmet_gap = _unmet_gap(adopted) if adopted.HasField("schedule") else 0.0
+    bound = summary.bound if summary.HasField("bound") else None
+    gap = Summary(Status.FEASIBLE, "", 0.0, summary.objective, bound, unmet_gap=unmet_gap).gap
+    summary.ClearField("gap")
+    if gap is not None:
+        summary.gap = gap
+    if bound is not None:
+        if gap == 0 and is_settled(adopted):
             summary.status = common_pb2.SOLVE_STATUS_OPTIMAL
         if adopted.HasField("plan") and adopted.plan.controllable_cost > 0:
             distance = abs(summary.bound - summary.objective)
             adopted.plan.controllable_gap = distance / adopted.plan.controllable_cost
     return adopted
+
+
+def _unmet_gap(adopted: PolicyResult) -> float:
+    """The wider of the gaps of shortfall and lateness. Drops a bound that the result disproves."""
+    widest = 0.0
+    fields = ("shortfall_bound", "lateness_bound")
+    for field, value, least in zip(fields, unmet(adopted), least_unmet(adopted), strict=False):
+        if is_disproved := value < least - UNMET_TOLERANCE:
+            adopted.summary.ClearField(field)  # type: ignore[arg-type]
+        if value > (floor := 0.0 if is_disproved else least) + UNMET_TOLERANCE:
+            widest = max(widest, relative_gap(value, floor))
+    return widest

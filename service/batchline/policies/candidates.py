@@ -49,7 +49,11 @@ def candidates_of(request: policy_pb2.EvaluatePolicyRequest) -> list[Candidate]:
 def _swept(
     findings: Findings, place: str, sweep: policy_pb2.Sweep, base: Problem
 ) -> dict[str, policy_pb2.Policy]:
-    findings.known(f"{place}.setting", sweep.setting, setting_fields(base), "setting")
+    if sweep.setting == "splitting":
+        message = "splitting is not a number, so it cannot be swept; give a policy for each choice"
+        findings.fault(f"{place}.setting", message)
+    else:
+        findings.known(f"{place}.setting", sweep.setting, setting_fields(base), "setting")
     if not sweep.values:
         findings.fault(f"{place}.values", "is empty; give the values to try")
     return {

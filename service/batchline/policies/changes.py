@@ -8,7 +8,9 @@ from batchline.v1 import policy_pb2
 from batchline.v1.plan_pb2 import PlanProblem
 from batchline.v1.plant_pb2 import Plant
 from batchline.v1.schedule_pb2 import OBJECTIVE_MAKESPAN, ScheduleProblem
+from batchline.validate.changeovers import line_advice
 from batchline.validate.findings import Findings
+from batchline.wire.plant import lines_of_units
 
 
 def changed_problem(base: Problem, policy: policy_pb2.Policy) -> Problem:
@@ -106,11 +108,15 @@ def _scale_demand(
 def _merge_changeovers(
     findings: Findings, place: str, plant: Plant, listed: policy_pb2.ChangeoverList
 ) -> None:
-    existing = {(entry.from_family, entry.to_family): entry for entry in plant.changeovers}
+    existing = {(c.from_family, c.to_family, c.line): c for c in plant.changeovers}
     families = {task.family or task.name for task in plant.tasks}
+    line_of = lines_of_units(plant)
     for index, entry in enumerate(listed.changeovers):
         for field in ("from_family", "to_family"):
             at = f"{place}.changeovers[{index}].{field}"
             findings.known(at, getattr(entry, field), families, "family")
-        pair = (entry.from_family, entry.to_family)
-        (existing[pair] if pair in existing else plant.changeovers.add()).CopyFrom(entry)
+        if entry.line and entry.line not in line_of.values():
+            advice = line_advice(findings, entry.line, line_of)
+            findings.fault(f"{place}.changeovers[{index}].line", advice)
+        key = (entry.from_family, entry.to_family, entry.line)
+        (existing[key] if key in existing else plant.changeovers.add()).CopyFrom(entry)

@@ -90,11 +90,13 @@ class _Evaluation:
         waiting = list(valid)
         at_once = min(len(valid), self._pool.size)
         solving = self._budget.share(_SOLVING_SHARE)
+        # Equal shares, since passing on what one leaves over would depend on who finishes first.
+        work = self._request.options.work_limit / len(valid)
 
         async def work_through() -> None:
             while waiting:
                 seconds = solving.remaining / ceil(len(waiting) / at_once)
-                await self._solve_one(waiting.pop(0), seconds, 1 if at_once > 1 else None)
+                await self._solve_one(waiting.pop(0), seconds, work, 1 if at_once > 1 else None)
 
         async with asyncio.TaskGroup() as workers:
             for _ in range(at_once):
@@ -116,9 +118,13 @@ class _Evaluation:
             solve_duration=duration(self._budget.elapsed / 3600),
         )
 
-    async def _solve_one(self, study: _Study, seconds: float, threads: int | None) -> None:
+    async def _solve_one(
+        self, study: _Study, seconds: float, work: float, threads: int | None
+    ) -> None:
         options = deepcopy(self._request.options)
         options.time_limit.FromMicroseconds(round(max(seconds, _SHORTEST_SOLVE_SECONDS) * 1e6))
+        if work:
+            options.work_limit = work
         problem = deepcopy(study.problem)
         if isinstance(problem, PlanProblem) and not problem.hint:
             start = await self._with_offers(study, [other.result for other in self._studies])

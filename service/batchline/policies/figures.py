@@ -20,6 +20,8 @@ def schedule_figures(schedule: Schedule, objective: float) -> PolicyFigures:
         utilisation=figures.utilisation,
         shortfall=figures.shortfall,
         lateness=figures.lateness,
+        weighted_lateness=figures.weighted_lateness,
+        extra_runs=figures.extra_runs,
     )
 
 

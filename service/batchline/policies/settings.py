@@ -1,4 +1,4 @@
-"""The numbers of the settings table that a policy or a sweep may change."""
+"""The settings that a policy may change. A sweep may change those that are numbers."""
 
 from collections.abc import Mapping
 from functools import reduce
@@ -12,6 +12,7 @@ from batchline.v1.plan_pb2 import PlanProblem
 from batchline.v1.policy_pb2 import SettingChange
 from batchline.v1.schedule_pb2 import ScheduleProblem
 from batchline.validate.findings import LONGEST_HOURS, Findings
+from batchline.wire.schedule_request import SPLITTINGS
 from batchline.wire.times import duration
 
 Problem = ScheduleProblem | PlanProblem
@@ -34,7 +35,16 @@ def setting_fields(problem: Problem) -> Mapping[str, str]:
 
 def apply_setting(findings: Findings, place: str, problem: Problem, change: SettingChange) -> None:
     fields = setting_fields(problem)
-    if not findings.known(f"{place}.name", change.name, fields, "setting"):
+    words = ["splitting"] if isinstance(problem, ScheduleProblem) else []
+    if not findings.known(f"{place}.name", change.name, [*fields, *words], "setting"):
+        return
+    if isinstance(problem, ScheduleProblem) and change.name == "splitting":
+        numbers = {splitting.value: number for number, splitting in SPLITTINGS.items()}
+        if findings.known(f"{place}.choice", change.choice, numbers, "splitting"):
+            problem.splitting = numbers[change.choice]
+        return
+    if change.choice:
+        findings.fault(f"{place}.choice", f"{change.name} is a number; give it as the value")
         return
     owners: list[Message] = [problem]
     if isinstance(problem, PlanProblem) and change.name == "period_h":
