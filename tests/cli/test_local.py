@@ -193,3 +193,14 @@ def test_a_period_of_a_plan_can_be_scheduled(batchline):
 def test_a_swept_value_is_not_blamed_on_the_settings_table(batchline, small):
     ending = batchline("evaluate", small, "--sweep", "clean_every_h=0")
     assert "fault: --sweep: is 0; give more than 0" in ending.out
+
+
+def test_a_work_limit_is_for_schedules(batchline):
+    ending = batchline("schedule", "food-small", "--work-limit", "5")
+    assert ending.code == 0
+    assert "(splitting is when_needed)" in ending.out.splitlines()[1]
+
+    for command in ("plan", "evaluate"):
+        refused = batchline(command, "food-quarter", "--work-limit", "5")
+        assert refused.code == 2
+        assert "--work-limit: work_limit is for schedules only" in refused.err

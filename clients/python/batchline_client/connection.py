@@ -13,6 +13,8 @@ WATCH_RETRY_SECONDS = (0.5, 1.0, 2.0, 4.0, 8.0, 15.0)
 """Pauses before a broken watch is opened again. A revision received starts them afresh."""
 
 _LONGEST_DEFAULT_TIME_LIMIT_SECONDS = 60.0
+_SECONDS_PER_WORK = 10.0  # As the service allows beside a work limit.
+_LONGEST_SECONDS = 24 * 3600.0
 _MARGIN_SECONDS = 30.0
 _RETRY_POLICY = {
     "maxAttempts": 5,
@@ -63,6 +65,8 @@ class Calls:
         """Unless given, the deadline leaves a margin past the time limit for queueing."""
         if timeout is None:
             limit = options.time_limit.ToTimedelta().total_seconds()
+            if limit <= 0 < options.work_limit:
+                limit = min(_SECONDS_PER_WORK * options.work_limit + 30, _LONGEST_SECONDS)
             timeout = (
                 limit if limit > 0 else _LONGEST_DEFAULT_TIME_LIMIT_SECONDS
             ) + _MARGIN_SECONDS

@@ -21,6 +21,7 @@ from batchline.wire.times import duration
 
 _ARGUMENT_OF_FIELD = {
     "options.time_limit": "time_limit",
+    "options.work_limit": "work_limit",
     "options.formulation": "formulation",
     "options.target_gap": "target_gap",
     "options.grid_step": "grid_hours",
@@ -121,6 +122,6 @@ def _apply_flags(options: SolveOptions, arguments: Namespace) -> None:
         options.time_limit.CopyFrom(duration(arguments.time_limit / 3600))
     if arguments.grid_hours is not None:
         options.grid_step.CopyFrom(duration(arguments.grid_hours))
-    for name in ("formulation", "target_gap", "seed", "event_points"):
+    for name in ("work_limit", "formulation", "target_gap", "seed", "event_points"):
         if (value := getattr(arguments, name)) is not None:
             setattr(options, name, value)

@@ -45,6 +45,13 @@ def add_solve_options(parser: ArgumentParser) -> None:
         metavar="SECONDS",
         help="then return the best so far (default: schedule 30, plan and evaluate 60, track 10)",
     )
+    add(
+        "--work-limit",
+        type=values.number,
+        metavar="UNITS",
+        help="in place of time, so that a seed repeats exactly; a unit is about a second of one "
+        "core (not for plans)",
+    )
     add("--formulation", metavar="NAME", help="the method (default: auto)")
     add("--target-gap", type=values.number, metavar="RATIO", help="stop at this gap; 0.01 is 1%%")
     add("--seed", type=values.whole_number, metavar="N", help="seeds the search")

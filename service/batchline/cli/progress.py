@@ -8,7 +8,8 @@ from time import monotonic
 
 from batchline.cli.messages import Response, has_result
 from batchline.reports import evaluation
-from batchline.reports.summary import PROFIT, gap, objective_name, objective_value
+from batchline.reports.schedule import misses
+from batchline.reports.summary import PROFIT, certainty, objective_name, objective_value
 from batchline.reports.wording import printable
 from batchline.v1.common_pb2 import Summary
 from batchline.v1.plan_pb2 import PlanResponse
@@ -59,15 +60,16 @@ class Progress:
                 text = _value(PROFIT, best.summary)
             case best:
                 text = _value(objective_name(best.schedule), best.summary)
-                if unmet := len(best.schedule.unmet_orders):
-                    text += f", {unmet} late or short"
+                # What ranks first comes first, since a narrow terminal cuts the line.
+                if missed := misses(best.schedule.figures, best.summary):
+                    text = f"{missed}; {text}"
         return f"{text}  (Ctrl-C keeps it)"
 
 
 def _value(objective: str, summary: Summary) -> str:
     text = f"{objective.lower()} {objective_value(objective, summary.objective)}"
-    if summary.HasField("bound"):
-        text += f", bound {objective_value(objective, summary.bound)}, gap {gap(summary)}"
+    if summary.HasField("bound") or summary.HasField("gap"):
+        text += f", {certainty(objective, summary)}"
     return text
 
 

@@ -6,7 +6,7 @@ from batchline.cli.messages import Response
 from batchline.cli.terminal import figure_lines, say, say_section, table_lines
 from batchline.reports import evaluation, plan, revision, schedule
 from batchline.reports.calendar import Calendar
-from batchline.reports.summary import effort, status_meaning, status_name
+from batchline.reports.summary import effort, splitting, status_meaning, status_name
 from batchline.reports.wording import finding_text
 from batchline.v1.common_pb2 import Summary
 from batchline.v1.plan_pb2 import PlanResponse
@@ -54,6 +54,8 @@ def _say_schedule(response: ScheduleResponse | GetScheduleResponse, zone: tzinfo
         return
     result = response.schedule
     calendar = Calendar.starting(result.start_time, zone)
+    if ranking := splitting(result):
+        say(ranking)
     say_figures(response)
     sequence = table_lines(schedule.sequence_table(result, calendar), _MOST_WORK)
     say_section(f"Sequence. {calendar.origin}", sequence)
@@ -74,6 +76,8 @@ def _say_plan(response: PlanResponse) -> None:
 
 def _say_evaluation(response: EvaluatePolicyResponse, title: str) -> None:
     say(f"{title}: {evaluation.conclusion(response)}")
+    if response.ranking:
+        say(evaluation.ranking_rule(response))
     say_section("Ranking", table_lines(evaluation.ranking_table(response)))
     say_section("What is proven", table_lines(evaluation.proof_table(response)))
     say_section("Comparison", table_lines(evaluation.totals_table(response)))

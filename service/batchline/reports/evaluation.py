@@ -5,11 +5,12 @@ from itertools import pairwise
 
 from batchline.reports.schedule import misses
 from batchline.reports.summary import PROFIT, gap, objective_name, objective_value, status_name
-from batchline.reports.wording import Table, amount, fixed, length, percent, signed
+from batchline.reports.wording import Table, amount, counted, fixed, length, percent, signed
 from batchline.v1 import policy_pb2
 from batchline.v1.common_pb2 import SOLVE_STATUS_NO_SOLUTION, SOLVE_STATUS_UNSPECIFIED, Finding
 from batchline.v1.policy_pb2 import Comparison, EvaluatePolicyResponse, PolicyFigures, PolicyResult
-from batchline.wire.times import hours
+from batchline.v1.schedule_pb2 import SPLITTING_WHEN_NEEDED
+from batchline.wire.standing import is_weighted, weighted_lateness_h
 
 _VERDICTS = {
     policy_pb2.VERDICT_PROVEN: "proven",
@@ -27,6 +28,8 @@ _TOTALS: dict[str, Callable[[PolicyFigures], str]] = {
     "Cost": lambda totals: amount(totals.cost),
     "Shortfall": lambda totals: amount(totals.shortfall),
     "Lateness": lambda totals: length(totals.lateness),
+    "Weighted lateness": lambda totals: length(totals.weighted_lateness),
+    "Extra runs": lambda totals: str(totals.extra_runs),
 }
 
 
@@ -72,6 +75,21 @@ def _is_open(result: PolicyResult) -> bool:
     return not result.faults and result.summary.status in unsettled
 
 
+def ranking_rule(response: EvaluatePolicyResponse) -> str:
+    solved = ranked(response)
+    weighted = "weighted " if any(is_weighted(result.figures) for result in solved) else ""
+    runs = "then fewest extra runs, " if _ranks_by_extra_runs(response) else ""
+    return f"Least shortfall first, then least {weighted}lateness, {runs}then the best objective."
+
+
+def _ranks_by_extra_runs(response: EvaluatePolicyResponse) -> bool:
+    return bool(response.ranking) and all(map(_keeps_orders_whole, ranked(response)))
+
+
+def _keeps_orders_whole(result: PolicyResult) -> bool:
+    return result.schedule.splitting == SPLITTING_WHEN_NEEDED
+
+
 def ranking_table(response: EvaluatePolicyResponse) -> Table:
     solved = ranked(response)
     rows = [
@@ -80,7 +98,7 @@ def ranking_table(response: EvaluatePolicyResponse) -> Table:
             result.name,
             objective_value(objective_of(result), result.summary.objective),
             _against_base(result),
-            misses(result.figures.lateness, result.figures.shortfall),
+            misses(result.figures, result.summary),
             gap(result.summary),
             status_name(result.summary),
         ]
@@ -112,6 +130,10 @@ def totals_table(response: EvaluatePolicyResponse) -> Table:
         for name, total in _TOTALS.items()
         if any(total(result.figures) != total(nothing) for result in solved)
     }
+    if not any(is_weighted(result.figures) for result in solved):
+        shown.pop("Weighted lateness", None)
+    if not any(map(_keeps_orders_whole, solved)):
+        shown.pop("Extra runs", None)
 
     def cell(result: PolicyResult, total: Callable[[PolicyFigures], str]) -> str:
         change = signed(total(result.change))
@@ -127,8 +149,10 @@ def proof_table(response: EvaluatePolicyResponse) -> Table:
     neighbours = set(pairwise(response.ranking))
     base = response.results[0].name if response.results else ""
 
+    by_extra_runs = _ranks_by_extra_runs(response)
+
     def row(pair: Comparison) -> list[str]:
-        lead = _lead(by_name[pair.better], by_name[pair.worse], pair.difference)
+        lead = _lead(by_name[pair.better], by_name[pair.worse], pair.difference, by_extra_runs)
         return [pair.better, pair.worse, lead, _VERDICTS.get(pair.verdict, "")]
 
     rows = [
@@ -139,10 +163,14 @@ def proof_table(response: EvaluatePolicyResponse) -> Table:
     return Table(["Policy", "Ranks above", "By", "How sure"], "<<><", rows)
 
 
-def _lead(better: PolicyResult, worse: PolicyResult, difference: float) -> str:
-    """Shortfall and lateness rank before the objective, so they may be the reason."""
-    if (less := worse.figures.shortfall - better.figures.shortfall) > 0.005:
+def _lead(better: PolicyResult, worse: PolicyResult, difference: float, by_extra_runs: bool) -> str:
+    """What ranks before the objective may be the reason."""
+    ahead, behind = better.figures, worse.figures
+    if (less := behind.shortfall - ahead.shortfall) > 0.005:
         return f"{amount(less)} less shortfall"
-    if (less := hours(worse.figures.lateness) - hours(better.figures.lateness)) > 0.005:
-        return f"{fixed(less)} h less lateness"
+    if (less := weighted_lateness_h(behind) - weighted_lateness_h(ahead)) > 0.005:
+        weighted = "weighted " if is_weighted(ahead) or is_weighted(behind) else ""
+        return f"{fixed(less)} h less {weighted}lateness"
+    if by_extra_runs and (fewer := behind.extra_runs - ahead.extra_runs) > 0:
+        return f"{counted(fewer, 'extra run')} fewer"
     return objective_value(objective_of(better), abs(difference))

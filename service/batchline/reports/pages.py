@@ -92,6 +92,7 @@ def evaluation_page(response: EvaluatePolicyResponse, title: str, zone: tzinfo =
         title=title,
         response=response,
         conclusion=evaluation.conclusion(response),
+        ranking_rule=evaluation.ranking_rule(response),
         ranking=evaluation.ranking_table(response),
         ranking_chart=ranking_chart(ranked) if ranked else None,
         proofs=evaluation.proof_table(response),

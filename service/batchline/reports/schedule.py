@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 
-from google.protobuf.duration_pb2 import Duration
-
 from batchline.reports.calendar import Calendar
 from batchline.reports.summary import MAKESPAN, certainty, objective_name, objective_value
 from batchline.reports.wording import Figure, Table, amount, counted, fixed, length, percent
+from batchline.solver.status import UNMET_TOLERANCE
 from batchline.v1 import schedule_pb2
-from batchline.v1.common_pb2 import ChangeoverTime, Summary
+from batchline.v1.common_pb2 import SOLVE_STATUS_OPTIMAL, ChangeoverTime, Summary
 from batchline.v1.schedule_pb2 import Activity, Schedule, UnmetOrder
+from batchline.wire.standing import Figures, is_weighted, weighted_lateness_h
 from batchline.wire.times import hours
 
 RUN = schedule_pb2.ACTIVITY_KIND_RUN
@@ -37,8 +37,8 @@ def schedule_figures(schedule: Schedule, summary: Summary) -> list[Figure]:
     return [
         Figure(objective, value, certainty(objective, summary)),
         *makespan,
-        _unmet_figure(schedule),
-        Figure("Runs", f"{len(runs_of(schedule)):,}", f"{length(totals.run_time)} in all"),
+        _unmet_figure(schedule, summary),
+        _runs_figure(schedule),
         *lost_time_figures(totals.changeover_time, totals.clean_count),
         Figure("Utilisation", percent(totals.utilisation), "of line time on runs"),
     ]
@@ -56,18 +56,39 @@ def lost_time_figures(time: ChangeoverTime, clean_count: int) -> Iterator[Figure
         yield Figure("Cleans", f"{clean_count:,}", f"{length(time.cleans)} in all")
 
 
-def _unmet_figure(schedule: Schedule) -> Figure:
+def _runs_figure(schedule: Schedule) -> Figure:
+    totals = schedule.figures
+    remark = f"{length(totals.run_time)} in all"
+    if totals.extra_runs and schedule.splitting == schedule_pb2.SPLITTING_WHEN_NEEDED:
+        remark += f", {totals.extra_runs:,} beyond one for each order"
+    return Figure("Runs", f"{len(runs_of(schedule)):,}", remark)
+
+
+def _unmet_figure(schedule: Schedule, summary: Summary) -> Figure:
     if not schedule.unmet_orders:
         return Figure("Late or short", "none", "every order is met")
-    totals = schedule.figures
     value = counted(len(schedule.unmet_orders), "order")
-    return Figure("Late or short", value, misses(totals.lateness, totals.shortfall), alarming=True)
+    return Figure("Late or short", value, misses(schedule.figures, summary), alarming=True)
 
 
-def misses(lateness: Duration, shortfall: float) -> str:
-    late = [f"{length(lateness)} late"] if hours(lateness) else []
-    short = [f"{amount(shortfall)} short"] if shortfall else []
-    return ", ".join(late + short)
+def misses(totals: Figures, summary: Summary) -> str:
+    """Such as "12.00 h late, at least 4.00 h". A bound is shown until it is reached."""
+    late, short = [], []
+    weighted_h = weighted_lateness_h(totals)
+    if hours(totals.lateness):
+        late.append(f"{length(totals.lateness)} late")
+        if is_weighted(totals):
+            late.append(f"{fixed(weighted_h)} h weighted")
+    if totals.shortfall:
+        short.append(f"{amount(totals.shortfall)} short")
+    if summary.status != SOLVE_STATUS_OPTIMAL:
+        least_h, least = hours(summary.lateness_bound), summary.shortfall_bound
+        if summary.HasField("lateness_bound") and weighted_h > least_h + UNMET_TOLERANCE:
+            late.append(f"at least {fixed(least_h)} h")
+        if summary.HasField("shortfall_bound") and totals.shortfall > least + UNMET_TOLERANCE:
+            short.append(f"at least {amount(least)}")
+    separator = "; " if len(late) > 1 or len(short) > 1 else ", "
+    return separator.join(", ".join(parts) for parts in (late, short) if parts)
 
 
 def unmet_table(schedule: Schedule, calendar: Calendar) -> Table:
@@ -79,12 +100,13 @@ def unmet_table(schedule: Schedule, calendar: Calendar) -> Table:
             amount(order.quantity),
             calendar.label(order.due_time) if order.HasField("due_time") else "",
             length(unmet.lateness) if unmet.HasField("lateness") else "",
+            amount(order.weight) if order.HasField("weight") else "",
             amount(unmet.shortfall) if unmet.shortfall else "",
             calendar.with_dates(unmet.cause),
         ]
 
-    headers = ["Order", "Material", "Quantity", "Due", "Late by", "Short by", "Cause"]
-    return Table(headers, "<<>>>><", [row(unmet) for unmet in schedule.unmet_orders])
+    headers = ["Order", "Material", "Quantity", "Due", "Late by", "Weight", "Short by", "Cause"]
+    return Table(headers, "<<>>>>><", [row(unmet) for unmet in schedule.unmet_orders])
 
 
 def sequence_table(schedule: Schedule, calendar: Calendar) -> Table:

@@ -9,6 +9,7 @@ from google.protobuf.timestamp_pb2 import Timestamp
 
 from batchline.tables.writing import Entry, Output
 from batchline.v1 import common_pb2, plan_pb2, policy_pb2, schedule_pb2
+from batchline.wire.standing import splitting_meaning
 from batchline.wire.times import Clock, hours
 
 RESULT_TABLES = (
@@ -26,6 +27,8 @@ _SCHEDULE_FIGURES = (
     *("makespan", "throughput", "profit", "run_time", *_CHANGEOVERS),
     *("clean_count", "utilisation", "shortfall", "lateness"),
 )
+_UNMET_BOUNDS = ("shortfall_bound", "lateness_bound")
+_RANKED = ("weighted_lateness", "extra_runs")
 _POLICY_FIGURES = (
     *("throughput", "makespan", *_CHANGEOVERS),
     *("clean_count", "utilisation", "cost", "shortfall", "lateness"),
@@ -114,7 +117,13 @@ def _at(values: Sequence[float], index: int) -> float | None:
 
 
 def schedule_summary(schedule: schedule_pb2.Schedule, summary: common_pb2.Summary) -> Output:
-    return _summary(summary, _figures(schedule.figures, _SCHEDULE_FIGURES))
+    figures = _figures(schedule.figures, (*_SCHEDULE_FIGURES, *_RANKED))
+    table = _summary(summary, [*figures, *_figures(summary, _UNMET_BOUNDS)])
+    if not (meaning := splitting_meaning(schedule)):
+        return table
+    status, *others = table.rows
+    ranking = [*_figures(schedule, ("splitting",)), ("splitting_meaning", meaning)]
+    return Output(table.titles, [status, *ranking, *others])
 
 
 def plan_summary(plan: plan_pb2.Plan, summary: common_pb2.Summary) -> Output:
@@ -136,7 +145,9 @@ def evaluation_tables(response: policy_pb2.EvaluatePolicyResponse) -> dict[str, 
     titles = (
         *("policy", "rank", *_SUMMARY, *_titles(blank, _POLICY_FIGURES)),
         *(f"change_in_{title}" for title in _titles(blank, changes)),
-        "faults",
+        *("faults", "splitting", *_titles(blank, _RANKED)),
+        *(f"change_in_{title}" for title in _titles(blank, _RANKED)),
+        *_titles(common_pb2.Summary(), _UNMET_BOUNDS),
     )
     rows = [
         (
@@ -144,6 +155,10 @@ def evaluation_tables(response: policy_pb2.EvaluatePolicyResponse) -> dict[str, 
             *_entries_if_set(result, "figures", _POLICY_FIGURES),
             *_entries_if_set(result, "change", changes),
             "; ".join(f"{fault.field}: {fault.description}" for fault in result.faults),
+            _entry(result.schedule, "splitting"),
+            *_entries_if_set(result, "figures", _RANKED),
+            *_entries_if_set(result, "change", _RANKED),
+            *_entries(result.summary, _UNMET_BOUNDS),
         )
         for result in response.results
     ]
@@ -176,7 +191,8 @@ def _entry(message: Message, path: str) -> Entry:
     owner, field = _owner(message, path)
     value: Any = getattr(owner, field.name)
     if field.message_type:
-        return hours(value)
+        # A bound that is not known must not read as 0.
+        return None if path in _UNMET_BOUNDS and not owner.HasField(field.name) else hours(value)
     if field.enum_type:
         names = field.enum_type.values_by_number
         prefix = names[0].name.removesuffix("UNSPECIFIED")

@@ -28,7 +28,10 @@ SOLVE_DURATION = Histogram(
     buckets=_SECONDS,
 )
 SOLVE_GAP = Histogram(
-    "batchline_solve_gap_ratio", "Gap from a result to its bound.", _SOLVE_LABELS, buckets=_GAPS
+    "batchline_solve_gap_ratio",
+    "The widest gap of a result: shortfall, lateness or objective.",
+    _SOLVE_LABELS,
+    buckets=_GAPS,
 )
 QUEUE_DEPTH = Gauge("batchline_queue_depth", "Jobs waiting for their turn.", ("queue",))
 QUEUE_WAIT = Histogram(
