@@ -1,0 +1,30 @@
+"""Why an order is late: what held the run that completes it."""
+
+from batchline.plant.activity import TIME_TOLERANCE_H
+from batchline.scheduling.causes.evidence import Evidence
+from batchline.scheduling.causes.waits.chain import kept_from
+from batchline.scheduling.causes.waits.rules import pinned
+from batchline.scheduling.causes.wording import figure
+from batchline.verify.ledger import Delivery
+
+
+def why_late(evidence: Evidence, delivery: Delivery) -> list[str]:
+    order, now_h = delivery.order, evidence.now_h
+    causes = []
+    if order.due_h <= now_h:
+        causes.append(f"it was due at {figure(order.due_h)} h, by the time the schedule opens")
+    arrival = evidence.arrival_at(order.material, delivery.ready_h)
+    if arrival is None or delivery.ready_h <= now_h:
+        return causes or [f"it is ready only at {figure(delivery.ready_h)} h"]
+    if (run := arrival.run) is None:
+        receipt = f"a receipt of {order.material} at {figure(delivery.ready_h)} h"
+        return [*causes, f"it waits for {receipt}"]
+    if fixed := pinned(evidence, run):
+        return [*causes, fixed.text]
+    start_h = run.start_h - delivery.lateness_h
+    if not causes and start_h < now_h - TIME_TOLERANCE_H:
+        takes_h = delivery.ready_h - run.start_h
+        causes.append(f"its run of {run.task} takes {figure(takes_h)} h, longer than is left")
+    size = delivery.quantity / evidence.plant.task[run.task].yield_of(order.material)
+    causes += [wait.text for wait in kept_from(evidence, run, start_h, order.due_h, size)]
+    return causes or [f"its run of {run.task} does not start until {figure(run.start_h)} h"]
