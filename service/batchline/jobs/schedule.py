@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from batchline.scheduling.formulations import choose_formulation
-from batchline.scheduling.rebase import opening_at_zero
+from batchline.scheduling.prepare.rebase import opening_at_zero
 from batchline.scheduling.result import ScheduleResult
 from batchline.scheduling.solve import solve_schedule
 from batchline.solver.budget import Budget

@@ -9,7 +9,7 @@ from math import ceil, inf
 from batchline.plant.activity import QUANTITY_TOLERANCE, Kind
 from batchline.plant.model import Mode, Plant, Task
 from batchline.plant.schedule_problem import Objective, ScheduleProblem
-from batchline.scheduling.stops import certain_stops
+from batchline.scheduling.prepare.stops import certain_stops
 from batchline.verify.ledger import Ledger
 
 _ROUNDING = 1e-9

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from batchline.plant.schedule_problem import Objective, ScheduleProblem
 from batchline.scheduling.formulations import choose_formulation
-from batchline.scheduling.rebase import opening_at_zero, shifted
+from batchline.scheduling.prepare.rebase import opening_at_zero, shifted
 from batchline.scheduling.result import ScheduleResult, describe
 from batchline.scheduling.search import Search
 from batchline.solver.budget import Budget, Options

@@ -7,7 +7,7 @@ from batchline.scheduling.blocks.exact.stages import Stages
 from batchline.scheduling.blocks.formulation import BlocksFormulation
 from batchline.scheduling.blocks.incumbent import Incumbent
 from batchline.scheduling.blocks.line import Line
-from batchline.scheduling.rebase import opening_at_zero
+from batchline.scheduling.prepare.rebase import opening_at_zero
 from batchline.scheduling.search import Search
 from batchline.solver.budget import Budget
 from batchline.solver.status import Status

@@ -17,7 +17,7 @@ from batchline.scheduling.lines.formulation import LinesFormulation
 from batchline.scheduling.lines.retime import retimed
 from batchline.scheduling.lines.score import score
 from batchline.scheduling.lines.shop import Shop
-from batchline.scheduling.rebase import opening_at_zero
+from batchline.scheduling.prepare.rebase import opening_at_zero
 from batchline.scheduling.search import Search
 from batchline.scheduling.solve import solve_schedule
 from batchline.solver.budget import Budget, Options

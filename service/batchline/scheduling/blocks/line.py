@@ -18,7 +18,7 @@ from batchline.plant.schedule_problem import ScheduleProblem
 from batchline.scheduling.batches import runs_left
 from batchline.scheduling.blocks.demands import Demand, Way, demands_of
 from batchline.scheduling.blocks.supply import promises_of, scarce_supplies
-from batchline.scheduling.groups import ANY_GROUP, common_mask, group_masks
+from batchline.scheduling.prepare.groups import ANY_GROUP, common_mask, group_masks
 from batchline.verify.appraisal import appraise
 
 NO_FAMILY = -1

@@ -5,7 +5,7 @@ from math import inf
 
 from batchline.plant.activity import TIME_TOLERANCE_H
 from batchline.scheduling.blocks.line import CLEAN, NO_FAMILY, Line, Step
-from batchline.scheduling.groups import ANY_GROUP
+from batchline.scheduling.prepare.groups import ANY_GROUP
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from batchline.plant.activity import QUANTITY_TOLERANCE, Kind
 from batchline.plant.schedule_problem import ScheduleProblem
 from batchline.scheduling.blocks.demands import Demand, stock_for_orders
-from batchline.scheduling.stock import Supply, supply_of
+from batchline.scheduling.prepare.stock import Supply, supply_of
 from batchline.verify.ledger import Ledger
 
 

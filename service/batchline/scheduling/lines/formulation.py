@@ -16,7 +16,7 @@ from batchline.scheduling.lines.models.workload import least_makespan_h, most_va
 from batchline.scheduling.lines.offers import Offers
 from batchline.scheduling.lines.scope import obstacles
 from batchline.scheduling.lines.shop import Shop
-from batchline.scheduling.rounding import with_room_before_pins
+from batchline.scheduling.prepare.rounding import with_room_before_pins
 from batchline.scheduling.search import Search
 from batchline.solver.budget import Budget
 

@@ -7,7 +7,7 @@ from math import inf
 from batchline.plant.model import Mode, Task
 from batchline.plant.schedule_problem import Objective, ScheduleProblem
 from batchline.scheduling.batches import largest_batch
-from batchline.scheduling.groups import ANY_GROUP
+from batchline.scheduling.prepare.groups import ANY_GROUP
 
 SHORTEST_RUN_H = 1e-3
 """The verifier could not tell the order of shorter runs."""

@@ -8,7 +8,7 @@ from batchline.scheduling.blocks.demands import SMALLEST_RUN
 from batchline.scheduling.blocks.line import CLEAN, CLEAN_AFTER_STOP, NO_FAMILY, Line, Step
 from batchline.scheduling.blocks.sequences.sequence import Timed, time_steps
 from batchline.scheduling.blocks.sequences.timing import Timing
-from batchline.scheduling.stops import PLANT, first_fit, in_the_way
+from batchline.scheduling.prepare.stops import PLANT, first_fit, in_the_way
 
 Edit = tuple[int, int, Sequence[Step]]
 """The steps from one index up to another, and what takes their place."""

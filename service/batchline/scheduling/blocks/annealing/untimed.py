@@ -6,7 +6,7 @@ from math import inf
 
 from batchline.scheduling.blocks.annealing.moves import Edit
 from batchline.scheduling.blocks.line import CLEAN, NO_FAMILY, Line, Step
-from batchline.scheduling.groups import ANY_GROUP
+from batchline.scheduling.prepare.groups import ANY_GROUP
 
 
 def edited(steps: list[Step], edits: Sequence[Edit], begin: int, end: int) -> list[Step]:

@@ -11,7 +11,7 @@ from batchline.scheduling.blocks.incumbent import UNMET_STEP, Incumbent
 from batchline.scheduling.blocks.line import Step
 from batchline.scheduling.blocks.sequences.construct import from_blocks
 from batchline.scheduling.blocks.sequences.sequence import Timed
-from batchline.scheduling.stops import PLANT, certain_stops, fixed_stops
+from batchline.scheduling.prepare.stops import PLANT, certain_stops, fixed_stops
 from batchline.solver.budget import Budget
 from batchline.solver.mip import Outcome
 from batchline.solver.tuning import plain_branching

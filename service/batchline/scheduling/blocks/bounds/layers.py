@@ -8,7 +8,7 @@ from ortools.graph.python.max_flow import SimpleMaxFlow
 
 from batchline.scheduling.blocks.bounds.loads import Load
 from batchline.scheduling.blocks.line import Line
-from batchline.scheduling.groups import ANY_GROUP
+from batchline.scheduling.prepare.groups import ANY_GROUP
 from batchline.solver.linear import Expression, Variable, total
 from batchline.solver.mip import Outcome
 

@@ -11,7 +11,7 @@ from batchline.scheduling.blocks.exact.integers import ticks_down, ticks_up
 from batchline.scheduling.blocks.exact.runs import Pause, Run
 from batchline.scheduling.blocks.line import PIN_TOLERANCE_H, Line
 from batchline.scheduling.blocks.outset import Outset
-from batchline.scheduling.groups import ANY_GROUP
+from batchline.scheduling.prepare.groups import ANY_GROUP
 
 _PIN_TOLERANCE = ticks_down(PIN_TOLERANCE_H)
 

@@ -16,7 +16,7 @@ from batchline.scheduling.blocks.exact.runs import Run, new_run, pinned_run
 from batchline.scheduling.blocks.line import NO_FAMILY, Line, Step
 from batchline.scheduling.blocks.outset import outset_of
 from batchline.scheduling.blocks.sequences.draft import Draft
-from batchline.scheduling.stops import fixed_stops
+from batchline.scheduling.prepare.stops import fixed_stops
 
 
 class TimedModel:

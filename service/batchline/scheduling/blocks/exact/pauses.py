@@ -12,7 +12,7 @@ from batchline.scheduling.blocks.exact.circuit import Circuit
 from batchline.scheduling.blocks.exact.integers import TICKS_PER_H, ticks_down, ticks_up
 from batchline.scheduling.blocks.exact.runs import Pause, Run
 from batchline.scheduling.blocks.line import PIN_TOLERANCE_H, Line
-from batchline.scheduling.stops import PLANT, Spans, fixed_stops, in_the_way, spans
+from batchline.scheduling.prepare.stops import PLANT, Spans, fixed_stops, in_the_way, spans
 
 
 class Pauses:

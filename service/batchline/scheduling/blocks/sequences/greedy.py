@@ -9,7 +9,7 @@ from batchline.scheduling.blocks.sequences.campaigns import Campaign, campaigns_
 from batchline.scheduling.blocks.sequences.construct import with_enough_cleans
 from batchline.scheduling.blocks.sequences.sequence import Timed, extend
 from batchline.scheduling.blocks.sequences.timing import State, Timing
-from batchline.scheduling.groups import ANY_GROUP
+from batchline.scheduling.prepare.groups import ANY_GROUP
 
 _TRIES_PER_GAP = 6
 

@@ -10,7 +10,7 @@ from batchline.plant.activity import QUANTITY_TOLERANCE, TIME_TOLERANCE_H, Activ
 from batchline.scheduling.blocks.demands import SMALLEST_RUN, Demand, shortfall_of
 from batchline.scheduling.blocks.line import CLEAN, Line, Step
 from batchline.scheduling.blocks.sequences.draft import Draft
-from batchline.scheduling.stops import PLANT, fixed_stops
+from batchline.scheduling.prepare.stops import PLANT, fixed_stops
 from batchline.solver.budget import Budget
 from batchline.solver.linear import Expression, Linear, total
 from batchline.solver.mip import Backend, Model, Outcome

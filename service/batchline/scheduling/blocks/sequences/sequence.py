@@ -9,7 +9,7 @@ from batchline.scheduling.blocks.demands import NEGLIGIBLE, SMALLEST_RUN, Demand
 from batchline.scheduling.blocks.line import CLEAN, NO_FAMILY, Step
 from batchline.scheduling.blocks.sequences.draft import Draft, Placement, settled
 from batchline.scheduling.blocks.sequences.timing import State, Timing
-from batchline.scheduling.stops import first_fit
+from batchline.scheduling.prepare.stops import first_fit
 
 _DIGITS = 5
 

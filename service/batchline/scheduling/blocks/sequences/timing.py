@@ -15,8 +15,8 @@ from batchline.scheduling.blocks.line import (
     Line,
     Step,
 )
-from batchline.scheduling.groups import ANY_GROUP
-from batchline.scheduling.stops import PLANT, first_fit, fixed_stops, in_the_way, spans
+from batchline.scheduling.prepare.groups import ANY_GROUP
+from batchline.scheduling.prepare.stops import PLANT, first_fit, fixed_stops, in_the_way, spans
 
 
 @dataclass(slots=True)

@@ -11,8 +11,8 @@ from batchline.scheduling.blocks.line import PIN_TOLERANCE_H
 from batchline.scheduling.blocks.sweep.dues import Dues
 from batchline.scheduling.blocks.sweep.labels import Labels, joined
 from batchline.scheduling.blocks.sweep.table import Table
-from batchline.scheduling.groups import ANY_GROUP
-from batchline.scheduling.stops import Spans
+from batchline.scheduling.prepare.groups import ANY_GROUP
+from batchline.scheduling.prepare.stops import Spans
 
 _ROUNDING_H = 1e-7
 

@@ -11,7 +11,7 @@ from batchline.scheduling.blocks.arrays import Flags, Floats
 from batchline.scheduling.blocks.line import Line, Step
 from batchline.scheduling.blocks.outset import Outset
 from batchline.scheduling.blocks.sweep.labels import Labels, joined
-from batchline.scheduling.stops import PLANT, first_fit, in_the_way
+from batchline.scheduling.prepare.stops import PLANT, first_fit, in_the_way
 
 _DONE = -inf
 

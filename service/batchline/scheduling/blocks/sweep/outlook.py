@@ -8,7 +8,7 @@ from batchline.scheduling.blocks.arrays import Flags, Floats, Integers
 from batchline.scheduling.blocks.sweep.dues import Dues
 from batchline.scheduling.blocks.sweep.labels import Labels
 from batchline.scheduling.blocks.sweep.table import Table
-from batchline.scheduling.groups import ANY_GROUP
+from batchline.scheduling.prepare.groups import ANY_GROUP
 from batchline.solver.budget import Budget
 
 _MOST_TABLE_ENTRIES = 8_000_000

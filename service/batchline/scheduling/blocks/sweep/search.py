@@ -17,7 +17,7 @@ from batchline.scheduling.blocks.sweep.extension import extended, first_label
 from batchline.scheduling.blocks.sweep.labels import Labels, joined, undominated
 from batchline.scheduling.blocks.sweep.outlook import Outlook, is_affordable
 from batchline.scheduling.blocks.sweep.table import Table, all_choices, table_of
-from batchline.scheduling.stops import certain_jobs
+from batchline.scheduling.prepare.stops import certain_jobs
 from batchline.solver.budget import Budget
 
 _CHUNK = 2_000

@@ -9,7 +9,7 @@ from batchline.scheduling.blocks.arrays import Flags, Floats, Integers
 from batchline.scheduling.blocks.line import NO_FAMILY, Line, Step
 from batchline.scheduling.blocks.outset import Outset, outset_of
 from batchline.scheduling.blocks.sweep.jobs import Jobs
-from batchline.scheduling.stops import PLANT, certain_stops
+from batchline.scheduling.prepare.stops import PLANT, certain_stops
 
 _MOST_BITS = 62
 _MOST_CAMPAIGNS = 16

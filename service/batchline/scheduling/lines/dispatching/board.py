@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from math import inf
 
-from batchline.scheduling.groups import ANY_GROUP, common_mask
+from batchline.scheduling.prepare.groups import ANY_GROUP, common_mask
 from batchline.scheduling.lines.dispatching.resources import Resources
 from batchline.scheduling.lines.dispatching.skeleton import Skeleton, clear_of
 from batchline.scheduling.lines.draft import Draft, Run

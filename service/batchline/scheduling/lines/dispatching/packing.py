@@ -13,7 +13,7 @@ from math import ceil
 from struct import Struct
 from typing import NamedTuple
 
-from batchline.scheduling.groups import ANY_GROUP
+from batchline.scheduling.prepare.groups import ANY_GROUP
 from batchline.scheduling.lines.dispatching.dispatch import Entry
 from batchline.scheduling.lines.lots import Lot
 from batchline.scheduling.lines.options import EPSILON, Option

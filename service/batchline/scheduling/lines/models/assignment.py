@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from itertools import combinations
 from math import ceil
 
-from batchline.scheduling.groups import ANY_GROUP
+from batchline.scheduling.prepare.groups import ANY_GROUP
 from batchline.scheduling.lines.draft import Draft, Run
 from batchline.scheduling.lines.models.capacity import shared_limits
 from batchline.scheduling.lines.models.goal import Goal

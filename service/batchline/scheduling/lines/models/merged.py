@@ -2,7 +2,7 @@
 
 from math import inf
 
-from batchline.scheduling.groups import ANY_GROUP
+from batchline.scheduling.prepare.groups import ANY_GROUP
 from batchline.scheduling.lines.models.capacity import shared_limits
 from batchline.scheduling.lines.models.goal import Goal
 from batchline.scheduling.lines.models.path import Path, least_changeovers

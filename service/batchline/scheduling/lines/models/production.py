@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from math import inf
 from typing import TypeVar
 
-from batchline.scheduling.groups import ANY_GROUP
+from batchline.scheduling.prepare.groups import ANY_GROUP
 from batchline.scheduling.lines.lots import Lot
 from batchline.scheduling.lines.models.goal import Goal
 from batchline.scheduling.lines.options import EPSILON, Option

@@ -10,7 +10,7 @@ from batchline.scheduling.lines.models.path import Path
 from batchline.scheduling.lines.models.production import Place, Production, Share, grouped
 from batchline.scheduling.lines.options import EPSILON
 from batchline.scheduling.lines.shop import Shop
-from batchline.scheduling.stops import PLANT, Spans, spans
+from batchline.scheduling.prepare.stops import PLANT, Spans, spans
 from batchline.solver.linear import Expression, Linear, total
 from batchline.solver.mip import Model, Outcome
 from batchline.solver.tuning import plain_branching

@@ -1,0 +1,1 @@
+"""The compiled search: one decoder that carries every rule, and annealing over it."""

@@ -1,0 +1,135 @@
+"""Simulated annealing over the list of work."""
+
+from math import inf
+
+from batchline.scheduling.annealing.acceptance import accept, decode_afresh, tidy
+from batchline.scheduling.annealing.batching import form_batches
+from batchline.scheduling.annealing.bursts import burst, may_sketch
+from batchline.scheduling.annealing.decoder.decode import decode
+from batchline.scheduling.annealing.decoder.scoring import is_better
+from batchline.scheduling.annealing.kernel import kernel
+from batchline.scheduling.annealing.layout import (
+    ANNEAL,
+    CARRY_ALONG,
+    DECODED,
+    EPSILON,
+    GRADES,
+    MOVE_COUNT,
+    NUDGE,
+    START_AFRESH,
+    Shop,
+)
+from batchline.scheduling.annealing.moves.deck import deal, draw, reorder, reshape
+from batchline.scheduling.annealing.moves.edits import reorder_items
+from batchline.scheduling.annealing.moves.sizes import follow_upstream
+from batchline.scheduling.annealing.state import random_below, touch
+from batchline.scheduling.annealing.survey import discard
+
+_EPOCH_STEPS_AN_ITEM = 1_500
+_LEAST_EPOCH_STEPS = 50_000
+_MOST_PRESSURE = 1e4
+
+
+@kernel
+def _propose(s: Shop, position: int) -> bool:
+    if s.move > CARRY_ALONG or not s.count:
+        return reshape(s, position)
+    if not reorder(s, position):
+        return False
+    reorder_items(s)
+    if s.has_batches and s.stretch_count and random_below(s, 4) == 0:
+        follow_upstream(s, s.stretches[0].members[0].way)
+        s.slack = inf
+    return True
+
+
+@kernel
+def _try_a_move(s: Shop) -> None:
+    deck, began = s.decks[DECODED], s.steps
+    if _propose(s, draw(s, deck)):
+        screen, rise = deck.screens[s.move * GRADES + s.grade], inf
+        screen.tried += 1
+        if decode(s):
+            rise = s.score.energy - s.kept_score.energy
+            if s.round.is_greedy:
+                rise = inf if is_better(s.kept_score, s.score) else min(rise, 0.0)
+        if rise <= s.allowance or (rise < inf and is_better(s.score, s.best_score)):
+            screen.accepted += 1
+            deck.gains[s.move].accepted += abs(rise) > 0.01 * s.weights.temperature
+            accept(s)
+    discard(s)
+    deck.gains[s.move].tried += s.steps - began
+
+
+@kernel
+def _reprice(s: Shop) -> None:
+    kept, best, prices, weights = s.kept_score, s.best_score, s.round, s.weights
+    is_met = (
+        best.shortfall + best.lateness_h <= prices.least_shortfall + prices.least_lateness_h + 1e-3
+    )
+    is_worse = kept.shortfall + kept.lateness_h > best.shortfall + best.lateness_h + EPSILON
+    growth = 1.1 if is_worse and is_met else 0.95
+    prices.pressure = min(_MOST_PRESSURE, max(1.0, prices.pressure * growth))
+    weights.shortfall = prices.pressure * prices.shortfall_price
+    late_weight = max(prices.usual_weight, 0.0 if is_met else s.late_weight / s.lines)
+    weights.lateness += 0.2 * (
+        prices.pressure * prices.lateness_price / late_weight - weights.lateness
+    )
+    weights.target_h = best.cost - prices.target_margin if s.by_makespan else inf
+    s.favours_critical = (
+        s.by_makespan and not s.is_one_stage and s.is_strict and not kept.lateness_h
+    )
+
+
+@kernel
+def _refresh(s: Shop) -> bool:
+    """Decode the kept list at the new prices, and tidy it if that does no harm."""
+    if not decode_afresh(s):
+        return False
+    accept(s)
+    tidy(s)
+    is_tidied = decode_afresh(s) and s.score.energy <= s.kept_score.energy + EPSILON
+    if not is_tidied:
+        touch(s, 0, s.kept_count)
+        discard(s)
+    if not (is_tidied or decode_afresh(s)):
+        return False
+    accept(s)
+    return True
+
+
+@kernel
+def _epoch(s: Shop, steps: int) -> bool:
+    _reprice(s)
+    if not _refresh(s):
+        return False
+    end = s.steps + steps
+    if may_sketch(s) and not s.round.is_greedy and random_below(s, 1 << s.failed_bursts) == 0:
+        if burst(s, int(steps * s.round.sketched_share)):
+            s.failed_bursts = 0
+        else:
+            s.failed_bursts = min(s.failed_bursts + 1, 5)
+    deal(s, s.decks[DECODED], NUDGE, MOVE_COUNT)
+    while s.steps < end:
+        _try_a_move(s)
+    return True
+
+
+@kernel
+def work(s: Shop, command: int) -> bool:
+    """False if the list could not be decoded."""
+    if command != ANNEAL:
+        for material in range(s.material_count):
+            s.is_stale[material] = command == START_AFRESH
+        form_batches(s, False)
+        is_decoded = decode_afresh(s)
+        if is_decoded:
+            accept(s)
+        return is_decoded
+    first, steps = s.steps, s.round.steps
+    cooling = s.round.last_temperature / s.round.first_temperature
+    while s.steps < first + steps and not s.round.is_halted:
+        s.weights.temperature = s.round.first_temperature * cooling ** ((s.steps - first) / steps)
+        if not _epoch(s, min(steps, _LEAST_EPOCH_STEPS + _EPOCH_STEPS_AN_ITEM * s.count)):
+            return False
+    return True

@@ -1,0 +1,171 @@
+"""A burst of moves that are only sketched. The decoder then has the last word on where it led."""
+
+from math import inf
+
+from batchline.scheduling.annealing.acceptance import accept, decode_afresh, sort_places
+from batchline.scheduling.annealing.kernel import inlined, kernel
+from batchline.scheduling.annealing.layout import (
+    CARRY_ALONG,
+    CLEAN,
+    EPSILON,
+    GRADES,
+    NOISE,
+    NONE,
+    NUDGE,
+    RUN,
+    SKETCHED,
+    Items,
+    Shop,
+)
+from batchline.scheduling.annealing.moves.deck import deal, draw, reorder
+from batchline.scheduling.annealing.moves.edits import trade_ways
+from batchline.scheduling.annealing.sketch import drop_sketch, keep_sketch, sketch
+from batchline.scheduling.annealing.survey import give_way, link_lines
+
+
+@kernel
+def may_sketch(s: Shop) -> bool:
+    if not (s.suits_sketches and s.is_strict and s.kept_count > 1):
+        return False
+    for position in range(s.kept_count):
+        if s.kept[position].size == 0:
+            return False
+    return True
+
+
+@kernel
+def _add_spare_clean(s: Shop) -> None:
+    """It costs nothing at the end of the list, or next to another."""
+    number = s.kept_count
+    item, spot = s.kept[number], s.spots[number]
+    item.way, item.flags, item.want = s.clean_way, 0, 0.0
+    spot.kind, spot.made, spot.pause_h, spot.late_h, spot.weight = CLEAN, 1.0, 0.0, 0.0, 0.0
+    spot.pegs, spot.pegs_end, spot.due_h = 0, 0, inf
+    give_way(s, spot, s.clean_way)
+    s.kept_order[number], s.kept_count = number, number + 1
+    link_lines(s)
+
+
+@kernel
+def _note_order(s: Shop) -> None:
+    """The spots' order, ways and times."""
+    for position in range(s.kept_count):
+        spot, note = s.spots[s.kept_order[position]], s.sketches[position]
+        note.spot, note.way, note.start_h = (
+            s.kept_order[position],
+            spot.way,
+            spot.end_h - spot.hours,
+        )
+    s.steps += s.kept_count // 2
+
+
+@kernel
+def _write_items(s: Shop, target: Items) -> None:
+    """Of the order last noted: in time order, with sizes that will not change."""
+    count, has_runs = 0, True
+    for position in range(s.kept_count):
+        is_clean = s.spots[s.sketches[position].spot].kind == CLEAN
+        if has_runs or not is_clean:
+            s.times[count], s.places[count] = s.sketches[position].start_h, position
+            count += 1
+        has_runs = not is_clean
+    target.count = count - (not has_runs)
+    sort_places(s, target.count)
+    for position in range(target.count):
+        note, item = s.sketches[s.places[position]], target.items[position]
+        item.way, item.flags, item.stamp = note.way, 0, NONE
+        item.want = s.spots[note.spot].made if s.spots[note.spot].kind == RUN else 0.0
+
+
+@kernel
+def _decode(s: Shop, source: Items) -> bool:
+    s.count = source.count
+    for position in range(source.count):
+        s.items[position] = source.items[position]
+    return decode_afresh(s)
+
+
+@inlined
+def _try_a_move(s: Shop) -> float:
+    """Returns the rise in energy, or infinity if the move is not made."""
+    deck, began, rise = s.decks[SKETCHED], s.steps, inf
+    if reorder(s, draw(s, deck)):
+        screen, s.added_h = deck.screens[s.move * GRADES + s.grade], trade_ways(s)
+        screen.tried += 1
+        rise = sketch(s)
+        if rise <= s.allowance:
+            screen.accepted += 1
+            deck.gains[s.move].accepted += abs(rise) > EPSILON
+            keep_sketch(s)
+        else:
+            rise = inf
+            drop_sketch(s)
+            trade_ways(s)
+    deck.gains[s.move].tried += s.steps - began
+    return rise
+
+
+@kernel
+def _anneal(s: Shop, steps: int) -> float:
+    """Notes the best order if it beats the best list. Returns the energy that it ends with."""
+    totals, energy = s.kept_totals, s.kept_score.energy
+    known_h = s.kept_score.lateness_h - totals.lateness_h
+    best_h, best_end_h = s.best_score.lateness_h - known_h, s.best_score.cost
+    if s.kept_score.extra_runs != s.best_score.extra_runs:
+        best_end_h = inf if s.kept_score.extra_runs < s.best_score.extra_runs else -inf
+    s.lists[0].count, end = NONE, s.steps + steps
+    while s.steps < end:
+        rise = _try_a_move(s)
+        if rise == inf:
+            continue
+        energy += rise
+        is_as_late = totals.lateness_h <= best_h + NOISE
+        if totals.lateness_h < best_h - NOISE or (
+            is_as_late and totals.makespan_h < best_end_h - NOISE
+        ):
+            best_h, best_end_h, s.lists[0].count = totals.lateness_h, totals.makespan_h, 0
+            _note_order(s)
+    return energy
+
+
+@kernel
+def _sketch_kept(s: Shop) -> float:
+    """By how much a sketch of the kept list differs from its decoding."""
+    if s.clean_way != NONE:
+        _add_spare_clean(s)
+    s.stamp += 1
+    s.kept_totals.lateness_h, s.reordered_from, s.reordered_to = 0.0, 0, s.kept_count
+    for position in range(s.kept_count):
+        s.order[position] = position
+        s.kept_totals.lateness_h += s.spots[position].late_h
+    s.allowance, s.added_h = inf, 0.0
+    rise = sketch(s)
+    if rise < inf:
+        keep_sketch(s)
+    return rise
+
+
+@kernel
+def burst(s: Shop, steps: int) -> bool:
+    """False if the decoder did not bear the sketches out. The kept list must be the one decoded."""
+    best, last, before, energy = s.lists[0], s.lists[1], s.lists[2], s.kept_score.energy
+    before.count = s.kept_count
+    for position in range(s.kept_count):
+        before.items[position] = s.kept[position]
+    deal(s, s.decks[SKETCHED], NUDGE, CARRY_ALONG)
+    is_borne_out, s.is_sketching = _sketch_kept(s) < inf, True
+    if is_borne_out:
+        expected = _anneal(s, steps)
+        if best.count != NONE:
+            _write_items(s, best)
+        _note_order(s)
+        _write_items(s, last)
+        if best.count != NONE and _decode(s, best):
+            accept(s)
+        is_borne_out = (
+            _decode(s, last) and s.score.energy <= max(expected, energy) + s.weights.temperature
+        )
+    s.is_sketching = False
+    if is_borne_out or _decode(s, before):
+        accept(s)
+    return is_borne_out

@@ -1,0 +1,86 @@
+"""One annealing chain: a search's memory, and the calls into compiled code."""
+
+from collections.abc import Iterator
+from random import Random
+
+import numpy as np
+
+from batchline.plant.activity import Activity, Kind
+from batchline.plant.schedule_problem import Maintenance
+from batchline.scheduling.annealing import layout
+from batchline.scheduling.annealing.compiled import compiled_search
+from batchline.scheduling.annealing.layout import ANNEAL, NONE, START, START_AFRESH
+from batchline.scheduling.annealing.starts import Entry, Start
+from batchline.scheduling.annealing.tables import Tables
+from batchline.scheduling.prepare.ways import Way
+
+Standing = tuple[float, ...]
+"""Faults, shortfall, lateness, ranked extra runs, cost and movement: less is better."""
+
+
+class Chain:
+    def __init__(self, tables: Tables, seed: int) -> None:
+        self._tables, self._work = tables, compiled_search()
+        memory = tables.new_shop()
+        self.shop, self._address = memory[0], memory.ctypes.data
+        self.shop["seed"] = Random(seed).getrandbits(62) | 1
+
+    @property
+    def steps(self) -> int:
+        return int(self.shop["steps"])
+
+    @property
+    def standing(self) -> Standing:
+        """Of the best list so far."""
+        if self.shop["best_count"] == NONE:
+            return (np.inf,)
+        return tuple(round(figure, 5) for figure in self.shop["best_score"].item()[:6])
+
+    @property
+    def best(self) -> Start:
+        items = self.shop["best"][: max(0, self.shop["best_count"])]
+        return Start([Entry(*item) for item in items[["way", "flags", "want"]].tolist()])
+
+    def start_from(self, start: Start) -> bool:
+        """False if the list cannot be decoded, and the chain then needs another."""
+        shop, count = self.shop, len(start.entries)
+        if count >= layout.MOST_ITEMS - 2:
+            return False
+        items = shop["items"][:count]
+        for name, values in zip(Entry._fields, zip(*start.entries, strict=True), strict=False):
+            items[name] = values
+        items["stamp"] = NONE
+        shop["count"], shop["round"]["fill"] = count, start.fill or 0.0
+        return bool(self._work(self._address, START if start.fill is None else START_AFRESH))
+
+    def anneal(self, steps: int, first_temperature: float, last_temperature: float) -> bool:
+        order = self.shop["round"]
+        order["steps"] = steps
+        order["first_temperature"], order["last_temperature"] = first_temperature, last_temperature
+        return bool(self._work(self._address, ANNEAL))
+
+    def activities(self) -> list[Activity]:
+        """Of the best list: the new work, less cleans and recurring jobs that no run follows."""
+        work = list(self._all_work())
+        last_h = max((w.start_h for w in work if w.kind is Kind.RUN), default=0.0)
+        last_h = max([last_h, *(run.start_h for run in self._tables.workload.fixed_runs)])
+        once = {job.name for job in self._tables.workload.problem.maintenance if not job.recurs}
+        return [w for w in work if w.kind is Kind.RUN or w.start_h < last_h or w.task in once]
+
+    def _all_work(self) -> Iterator[Activity]:
+        items, meanings = (
+            self.shop["best"][: max(0, self.shop["best_count"])],
+            self._tables.ways.meanings,
+        )
+        for number, size, start_h, end_h in items[["way", "size", "start_h", "end_h"]].tolist():
+            meaning = meanings[number]
+            if not size or isinstance(meaning, Activity):
+                continue
+            if isinstance(meaning, Way):
+                yield meaning.run(start_h, size)
+            else:
+                yield (
+                    meaning.at(start_h)
+                    if isinstance(meaning, Maintenance)
+                    else Activity(Kind.CLEAN, start_h, end_h)
+                )

@@ -1,0 +1,1 @@
+"""Turns a list of work into a schedule, one item after another."""

@@ -1,0 +1,81 @@
+"""Work with a latest start: pinned work, and maintenance with a window. It goes first if it must."""
+
+from math import inf
+
+from batchline.scheduling.annealing.kernel import kernel
+from batchline.scheduling.annealing.layout import (
+    CLEAN,
+    EPSILON,
+    LINE_WAY,
+    NEXT_APPOINTMENT,
+    NONE,
+    PIN,
+    ROUNDING,
+    RUN,
+    Shop,
+    WayRow,
+)
+from batchline.scheduling.annealing.state import GO_ON, LEAVE_OUT, pull, row
+from batchline.scheduling.annealing.ways import (
+    changeover_h,
+    common_groups,
+    fits_groups,
+    next_item,
+    size_within,
+)
+
+
+@kernel
+def _splits_a_family(s: Shop, way: WayRow, pin: int) -> bool:
+    """Whether a run before this pin would stand between two runs of a family."""
+    last = row(s, LINE_WAY, way.line)
+    going_on = NONE if last == NONE else s.ways[last].campaign
+    if going_on not in (NONE, way.campaign) and s.last_pins[going_on] >= pin:
+        return True
+    return way.campaign not in (NONE, s.ways[pin].campaign) and s.last_pins[way.campaign] >= pin
+
+
+@kernel
+def _end_by_h(s: Shop, way: WayRow, index: int) -> float:
+    """When work in this way must end, to come before an appointment."""
+    other = s.ways[index]
+    if way.kind == RUN and other.kind == PIN:
+        is_mixed = not fits_groups(common_groups(s.now.groups, way.groups), other.groups)
+        if other.line != way.line:
+            return other.latest_h - s.clean_h if is_mixed else inf
+        if _splits_a_family(s, way, index):
+            return -inf
+        return other.latest_h - min(s.clean_h, inf if is_mixed else changeover_h(s, way, other))
+    if way.kind == PIN and other.kind == PIN:
+        return inf
+    if CLEAN in (way.kind, other.kind) and PIN not in (way.kind, other.kind) and way.kind != RUN:
+        return other.latest_h if way.unit == other.unit else inf
+    on_the_line = other.kind == PIN and way.line == NONE and way.unit != NONE
+    if NONE in (way.unit, other.unit) or way.unit == other.unit:
+        return other.latest_h
+    # A later pin of that line may be on the job's unit.
+    while on_the_line and other.unit != way.unit and other.following != NONE:
+        other = s.ways[other.following]
+    return other.latest_h if other.unit == way.unit else inf
+
+
+@kernel
+def keep_appointments(s: Shop, position: int, is_eager: bool) -> int:
+    item = s.items[position]
+    way = s.ways[item.way]
+    first, end_by_h = NONE, inf
+    for chain in range(s.lines + s.units + 1):
+        index = row(s, NEXT_APPOINTMENT, chain)
+        if index in (NONE, item.way):
+            continue
+        by_h = -inf if chain == way.chain else _end_by_h(s, way, index)
+        if by_h < end_by_h:
+            first, end_by_h = index, by_h
+    s.steps += (s.lines + s.units) // 2
+    if first == NONE or item.end_h <= end_by_h + (ROUNDING if s.ways[first].is_fixed else EPSILON):
+        return GO_ON
+    if is_eager and size_within(way, end_by_h - item.start_h) >= max(way.smallest, EPSILON):
+        item.most = size_within(way, end_by_h - item.start_h)
+        return position
+    resume = pull(s, position, next_item(s, position, first))
+    return LEAVE_OUT if resume == GO_ON else resume

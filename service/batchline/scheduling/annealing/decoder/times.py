@@ -1,0 +1,84 @@
+"""Finds a run the first stretch that is free of downtime and has its utilities."""
+
+from math import inf
+
+from batchline.scheduling.annealing.decoder.stock import record
+from batchline.scheduling.annealing.kernel import inlined, kernel
+from batchline.scheduling.annealing.layout import EPSILON, LAST_DRAW, NONE, Item, Shop, WayRow
+from batchline.scheduling.annealing.state import row
+from batchline.scheduling.annealing.ways import hours_of
+
+
+@kernel
+def open_stretch(s: Shop, unit: int, time_h: float, hours: float) -> tuple[float, float, float]:
+    """The first start with this long before a stop, that stop's start, and the longest later gap."""
+    stop, end = s.unit_rows[unit].stops, s.unit_rows[unit].stops_end
+    above = end
+    while stop < above:
+        middle = (stop + above) >> 1
+        if s.stops[middle].end_h <= time_h + EPSILON:
+            stop = middle + 1
+        else:
+            above = middle
+    while stop < end:
+        if time_h + hours <= s.stops[stop].start_h + EPSILON:
+            return time_h, s.stops[stop].start_h, s.stops[stop].longest_later_h
+        time_h = max(time_h, s.stops[stop].end_h)
+        stop += 1
+    return time_h, inf, 0.0
+
+
+@kernel
+def _overdrawn_until_h(s: Shop, resource: int, time_h: float, spare: float) -> float:
+    """If more than `spare` is drawn at this moment, when the first of those draws ends."""
+    draw, drawn, until_h = row(s, LAST_DRAW, resource), 0.0, inf
+    while draw != NONE and s.lots[draw].latest_h > time_h + EPSILON:
+        lot = s.lots[draw]
+        if lot.time_h <= time_h + EPSILON < lot.end_h:
+            drawn, until_h = drawn + lot.quantity, min(until_h, lot.end_h)
+        draw = lot.earlier
+    return until_h if drawn > max(0.0, spare) + EPSILON else -inf
+
+
+@kernel
+def _resources_free_h(s: Shop, way: WayRow, size: float, start_h: float) -> float:
+    """The start, or a later time before which the run cannot have its resources."""
+    end_h, free_h = start_h + hours_of(way, size), start_h
+    for link in range(way.draws, way.clocks):
+        resource = s.links[link].index
+        spare = s.capacities[resource] - s.links[link].fixed - s.links[link].per_qty * size
+        free_h = max(free_h, _overdrawn_until_h(s, resource, start_h, spare))
+        draw = row(s, LAST_DRAW, resource)
+        while draw != NONE and s.lots[draw].latest_h > start_h and free_h == start_h:
+            if start_h < s.lots[draw].time_h < end_h - EPSILON:
+                free_h = max(free_h, _overdrawn_until_h(s, resource, s.lots[draw].time_h, spare))
+            draw = s.lots[draw].earlier
+            s.steps += 1
+    return free_h
+
+
+@inlined
+def first_fit(
+    s: Shop, way: WayRow, size: float, start_h: float, is_eager: bool
+) -> tuple[float, float]:
+    """A start, and when the run must end: too soon for all of it if waiting would be no use."""
+    hours, close_h = hours_of(way, size), inf
+    while True:
+        if s.unit_rows[way.unit].stops < s.unit_rows[way.unit].stops_end:
+            start_h, close_h, later_h = open_stretch(
+                s, way.unit, start_h, hours_of(way, way.smallest)
+            )
+            if start_h + hours > close_h + EPSILON and not is_eager and later_h >= hours - EPSILON:
+                start_h = close_h
+                continue
+        free_h = _resources_free_h(s, way, size, start_h) if way.draws < way.clocks else start_h
+        if free_h <= start_h:
+            return start_h, min(close_h, s.horizon_h)
+        start_h = free_h
+
+
+@inlined
+def draw_resources(s: Shop, item: Item, way: WayRow) -> None:
+    for link in range(way.draws, way.clocks):
+        draw = s.links[link].fixed + s.links[link].per_qty * item.size
+        record(s, LAST_DRAW, s.links[link].index, draw, item.start_h, item.end_h)

@@ -1,0 +1,219 @@
+"""Moves that change which run goes where. Each returns whether it has written a new order."""
+
+from math import inf
+
+from batchline.scheduling.annealing.kernel import inlined, kernel
+from batchline.scheduling.annealing.layout import NONE, Shop, Stretch
+from batchline.scheduling.annealing.moves.edits import move_stretch, swap_stretches
+from batchline.scheduling.annealing.moves.screen import is_worth_timing, load_rise
+from batchline.scheduling.annealing.moves.stretches import (
+    campaign_of,
+    first_of,
+    holds,
+    joining_h,
+    last_of,
+    late_weight_from,
+    lateness_rise_h,
+    length_h,
+    may_take,
+    pick_stretch,
+    reroute,
+)
+from batchline.scheduling.annealing.state import random_below
+
+_NEARBY_RUNS = 6
+_PLACES_COMPARED = 24
+
+
+@inlined
+def random_place(s: Shop, near: int) -> int:
+    """Anywhere in the list, or as often within a few runs of each line."""
+    if random_below(s, 2):
+        return random_below(s, s.kept_count + 1)
+    reach = 1 + random_below(s, _NEARBY_RUNS * s.lines)
+    return min(s.kept_count, max(0, near + random_below(s, 2 * reach + 1) - reach))
+
+
+@inlined
+def _neighbours(s: Shop, line: int, at: int) -> tuple[int, int]:
+    """The runs of the line on either side of a place in the list."""
+    for position in range(at, s.kept_count):
+        if s.spots[s.kept_order[position]].line == line:
+            s.steps += (position - at) // 4
+            return s.spots[s.kept_order[position]].before, s.kept_order[position]
+    return s.line_spots[line], NONE
+
+
+@kernel
+def _place_with_kin(s: Shop, stretch: Stretch, line: int, at: int) -> int:
+    """A place near this one that keeps the families together."""
+    campaign = s.ways[stretch.members[0].way].campaign
+    kin = NONE if campaign == NONE else s.campaign_spots[campaign]
+    if not 0 <= kin < s.kept_count or campaign_of(s, kin) != campaign:
+        kin = NONE
+    elif holds(s, stretch, kin):
+        kin = last_of(s, stretch).after
+    before, after = _neighbours(s, line, at)
+    if campaign != NONE and campaign_of(s, kin) == campaign:
+        while random_below(s, 3) and campaign_of(s, s.spots[kin].after) == campaign:
+            kin = s.spots[kin].after
+        return s.spots[kin].position + random_below(s, 2)
+    while campaign_of(s, before) != NONE and campaign_of(s, before) == campaign_of(s, after):
+        at, before, after = s.spots[after].position + 1, after, s.spots[after].after
+    return at
+
+
+@kernel
+def _try_place(s: Shop, out_h: float, line: int, at: int, drags_lines: bool) -> bool:
+    """`out_h` is what the stretch's present line saves."""
+    stretch = s.stretches[0]
+    at = _place_with_kin(s, stretch, line, at) if s.campaigns else at
+    first, last = first_of(s, stretch), last_of(s, stretch)
+    before, after = _neighbours(s, line, at)
+    block = s.spots[s.kept_order[at]].block if at < s.kept_count else s.blocks_count - 1
+    if holds(s, stretch, before) or holds(s, stretch, after):
+        if (
+            block == first.block
+            and stretch.members[0].way == first.way
+            and drags_lines
+            and s.orders_only_lines
+        ):
+            return False
+        before, after = first.before, last.after
+    in_h = length_h(s, stretch, NONE if block == first.block else block)
+    in_h += joining_h(s, stretch, before, after, block)
+    rise = load_rise(s, first.block, first.line, -out_h, block, line, in_h)
+    if s.has_dues:
+        shift_h = (0.0 if before == NONE else s.spots[before].end_h) + in_h - last.end_h
+        shift_h -= out_h if line == first.line and at > last.position else 0.0
+        late_h = in_h * late_weight_from(s, after) - out_h * late_weight_from(s, last.after)
+        if line == first.line:
+            late_h -= (first.late_weight - late_weight_from(s, last.after)) * (
+                in_h if at <= first.position else 0.0
+            )
+        rise += s.weights.lateness * (late_h + lateness_rise_h(s, stretch, shift_h))
+    return is_worth_timing(s, rise) and move_stretch(s, at, line if drags_lines else NONE)
+
+
+@inlined
+def _saving_h(s: Shop, stretch: Stretch) -> float:
+    first, last = first_of(s, stretch), last_of(s, stretch)
+    return length_h(s, stretch, NONE) + joining_h(s, stretch, first.before, last.after, first.block)
+
+
+@kernel
+def _cheapest_place(s: Shop, stretch: Stretch, line: int, at: int) -> int:
+    """Of the next places on the line, going round, the one that adds the least changeover."""
+    before, after = _neighbours(s, line, at)
+    best, best_h, first = at, inf, before
+    for _ in range(_PLACES_COMPARED if before != NONE or after != NONE else 0):
+        beside = s.spots[after if before == NONE else before]
+        hours = joining_h(s, stretch, before, after, beside.block)
+        if hours < best_h and not (holds(s, stretch, before) or holds(s, stretch, after)):
+            best, best_h = beside.position + (before != NONE), hours
+        before, after = _neighbours(s, line, 0) if after == NONE else (after, s.spots[after].after)
+        s.steps += 2
+        if before == first:
+            break
+    return best
+
+
+@kernel
+def nudge(s: Shop, spot: int) -> bool:
+    """Past the next few runs of its line."""
+    stretch = s.stretches[0]
+    if not pick_stretch(s, stretch, spot, False):
+        return False
+    is_later = random_below(s, 2)
+    anchor, beyond = NONE, stretch.members[stretch.count - 1 if is_later else 0].spot
+    while anchor == NONE or random_below(s, 5) < 2:
+        beyond = s.spots[beyond].after if is_later else s.spots[beyond].before
+        if beyond == NONE:
+            break
+        anchor = beyond
+    if anchor == NONE:
+        return False
+    return _try_place(
+        s, _saving_h(s, stretch), s.spots[spot].line, s.spots[anchor].position + is_later, True
+    )
+
+
+@kernel
+def relocate(s: Shop, spot: int, drags_lines: bool) -> bool:
+    stretch, line = s.stretches[0], s.spots[spot].line
+    if not pick_stretch(s, stretch, spot, drags_lines and random_below(s, 2) == 0):
+        return False
+    at = random_place(s, s.spots[spot].position)
+    if s.has_changeovers and drags_lines and random_below(s, 8) == 0:
+        at = _cheapest_place(s, stretch, line, at)
+    return _try_place(s, _saving_h(s, stretch), line, at, drags_lines)
+
+
+@kernel
+def change_way(s: Shop, spot: int) -> bool:
+    stretch = s.stretches[0]
+    if not pick_stretch(s, stretch, spot, random_below(s, 8) == 0):
+        return False
+    first = first_of(s, stretch)
+    product = s.materials[s.ways[first.way].product]
+    count = product.ways_end - product.ways
+    # Ways are listed quickest first, and those are the likelier.
+    way = product.ways + random_below(s, count if count < 4 else 1 + random_below(s, count))
+    if way == first.way or not may_take(s, first, way):
+        return False
+    out_h, line = _saving_h(s, stretch), s.way_lines[way]
+    stretch.members[0].way = way
+    if not reroute(s, stretch, line):
+        return False
+    at = first.position
+    if s.is_one_stage or random_below(s, 2):
+        at = random_place(s, at)
+    if s.has_changeovers and random_below(s, 2):
+        at = _cheapest_place(s, stretch, line, at)
+    return _try_place(s, out_h, line, at, True)
+
+
+@inlined
+def _replacing_h(s: Shop, comer: Stretch, leaver: Stretch) -> float:
+    first, last = first_of(s, leaver), last_of(s, leaver)
+    block = NONE if first.block == first_of(s, comer).block else first.block
+    return length_h(s, comer, block) + joining_h(s, comer, first.before, last.after, first.block)
+
+
+@inlined
+def _may_replace(s: Shop, comer: Stretch, leaver: Stretch) -> bool:
+    """Only its own family may stand inside a campaign."""
+    around = campaign_of(s, first_of(s, leaver).before)
+    if around == NONE or around != campaign_of(s, last_of(s, leaver).after):
+        return True
+    return first_of(s, comer).campaign == around == last_of(s, comer).campaign
+
+
+@kernel
+def swap(s: Shop, spot: int) -> bool:
+    one, other, place = s.stretches[0], s.stretches[1], random_place(s, s.spots[spot].position)
+    is_long = random_below(s, 4) == 0
+    if place == s.kept_count or not pick_stretch(s, other, s.kept_order[place], is_long):
+        return False
+    if not pick_stretch(s, one, spot, is_long and random_below(s, 2) == 0):
+        return False
+    if holds(s, one, other.members[0].spot) or holds(s, other, one.members[0].spot):
+        return False
+    if s.campaigns and not (_may_replace(s, one, other) and _may_replace(s, other, one)):
+        return False
+    here, there = first_of(s, one), first_of(s, other)
+    here_h, there_h = -_saving_h(s, one), -_saving_h(s, other)
+    if not (reroute(s, one, there.line) and reroute(s, other, here.line)):
+        return False
+    here_h, there_h = here_h + _replacing_h(s, other, one), there_h + _replacing_h(s, one, other)
+    rise = load_rise(s, here.block, here.line, here_h, there.block, there.line, there_h)
+    if s.has_dues:
+        shift_h = there.end_h - there.hours - here.end_h + here.hours
+        late_h = lateness_rise_h(s, one, shift_h) + lateness_rise_h(s, other, -shift_h)
+        late_h += here_h * late_weight_from(s, last_of(s, one).after)
+        late_h += there_h * late_weight_from(s, last_of(s, other).after)
+        rise += s.weights.lateness * late_h
+    if not is_worth_timing(s, rise):
+        return False
+    swap_stretches(s)
+    return True

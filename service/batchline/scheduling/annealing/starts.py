@@ -1,0 +1,158 @@
+"""First lists: from the orders, from totals for each task, and from any schedule."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from math import inf
+from typing import NamedTuple
+
+from batchline.plant.activity import Activity, Kind, in_time_order
+from batchline.plant.schedule_problem import Maintenance
+from batchline.scheduling.annealing.layout import EAGER, FLOATING, NONE, OPEN
+from batchline.scheduling.annealing.tables import Tables
+from batchline.scheduling.prepare.needs import Need
+from batchline.scheduling.prepare.ways import EPSILON, Way
+
+
+class Entry(NamedTuple):
+    way: int
+    flags: int = 0
+    want: float = 0.0
+
+
+class Start(NamedTuple):
+    entries: Sequence[Entry]
+    fill: float | None = None
+    """The share of the largest batch that new batches aim at, or None to form none."""
+
+
+class Wanted(NamedTuple):
+    """A run that orders call for."""
+
+    way: int
+    quantity: float
+    due_h: float
+
+
+def from_orders(tables: Tables) -> Iterator[Start]:
+    """The likeliest first. Batches upstream are left to the compiled code."""
+    plant, appointments = tables.workload.plant, _appointments(tables)
+    fills = (1.0,) if plant.is_one_stage else (1.0, 0.0, 0.5)
+    seen = set()
+    for shares_batches, flags in ((False, 0), (True, 0), (False, EAGER)):
+        wanted = [
+            run
+            for need in tables.workload.needs.values()
+            for run in _runs_for(tables, need, shares_batches)
+        ]
+        runs = [
+            Entry(run.way, FLOATING | flags, run.quantity) for run in _by_campaign(tables, wanted)
+        ]
+        runs = _with_least_cleans(tables, runs)
+        for entries in (runs + appointments, _pins_first(tables, appointments, runs)):
+            if (key := tuple(entries)) not in seen:
+                seen.add(key)
+                yield from (Start(entries, fill) for fill in fills)
+    yield Start(appointments, 1.0)
+
+
+def from_totals(tables: Tables, totals: Mapping[Way, tuple[int, float]]) -> Start:
+    """Each way's (runs, quantity), spread evenly over the list with ingredients first."""
+    ways = tables.ways
+    stage = {name: rank for rank, name in enumerate(reversed(tables.explosion))}
+    flags = 0 if tables.workload.by_makespan else OPEN
+    placed = []
+    for number, way in enumerate(ways.ways):
+        runs, quantity = totals.get(way, (0, 0.0))
+        want = quantity / max(1, runs) * ways.rows[number]["yields"]
+        rank = stage.get(ways.product_of(way.task), len(stage))
+        placed += [
+            (run / runs, rank, Entry(number, flags, want)) for run in range(runs) if want > EPSILON
+        ]
+    entries = _with_least_cleans(tables, [entry for *_, entry in sorted(placed)])
+    return Start(entries + _appointments(tables))
+
+
+def from_schedule(tables: Tables, activities: Iterable[Activity], is_complete: bool) -> Start:
+    """Unless it `is_complete`, its sizes are brought into line with today's orders."""
+    ways, problem = tables.ways, tables.workload.problem
+    rows: dict[object, int] = {(way.task.name, way.unit): n for n, way in enumerate(ways.ways)}
+    rows |= {job.name: n for n, job in enumerate(ways.meanings) if isinstance(job, Maintenance)}
+    timed = {entry: ways.rows[entry.way]["latest_h"] for entry in _appointments(tables)}
+    placed = []
+    for work in in_time_order(work for work in activities if not problem.fixed_as(work)):
+        if work.kind is Kind.RUN and (number := rows.get((work.task, work.unit), NONE)) != NONE:
+            placed.append(
+                (work.start_h, Entry(number, 0, work.quantity * ways.rows[number]["yields"]))
+            )
+        elif work.kind is not Kind.RUN and work.end_h > 0:
+            entry = Entry(ways.clean_row if work.kind is Kind.CLEAN else rows.get(work.task, NONE))
+            if entry in timed:
+                timed[entry] = work.start_h
+            elif entry.way != NONE:
+                placed.append((work.start_h, entry))
+    placed = [(start_h, entry) for entry, start_h in timed.items()] + placed
+    entries = [entry for _, entry in sorted(placed, key=lambda pair: pair[0])]
+    return Start(entries, None if is_complete else 1.0)
+
+
+def _appointments(tables: Tables) -> list[Entry]:
+    rows = tables.ways.rows
+    numbers = [number for chain in tables.ways.chains.values() for number in chain]
+    return [Entry(number) for number in sorted(numbers, key=lambda n: rows[n]["latest_h"])]
+
+
+def _pins_first(tables: Tables, appointments: list[Entry], runs: list[Entry]) -> list[Entry]:
+    rows = tables.ways.rows
+    last_h = max(
+        (rows[e.way]["latest_h"] for e in appointments if rows[e.way].get("is_fixed")), default=-inf
+    )
+    early = [entry for entry in appointments if rows[entry.way]["latest_h"] <= last_h]
+    return early + runs + appointments[len(early) :]
+
+
+def _with_least_cleans(tables: Tables, runs: list[Entry]) -> list[Entry]:
+    cleans = [Entry(tables.ways.clean_row)] * tables.workload.problem.min_cleans
+    return runs[:-1] + cleans + runs[-1:] if runs and tables.ways.clean_row != NONE else runs
+
+
+def _runs_for(tables: Tables, need: Need, shares_batches: bool) -> Iterator[Wanted]:
+    """One for each order, or fewer where `max_runs` forces that or a batch has room."""
+    material = tables.materials[tables.ways.material[need.product]]
+    if "ways" not in material:
+        return
+    workload, number = tables.workload, material["ways"]
+    tasks = {way.task.name for way in workload.makers[need.product]}
+    allowed = sum(workload.runs_left[name] for name in tasks)
+    run = Wanted(number, 0.0, inf)
+    for index, order in enumerate(need.orders):
+        has_room = (
+            tables.ways.ways[number].mode.fixed_h
+            and run.quantity + order.quantity <= material["largest_lot"]
+        )
+        must_share = allowed < len(need.orders) and index * allowed // len(need.orders) == (
+            index - 1
+        ) * allowed // len(need.orders)
+        if run.quantity and not (must_share or (shares_batches and has_room)):
+            yield run
+            run = Wanted(number, 0.0, inf)
+        run = Wanted(number, run.quantity + order.quantity, min(run.due_h, order.due_h))
+    yield run
+
+
+def _by_campaign(tables: Tables, wanted: Sequence[Wanted]) -> list[Wanted]:
+    """By due time, with each family together, and first those that a line is in the middle of."""
+    workload, ways = tables.workload, tables.ways.ways
+    going_on = {
+        workload.way[run.task, run.unit].line: workload.plant.task[run.task].family
+        for run in workload.fixed_runs
+    }
+    campaigns: defaultdict[object, list[Wanted]] = defaultdict(list)
+    for index, run in enumerate(sorted(wanted, key=lambda run: (run.due_h, run.way))):
+        campaigns[ways[run.way].task.declared_family or index].append(run)
+
+    def turn(pair: tuple[object, list[Wanted]]) -> tuple[bool, float, int]:
+        family, (first, *_) = pair
+        groups = ways[first.way].groups
+        return family not in going_on.values(), first.due_h, groups & -groups
+
+    return [run for _, runs in sorted(campaigns.items(), key=turn) for run in runs]

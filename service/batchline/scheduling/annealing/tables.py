@@ -1,0 +1,244 @@
+"""Writes a workload into the memory of a search."""
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterator
+from graphlib import CycleError, TopologicalSorter
+from itertools import accumulate
+from math import inf
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from batchline.plant.activity import QUANTITY_TOLERANCE, Activity, Kind, in_time_order
+from batchline.plant.model import Storage
+from batchline.plant.schedule_problem import Splitting
+from batchline.scheduling.annealing import layout
+from batchline.scheduling.annealing.fixed_stock import FixedStock
+from batchline.scheduling.annealing.layout import NONE, PIN
+from batchline.scheduling.annealing.opening import OpeningState
+from batchline.scheduling.annealing.records import new_record, table_of
+from batchline.scheduling.annealing.way_tables import Row, WayTables
+from batchline.scheduling.prepare.needs import dues_of
+from batchline.scheduling.prepare.stops import PLANT, spans
+from batchline.scheduling.prepare.workload import Workload
+
+
+class TooLargeError(Exception):
+    """The plant does not fit the search's tables."""
+
+
+class Tables:
+    def __init__(self, workload: Workload) -> None:
+        self.workload, self._problem = workload, workload.problem
+        self.stock = FixedStock(workload)
+        self.ways = ways = WayTables(workload, self.stock.pinned_needs)
+        self._opening = OpeningState(workload, ways, self.stock)
+        self._dues: list[Row] = []
+        self._stops: list[Row] = []
+        self.explosion = self._explosion()
+        self.materials = self._materials()
+        hints, task_hints = self._hints()
+        self._arrays: dict[str, Any] = {
+            "materials": table_of(layout.MaterialRow, self.materials),
+            "dues": table_of(layout.DueRow, self._dues),
+            "unit_rows": table_of(layout.UnitRow, list(self._unit_rows())),
+            "stops": table_of(layout.StopRow, self._stops),
+            "ways": table_of(layout.WayRow, ways.rows),
+            "way_lines": [row.get("line", NONE) for row in ways.rows],
+            "links": ways.links,
+            "pauses": ways.pauses,
+            "clocks": [(h, row) for (_, h), row in zip(ways.clocks, ways.clock_rows, strict=True)],
+            "capacities": [resource.capacity for resource in workload.resources],
+            "last_pins": self._last_pins(),
+            "hints": hints,
+            "task_hints": task_hints,
+            "watched": [
+                n
+                for n, row in enumerate(self.materials)
+                if row["dues"] < row["dues_end"] or row["room"] < inf
+            ],
+            "explosion": [ways.material[name] for name in self.explosion],
+            "opening_tips": table_of(layout.Tip, self._opening.tips()),
+            "lots": table_of(layout.Lot, self._opening.lots),
+        }
+
+    def new_shop(self) -> NDArray[Any]:
+        """An array of one `Shop`, with an empty list. Raises TooLargeError."""
+        shop = new_record(layout.Shop)
+        for name, rows in self._arrays.items():
+            if len(rows) > len(shop[name][0]) - (layout.HEADROOM if name == "lots" else 0):
+                raise TooLargeError(f"the search has room for {len(shop[name][0]):,} {name}")
+            if len(rows):
+                shop[name][0, : len(rows)] = rows
+        for name, value in self._figures().items():
+            shop[name] = value
+        self._opening.write(shop)
+        return shop
+
+    def _figures(self) -> Row:
+        workload, problem, ways = self.workload, self._problem, self.ways
+        plant = workload.plant
+        sized = (way.task for way in ways.ways if way.smallest < way.largest)
+        clean_h = workload.clean_h if plant.cleaning else 0.0
+        return {
+            "lines": len(ways.line),
+            "units": len(ways.unit),
+            "run_ways": len(ways.ways),
+            "material_count": len(ways.material),
+            "clock_count": len(ways.clocks),
+            "span_count": len(ways.span),
+            "tasks": len(ways.task),
+            "campaigns": len(ways.campaign),
+            "watched_count": len(self._arrays["watched"]),
+            "explosion_count": len(self.explosion),
+            "horizon_h": problem.horizon_h,
+            "clean_way": ways.clean_row,
+            "clean_h": workload.clean_h,
+            "clean_or_zero_h": clean_h,
+            "clean_every_h": plant.clean_every_h,
+            "barred_h": max(clean_h, workload.longest_changeover_h) if plant.cleaning else 1e6,
+            "min_cleans": problem.min_cleans,
+            "by_makespan": workload.by_makespan,
+            "ranks_extra_runs": problem.splitting is Splitting.WHEN_NEEDED,
+            "is_one_stage": plant.is_one_stage
+            and all(m.storage is not Storage.IN_UNIT for m in plant.materials),
+            "has_appointments": bool(ways.chains),
+            "has_batches": any(f.material in plant.takers for task in sized for f in task.outputs),
+            "has_hint": len(self._arrays["hints"]) > 0,
+            "has_dues": any(order.due_h < inf for order in problem.orders),
+            "has_downtime": bool(problem.downtime),
+            "suits_sketches": self._suits_sketches(),
+            "orders_only_lines": not (
+                workload.resources or plant.couplings or problem.maintenance or problem.receipts
+            )
+            and all(m.is_freely_stored for m in plant.materials),
+            "opening_deadline_h": self._opening.clean_deadline_h,
+            "has_changeovers": bool(ways.pauses.any()),
+            "stability_weight": problem.stability_weight,
+            "most_pushes": 6 + 2 * self._depth(),
+            "best_count": NONE,
+        }
+
+    def _suits_sketches(self) -> bool:
+        """Tanks seldom fill, and where they do the decoder soon ends the sketching."""
+        problem, plant = self._problem, self.workload.plant
+        return (
+            self.workload.by_makespan
+            and not (
+                self.workload.resources
+                or plant.couplings
+                or problem.maintenance
+                or problem.min_cleans
+            )
+            and not problem.stability_weight
+            and all(material.storage is Storage.TANK for material in plant.materials)
+            and all(work.kind is Kind.RUN for work in problem.pinned)
+        )
+
+    def _materials(self) -> list[Row]:
+        problem, plant, ways = self._problem, self.workload.plant, self.ways
+        own, makers = defaultdict(list), {}
+        for number, way in enumerate(ways.ways):
+            own[ways.rows[number]["product"]].append(number)
+            for flow in way.task.outputs:
+                makers.setdefault(flow.material, number) if flow.fraction else None
+        rows = []
+        for name, index in ways.material.items():
+            first_due = len(self._dues)
+            self._dues += self._due_rows(name)
+            row: Row = {"dues": first_due, "dues_end": len(self._dues), "room": inf}
+            if numbers := own[index]:
+                row |= {"ways": numbers[0], "ways_end": numbers[-1] + 1}
+                row["has_recipes"] = len({ways.ways[n].task.name for n in numbers}) > 1
+            if name in makers:
+                able = [n for n in numbers or [makers[name]]]
+                lots = [(ways.rows[n], ways.ways[n].task.yield_of(name)) for n in able]
+                row |= {"is_made": True, "maker": able[0]}
+                row["smallest_lot"] = min(way["smallest"] * share for way, share in lots)
+                row["largest_lot"] = max(way["largest"] * share for way, share in lots)
+            if material := plant.material.get(name):
+                row["room"] = material.room - problem.stock_floor(name)
+                row["given"] = sum(lot.left for lot in self.stock.lots[name])
+                row["in_unit"] = material.storage is Storage.IN_UNIT
+                row["zero_wait"] = material.storage is Storage.ZERO_WAIT
+                row["is_traced"] = material.room < inf or (
+                    name in problem.orders_for and name in plant.takers
+                )
+                row["free_runs"] = need.free_runs if (need := self.workload.needs.get(name)) else 0
+            rows.append(row)
+        return rows
+
+    def _due_rows(self, name: str) -> Iterator[Row]:
+        """Fixed supply may fill an order only within the verifier's tolerance."""
+        lots = self.stock.lots.get(name, ())
+        totals, after = [0.0, *accumulate(lot.left for lot in lots)], 0.0
+        for due in dues_of(self._problem, name):
+            below = totals[bisect_right(totals, due.upto) - 1]
+            upto = below if due.upto - below <= QUANTITY_TOLERANCE else due.upto
+            yield due._replace(after=after, upto=upto)._asdict()
+            after = upto
+
+    def _explosion(self) -> list[str]:
+        """Products before their ingredients. A recycle is cut where it closes."""
+        users: dict[str, dict[str, None]] = {name: {} for name in self.workload.makers}
+        for way in self.ways.ways:
+            for flow in way.task.inputs:
+                if flow.material in users and (product := self.ways.product_of(way.task)) in users:
+                    users[flow.material][product] = None
+        while True:
+            try:
+                return list(TopologicalSorter(users).static_order())
+            except CycleError as error:
+                del users[error.args[1][1]][error.args[1][0]]
+
+    def _depth(self) -> int:
+        """Of the longest chain of materials that cannot wait in a tank."""
+        depth, plant = dict.fromkeys(self.explosion, 1), self.workload.plant
+        for name in reversed(self.explosion):
+            inputs = {f.material for way in self.workload.makers[name] for f in way.task.inputs}
+            held = (
+                depth.get(each, 0) for each in inputs if not plant.material[each].is_freely_stored
+            )
+            depth[name] = 1 + max(held, default=0)
+        return max(depth.values(), default=0)
+
+    def _unit_rows(self) -> Iterator[Row]:
+        downtime = [stop.activity for stop in self._problem.downtime]
+        stopped = {stop.unit for stop in downtime}
+        ranges: dict[str, Row] = {}
+        for unit in (name if name in stopped else PLANT for name in (*self.ways.unit, PLANT)):
+            if unit not in ranges:
+                first = len(self._stops)
+                self._stops += self._stop_rows([s for s in downtime if s.unit in (PLANT, unit)])
+                ranges[unit] = {"stops": first, "stops_end": len(self._stops)}
+            yield ranges[unit]
+
+    def _stop_rows(self, downtime: list[Activity]) -> list[Row]:
+        stops, horizon_h = spans(downtime), self._problem.horizon_h
+        closes_h = [*(start_h for start_h, _ in stops[1:]), inf]
+        gaps_h = [
+            min(close_h, horizon_h) - end_h if end_h < inf else 0.0
+            for (_, end_h), close_h in zip(stops, closes_h, strict=False)
+        ]
+        longest_h = list(accumulate(reversed(gaps_h), max))[::-1]
+        return [
+            {"start_h": a, "end_h": b, "longest_later_h": h}
+            for (a, b), h in zip(stops, longest_h, strict=True)
+        ]
+
+    def _last_pins(self) -> list[int]:
+        last = [NONE] * len(self.ways.campaign)
+        for number, row in enumerate(self.ways.rows):
+            if row["kind"] == PIN and "chain" in row and "campaign" in row:
+                last[row["campaign"]] = number
+        return last
+
+    def _hints(self) -> tuple[list[tuple[float, float, int]], NDArray[np.int64]]:
+        runs = in_time_order(self._problem.hint, Kind.RUN)
+        runs = [run for run in runs if not ((same := self._problem.fixed_as(run)) and same.started)]
+        runs.sort(key=lambda run: self.ways.task[run.task])
+        tasks = [self.ways.task[run.task] for run in runs]
+        starts = np.searchsorted(tasks, np.arange(len(self.ways.task) + 1))
+        return [(run.start_h, run.duration_h, self.ways.unit[run.unit]) for run in runs], starts

@@ -1,0 +1,108 @@
+"""Every figure that steers the annealing, and the prices that follow from a plant."""
+
+import os
+from dataclasses import dataclass
+from statistics import fmean
+from typing import Any
+
+from batchline.plant.schedule_problem import Splitting
+from batchline.scheduling.annealing import layout
+from batchline.scheduling.annealing.tables import Tables
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """Temperatures and prices are in units of `scale_h`, the size of a usual move."""
+
+    hot: float = 1.0
+    cold: float = 0.05
+    run_share: float = 0.2
+    """Of the mean run's hours, which with the mean changeover makes `scale_h`."""
+    overhang: float = 2.0
+    target_margin: float = 0.3
+    work: float = 1.0
+    staged_work: float = 0.3
+    """Where stages wait for each other, the hours of work say less of the makespan."""
+    lateness: float = 5.0
+    shortfall: float = 30.0
+    extra_run: float = 10.0
+    sketched_share: float = 0.9
+    idle_odds: int = 8
+    """One in this many moves of a run off the critical path is tried."""
+
+
+TUNING = Tuning(**eval(os.environ.get("TUNE", "{}")))
+
+
+def scale_h(shop: Any) -> float:
+    """Measured on the best list, since good schedules use only the short changeovers."""
+    items = shop["best"][: max(0, shop["best_count"])]
+    runs = items[(shop["ways"]["kind"][items["way"]] == layout.RUN) & (items["size"] > 0)]
+    if not len(runs):
+        return 1.0
+    run_h = float((runs["end_h"] - runs["start_h"]).mean())
+    busy_h = float((items["end_h"] - items["start_h"]).sum())
+    return max(0.0, shop["best_work_h"] - busy_h) / len(runs) + TUNING.run_share * run_h
+
+
+def set_prices(shop: Any, tables: Tables) -> float:
+    """Returns the unit of temperature."""
+    workload, problem, tuning = tables.workload, tables.workload.problem, TUNING
+    unit_h, weights, prices = scale_h(shop), shop["weights"], shop["round"]
+    quantities = [order.quantity for need in workload.needs.values() for order in need.orders]
+    late_weights = [order.weight for order in problem.orders if order.weight]
+    weights["fault"] = 1e5 * unit_h
+    weights["work"] = tuning.work if workload.plant.is_one_stage else tuning.staged_work
+    weights["overhang"], weights["cost"] = tuning.overhang, 1.0
+    if not workload.by_makespan:
+        hourly = [
+            row["value"] * row["largest"] / (row["fixed_h"] + row["h_per_qty"] * row["largest"])
+            for row in tables.ways.rows
+            if row.get("value", 0.0) > 0
+        ]
+        weights["cost"], weights["work"] = 1 / fmean(hourly or [1.0]), 0.05
+    is_ranked = problem.splitting is Splitting.WHEN_NEEDED
+    weights["extra_run"] = unit_h * (tuning.extra_run if is_ranked else 0.01)
+    weights["movement"] = 0.02 / max(1, len(problem.hint))
+    prices["usual_weight"] = fmean(late_weights or [1.0])
+    prices["lateness_price"] = tuning.lateness
+    prices["shortfall_price"] = 10 * tuning.shortfall * unit_h / fmean(quantities or [1.0])
+    prices["target_margin"] = tuning.target_margin * unit_h
+    weights["lateness"] = weights["lateness"] or tuning.lateness / prices["usual_weight"]
+    prices["sketched_share"] = tuning.sketched_share
+    shop["idle_odds"] = tuning.idle_odds
+    return unit_h
+
+
+def set_moves(shop: Any, tables: Tables, may_split: bool) -> None:
+    """The share of each kind of move that can change anything in this plant."""
+    workload, ways = tables.workload, tables.ways
+    has_choice = any(row.get("ways_end", 0) - row.get("ways", 0) > 1 for row in tables.materials)
+    has_stops = ways.clean_row != layout.NONE or bool(workload.problem.maintenance)
+    is_sized = any(way.smallest < way.largest for way in ways.ways)
+    is_counted = any(workload.runs_left[way.task.name] > 1 for way in ways.ways)
+    is_staged, earns = not workload.plant.is_one_stage, not workload.by_makespan
+    shares = {
+        layout.NUDGE: 6 if is_staged else 2,
+        layout.RELOCATE: 2 if is_staged else 6,
+        layout.REROUTE: 6 * has_choice,
+        layout.SWAP: 0.5 if is_staged else 6,
+        layout.CARRY_ALONG: 1 * is_staged,
+        layout.MOVE_STOP: 0.5 * has_stops,
+        layout.ADD_OR_DROP_STOP: 0.3 * has_stops,
+        layout.MOVE_BLOCK: 0.2 * (ways.clean_row != layout.NONE),
+        layout.TOGGLE: 0.5
+        * (
+            is_sized
+            and (may_split or earns or is_staged)
+            or (is_staged and has_choice and not shop["is_one_stage"])
+        ),
+        layout.SPLIT: 0.5 * (may_split and is_sized),
+        layout.MERGE: 0.5 * (is_sized and (is_counted or has_choice)),
+        layout.SHIFT_SIZE: (4 if earns else 0.5) * is_sized,
+        layout.ADD_RUN: (2 if earns else 0.1)
+        * (may_split or earns or shop["best_score"]["faults"] > 0),
+        layout.DROP_RUN: 1 if earns else 0.1,
+    }
+    shop["shares"][:] = [shares[move] for move in layout.MOVES]
+    shop["round"]["may_split"] = may_split

@@ -1,0 +1,250 @@
+"""Lays out the ways to run tasks, the pinned work, the cleans and the maintenance as rows."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from batchline.plant.activity import Activity, Kind
+from batchline.plant.model import CouplingRule, Storage, Task
+from batchline.plant.schedule_problem import LastRun, Maintenance
+from batchline.scheduling.annealing.layout import ANY_GROUP, CLEAN, GROUP_BITS, JOB, NONE, PIN, RUN
+from batchline.scheduling.prepare.resources import partners_of
+from batchline.scheduling.prepare.stops import place_jobs
+from batchline.scheduling.prepare.ways import Way
+from batchline.scheduling.prepare.workload import Workload
+
+Row = dict[str, Any]
+_LINK_KINDS = ("inputs", "outputs", "draws", "clocks", "hosts", "spans")
+_UNLIMITED_SIZE = 1e12
+
+
+def numbered(names: Iterable[str]) -> dict[str, int]:
+    return {name: number for number, name in enumerate(dict.fromkeys(names))}
+
+
+def narrow_groups(mask: int) -> int:
+    """Past the first groups, a family counts as being in just one of its others."""
+    low, high = mask & (1 << GROUP_BITS) - 1, mask >> GROUP_BITS
+    return mask if mask == ANY_GROUP else low | (high & -high).bit_length() << GROUP_BITS
+
+
+class WayTables:
+    def __init__(
+        self, workload: Workload, pinned_needs: Mapping[Activity, Mapping[str, float]]
+    ) -> None:
+        """`pinned_needs` has what each pinned run takes beyond what fixed supply gives it."""
+        self._workload, problem, plant = workload, workload.problem, workload.plant
+        self.line = numbered(plant.lines)
+        self.unit = numbered(plant.line_of)
+        self.task = numbered(plant.task)
+        self.material = numbered([*plant.material, *map(self.product_of, plant.tasks)])
+        self._partners = partners_of(plant, CouplingRule.DURING)
+        self.span = numbered(name for names in self._partners.values() for name in names)
+        self.campaign: dict[tuple[str, str], int] = {}
+        self._recipes: dict[object, int] = {}
+        self.rows: list[Row] = []
+        self.links: list[tuple[int, float, float]] = []
+        self.meanings: list[Way | Activity | Maintenance | None] = []
+        """Of each row: a way, pinned work, a job, or None for a clean or a finished run."""
+        self.chains: dict[int, list[int]] = {}
+        self._pauses_at = self._lay_out_pauses()
+        self.clocks: list[tuple[Maintenance | None, float]] = [
+            (job, job.every_h) for job in problem.maintenance if job.recurs
+        ]
+        if plant.clean_every_h < inf:
+            self.clocks.append((None, plant.clean_every_h))
+        self.ways = sorted(workload.ways, key=self._by_product_and_pace)
+        for way in self.ways:
+            self._add_way(way)
+        self.last_run_rows = {
+            line: self._add_last_run(last)
+            for line, last in workload.last_runs.items()
+            if line in self.line
+        }
+        for run in (run for run in workload.fixed_runs if not run.started):
+            self._add_pin(run, pinned_needs.get(run, {}))
+        self.clean_row = self._add(None, self._stop_row(None)) if plant.cleaning else NONE
+        self.clock_rows = [
+            self._add(job, self._stop_row(job)) if job else self.clean_row for job, _ in self.clocks
+        ]
+        self._add_appointments()
+        for chain in self.chains.values():
+            chain.sort(key=lambda index: self.rows[index]["latest_h"])
+            for index, following in pairwise(chain):
+                self.rows[index]["following"] = following
+
+    def product_of(self, task: Task) -> str:
+        """The output that a run's size is counted in: an ordered one if it has any."""
+        problem = self._workload.problem
+        names = [flow.material for flow in task.outputs if flow.fraction]
+        return max(
+            names,
+            key=lambda n: (n in self._workload.needs, n in problem.orders_for, task.yield_of(n)),
+            default=f"\0{task.name}",
+        )
+
+    def _by_product_and_pace(self, way: Way) -> tuple[int, float]:
+        product = self.product_of(way.task)
+        need, yields = self._workload.needs.get(product), way.task.yield_of(product) or 1.0
+        size = min(
+            way.largest, _UNLIMITED_SIZE, need.quantity / need.free_runs / yields if need else inf
+        )
+        return self.material[product], way.hours(size) / (size * yields)
+
+    def _lay_out_pauses(self) -> dict[str, int]:
+        matrices = [self._workload.changeovers[line].hours.ravel() for line in self.line]
+        self.pauses = np.concatenate([*matrices, np.zeros(1)])
+        return dict(zip(self.line, np.cumsum([0, *map(len, matrices)]).tolist(), strict=False))
+
+    def _add(
+        self,
+        meaning: Way | Activity | Maintenance | None,
+        row: Row,
+        **links: Sequence[tuple[int, float, float]],
+    ) -> int:
+        for kind in _LINK_KINDS:
+            row[kind] = len(self.links)
+            self.links += links.get(kind, ())
+        row["links_end"] = len(self.links)
+        if "chain" in row:
+            self.chains.setdefault(row["chain"], []).append(len(self.rows))
+        self.rows.append(row)
+        self.meanings.append(meaning)
+        return len(self.rows) - 1
+
+    def _on_line(self, line: str, family: str, is_together: bool) -> Row:
+        index = self._workload.changeovers[line].index
+        row: Row = {"line": self.line[line], "family": index[family]}
+        row["pauses"] = self._pauses_at[line] + index[family] * len(index)
+        if is_together:
+            row["campaign"] = self.campaign.setdefault((line, family), len(self.campaign))
+        return row
+
+    def _run_row(self, way: Way) -> Row:
+        row = self._on_line(way.line, way.family, way.task.declared_family is not None)
+        return row | {
+            "unit": self.unit[way.unit],
+            "task": self.task[way.task.name],
+            "groups": narrow_groups(way.groups),
+        }
+
+    def _timing_links(self, way: Way) -> dict[str, list[tuple[int, float, float]]]:
+        clocks = (
+            n for n, (job, _) in enumerate(self.clocks) if not job or job.unit in ("", way.unit)
+        )
+        return {
+            "clocks": [(number, 1.0, 0.0) for number in clocks],
+            "hosts": [(self.span[name], 1.0, 0.0) for name in self._partners.get(way.family, ())],
+            "spans": [(self.span[way.family], 1.0, 0.0)] if way.family in self.span else [],
+        }
+
+    def _add_way(self, way: Way) -> None:
+        plant, task, product = self._workload.plant, way.task, self.product_of(way.task)
+        inputs = [
+            name for name in dict.fromkeys(f.material for f in task.inputs) if way.use_of(name)
+        ]
+        outputs = [flow for flow in task.outputs if flow.fraction]
+        counted = task.name if self._workload.runs_left[task.name] < inf else ""
+        row = self._run_row(way) | {
+            "kind": RUN,
+            "recipe": self._recipes.setdefault(
+                (task.inputs, task.outputs, counted), len(self._recipes)
+            ),
+            "product": self.material[product],
+            "yields": task.yield_of(product) or 1.0,
+            "fixed_h": way.mode.fixed_h,
+            "h_per_qty": way.mode.h_per_qty,
+            "smallest": way.smallest,
+            "largest": max(
+                way.smallest,
+                min(
+                    way.largest, _UNLIMITED_SIZE, way.size_within(self._workload.problem.horizon_h)
+                ),
+            ),
+            "value": way.value,
+            "runs_left": self._workload.runs_left[task.name],
+            "uses_vessels": any(
+                name in plant.makers and not plant.material[name].is_freely_stored
+                for name in inputs
+            ),
+            "holds_batch": any(
+                plant.material[f.material].storage is Storage.IN_UNIT for f in outputs
+            ),
+            "has_limited_outputs": any(plant.material[f.material].room < inf for f in outputs),
+        }
+        uses = ((n, each.uses.get(way)) for n, each in enumerate(self._workload.resources))
+        self._add(
+            way,
+            row,
+            inputs=[(self.material[name], way.use_of(name), 0.0) for name in inputs],
+            outputs=[
+                (self.material[f.material], f.fraction, -1.0 if f.after_h is None else f.after_h)
+                for f in outputs
+            ],
+            draws=[(number, use.per_qty, use.fixed) for number, use in uses if use],
+            **self._timing_links(way),
+        )
+
+    def _add_last_run(self, last: LastRun) -> int:
+        plant = self._workload.plant
+        task = plant.task.get(last.task or last.family)
+        is_running = any(
+            run.started and run.task == last.task and plant.line_of[run.unit] == last.line
+            for run in self._workload.fixed_runs
+        )
+        row = self._on_line(
+            last.line, last.family, is_running and bool(task and task.declared_family)
+        )
+        if task and task.family == last.family:
+            row["task"] = self.task[task.name]
+        return self._add(None, row | {"kind": PIN})
+
+    def _add_pin(self, run: Activity, needs: Mapping[str, float]) -> None:
+        way = self._workload.way[run.task, run.unit]
+        row = self._run_row(way) | _fixed(run) | {"kind": PIN, "smallest": 1.0, "largest": 1.0}
+        inputs = [(self.material[name], amount, 0.0) for name, amount in needs.items()]
+        self._add(run, row | {"chain": row["line"]}, inputs=inputs, **self._timing_links(way))
+
+    def _stop_row(self, job: Maintenance | None) -> Row:
+        clock = next((n for n, (own, _) in enumerate(self.clocks) if own is job), NONE)
+        if job is None:
+            return {"kind": CLEAN, "fixed_h": self._workload.clean_h, "clock": clock}
+        return {
+            "kind": JOB,
+            "fixed_h": job.duration_h,
+            "clock": clock,
+            "unit": self.unit.get(job.unit, NONE),
+        }
+
+    def _chain_of(self, unit: str) -> int:
+        return len(self.line) + self.unit.get(unit, len(self.unit))
+
+    def _add_appointments(self) -> None:
+        problem = self._workload.problem
+        jobs = {job.name: job for job in problem.maintenance}
+        for work in (w for w in problem.fixed if w.kind is not Kind.RUN and not w.started):
+            row = self._stop_row(None if work.kind is Kind.CLEAN else jobs[work.task])
+            self._add(work, row | _fixed(work) | {"chain": self._chain_of(work.unit)})
+        # Each job leaves room for those that must follow it.
+        last_starts_h = {
+            work.task: work.start_h for work in place_jobs(problem, inf, late=True) or ()
+        }
+        for job in (job for job in problem.maintenance_to_place if not job.recurs):
+            earliest_h, latest_h = problem.start_window(job)
+            window = {
+                "earliest_h": earliest_h,
+                "latest_h": min(latest_h, last_starts_h.get(job.name, inf)),
+            }
+            self._add(job, self._stop_row(job) | window | {"chain": self._chain_of(job.unit)})
+
+
+def _fixed(work: Activity) -> Row:
+    return {
+        "is_fixed": True,
+        "earliest_h": work.start_h,
+        "latest_h": work.start_h,
+        "fixed_h": work.duration_h,
+    }

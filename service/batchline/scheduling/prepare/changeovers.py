@@ -1,0 +1,33 @@
+"""The changeovers of a line as a matrix."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from batchline.plant.model import Plant
+
+
+class ChangeoverMatrix:
+    """Hours between two different tasks of the families that a line may run."""
+
+    def __init__(self, plant: Plant, line: str, families: Iterable[str]) -> None:
+        self.index = index = {family: i for i, family in enumerate(dict.fromkeys(families))}
+        self.hours: NDArray[np.float64] = np.full(
+            (len(index), len(index)), plant.default_changeover_h or 0.0
+        )
+        for listed in (plant.listed_changeovers, plant.line_changeovers.get(line, {})):
+            if len(listed) > len(index) ** 2:
+                listed = {(a, b): listed[a, b] for a in index for b in index if (a, b) in listed}
+            rows = np.array([index.get(before, -1) for before, _ in listed], dtype=int)
+            columns = np.array([index.get(after, -1) for _, after in listed], dtype=int)
+            known = (rows >= 0) & (columns >= 0)
+            self.hours[rows[known], columns[known]] = np.fromiter(listed.values(), float)[known]
+
+    @property
+    def longest_h(self) -> float:
+        """Of those that need no clean."""
+        return float(self.hours.max(initial=0.0, where=np.isfinite(self.hours)))
+
+    def between(self, before: str, after: str) -> float:
+        return float(self.hours[self.index[before], self.index[after]])

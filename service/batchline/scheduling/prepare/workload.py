@@ -1,0 +1,134 @@
+"""A problem as the methods see it: what may run, where, and what is left to make."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from math import inf
+
+from batchline.plant.activity import Activity, Kind, in_time_order
+from batchline.plant.schedule_problem import LastRun, Objective, ScheduleProblem
+from batchline.scheduling.prepare.changeovers import ChangeoverMatrix
+from batchline.scheduling.prepare.groups import ANY_GROUP, common_mask, group_masks
+from batchline.scheduling.prepare.needs import needs_of
+from batchline.scheduling.prepare.resources import Resource, resources_of
+from batchline.scheduling.prepare.stops import Spans, certain_stops
+from batchline.scheduling.prepare.ways import EPSILON, Way, all_ways
+from batchline.verify.remainders import fixed_ledger_of, once_a_problem
+from batchline.verify.small_runs import small_runs_of
+
+
+class Workload:
+    """The problem opens at hour zero."""
+
+    def __init__(self, problem: ScheduleProblem) -> None:
+        self.problem = problem
+        self.plant = plant = problem.plant
+        self.by_makespan = problem.objective is Objective.MAKESPAN
+        self.clean_h = plant.cleaning.duration_h if plant.cleaning else inf
+        self.masks = group_masks(plant)
+        self.way = {(way.task.name, way.unit): way for way in all_ways(problem, self.masks)}
+        """Every task on each of its units, whether or not it can have a new run."""
+        self.fixed_ledger = fixed_ledger_of(problem)
+        self.fixed_runs = in_time_order(problem.fixed, Kind.RUN)
+        self.needs = needs_of(problem)
+        fixed = Counter(run.task for run in self.fixed_runs)
+        self.runs_left: Mapping[str, float] = {
+            task.name: max(0, (plant.most_runs(task) or inf) - fixed[task.name])
+            for task in plant.tasks
+        }
+        self._windows: dict[str, Spans] = {}
+        self.ways = [way for way in self.way.values() if self._can_run(way)]
+        """Those that can have a new run."""
+
+    @cached_property
+    def makers(self) -> Mapping[str, Sequence[Way]]:
+        makers = defaultdict(list)
+        for way in self.ways:
+            for name in dict.fromkeys(f.material for f in way.task.outputs if f.fraction):
+                makers[name].append(way)
+        return dict(makers)
+
+    @cached_property
+    def ways_of(self) -> Mapping[str, Sequence[Way]]:
+        """Of each task that can have a new run."""
+        ways = defaultdict(list)
+        for way in self.ways:
+            ways[way.task.name].append(way)
+        return dict(ways)
+
+    @cached_property
+    def changeovers(self) -> Mapping[str, ChangeoverMatrix]:
+        families: dict[str, list[str]] = {line: [] for line in self.plant.lines}
+        for way in self.way.values():
+            families[way.line].append(way.family)
+        for last in self.problem.opening.last_runs:
+            families.setdefault(last.line, []).append(last.family)
+        return {line: ChangeoverMatrix(self.plant, line, own) for line, own in families.items()}
+
+    @cached_property
+    def longest_changeover_h(self) -> float:
+        return max((matrix.longest_h for matrix in self.changeovers.values()), default=0.0)
+
+    @cached_property
+    def resources(self) -> Sequence[Resource]:
+        return resources_of(self.plant, list(self.way.values()))
+
+    @cached_property
+    def clean_in_progress(self) -> Activity | None:
+        cleans = [work for work in self.problem.opening.in_progress if work.kind is Kind.CLEAN]
+        return max(cleans, key=lambda clean: clean.end_h, default=None)
+
+    @cached_property
+    def last_runs(self) -> Mapping[str, LastRun]:
+        """The run that each line's first changeover starts from. It may not have ended yet."""
+        finished = () if self.clean_in_progress else self.problem.opening.last_runs
+        last = {run.line: run for run in finished}
+        for run in sorted(self.fixed_runs, key=lambda run: run.end_h):
+            if run.started:
+                way = self.way[run.task, run.unit]
+                last[way.line] = LastRun(way.line, way.family, run.task, run.end_h)
+        return last
+
+    @cached_property
+    def opening_groups(self) -> int:
+        """Those that are open to the first block."""
+        families = set(() if self.clean_in_progress else self.problem.opening.block_families)
+        families |= {self.plant.task[run.task].family for run in self.fixed_runs if run.started}
+        return common_mask(self.masks.get(family, ANY_GROUP) for family in families)
+
+    @cached_property
+    def fixed_makespan_h(self) -> float:
+        return max((run.end_h for run in self.fixed_runs), default=0.0)
+
+    def windows(self, unit: str) -> Spans:
+        """The stretches before the horizon in which the unit is not sure to be stopped."""
+        if unit not in self._windows:
+            stops, horizon_h = certain_stops(self.problem, unit), self.problem.horizon_h
+            opens_h = (0.0, *(max(0.0, end_h) for _, end_h in stops))
+            closes_h = (*(min(horizon_h, start_h) for start_h, _ in stops), horizon_h)
+            self._windows[unit] = [(a, b) for a, b in zip(opens_h, closes_h, strict=True) if a < b]
+        return self._windows[unit]
+
+    def longest_window_h(self, unit: str) -> float:
+        return max((close_h - open_h for open_h, close_h in self.windows(unit)), default=0.0)
+
+    def spare(self, material: str) -> float:
+        """What stock, receipts and fixed runs leave in the end."""
+        return self.fixed_ledger.closing_stock(material) - self.problem.stock_floor(material)
+
+    def _can_run(self, way: Way) -> bool:
+        """False if even its smallest batch has no run left, no time or no raw material."""
+        raw = (flow for flow in way.task.inputs if flow.material not in self.plant.makers)
+        return (
+            self.runs_left[way.task.name] > 0
+            and way.task.name not in small_runs_of(self.problem).padding_tasks
+            and 0 < way.largest >= way.smallest - EPSILON
+            and way.longest_h > 0
+            and way.shortest_h <= self.longest_window_h(way.unit) + EPSILON
+            and all(self.spare(flow.material) > 0 for flow in raw if flow.fraction)
+        )
+
+
+@once_a_problem
+def workload_of(problem: ScheduleProblem) -> Workload:
+    return Workload(problem)
