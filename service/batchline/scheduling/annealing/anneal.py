@@ -13,13 +13,12 @@ from batchline.scheduling.annealing.layout import (
     CARRY_ALONG,
     DECODED,
     EPSILON,
-    GRADES,
     MOVE_COUNT,
     NUDGE,
     START_AFRESH,
     Shop,
 )
-from batchline.scheduling.annealing.moves.deck import deal, draw, reorder, reshape
+from batchline.scheduling.annealing.moves.deck import deal, draw, note_outcome, reorder, reshape
 from batchline.scheduling.annealing.moves.edits import reorder_items
 from batchline.scheduling.annealing.moves.sizes import follow_upstream
 from batchline.scheduling.annealing.state import random_below, touch
@@ -27,7 +26,9 @@ from batchline.scheduling.annealing.survey import discard
 
 _EPOCH_STEPS_AN_ITEM = 1_500
 _LEAST_EPOCH_STEPS = 50_000
+_CLIMBS_TO_JUDGE = 10
 _MOST_PRESSURE = 1e4
+_EXTRA_RUN_HEAT = 3.0
 
 
 @kernel
@@ -47,18 +48,26 @@ def _propose(s: Shop, position: int) -> bool:
 def _try_a_move(s: Shop) -> None:
     deck, began = s.decks[DECODED], s.steps
     if _propose(s, draw(s, deck)):
-        screen, rise = deck.screens[s.move * GRADES + s.grade], inf
-        screen.tried += 1
-        if decode(s):
-            rise = s.score.energy - s.kept_score.energy
-            if s.round.is_greedy:
-                rise = inf if is_better(s.kept_score, s.score) else min(rise, 0.0)
-        if rise <= s.allowance or (rise < inf and is_better(s.score, s.best_score)):
-            screen.accepted += 1
-            deck.gains[s.move].accepted += abs(rise) > 0.01 * s.weights.temperature
+        rise = (s.score.energy - s.kept_score.energy) if decode(s) else inf
+        if rise < inf and is_better(s.score, s.best_score):
+            rise = min(rise, s.allowance)
+        elif rise < inf and s.round.is_greedy:
+            rise = inf if is_better(s.kept_score, s.score) else min(rise, 0.0)
+        if rise <= s.allowance:
             accept(s)
+        note_outcome(s, deck, rise if rise <= s.allowance else inf)
     discard(s)
     deck.gains[s.move].tried += s.steps - began
+
+
+@kernel
+def _adjust_temperature(s: Shop) -> None:
+    """Plants differ widely in their best temperature, but little in their best rate of climbs."""
+    wanted, temperature = s.round.climb_rate * s.proposals, s.weights.temperature
+    if max(wanted, s.climbs) >= _CLIMBS_TO_JUDGE:
+        temperature *= min(1.2, max(0.8, ((wanted + 1) / (s.climbs + 1)) ** 0.2))
+        s.proposals = s.climbs = 0
+    s.weights.temperature = min(s.round.hottest, max(s.round.coldest, temperature))
 
 
 @kernel
@@ -68,13 +77,16 @@ def _reprice(s: Shop) -> None:
         best.shortfall + best.lateness_h <= prices.least_shortfall + prices.least_lateness_h + 1e-3
     )
     is_worse = kept.shortfall + kept.lateness_h > best.shortfall + best.lateness_h + EPSILON
-    growth = 1.1 if is_worse and is_met else 0.95
+    is_shorter = kept.shortfall > best.shortfall + EPSILON
+    growth = 1.1 if is_shorter or (is_worse and is_met) else 0.95
     prices.pressure = min(_MOST_PRESSURE, max(1.0, prices.pressure * growth))
     weights.shortfall = prices.pressure * prices.shortfall_price
     late_weight = max(prices.usual_weight, 0.0 if is_met else s.late_weight / s.lines)
     weights.lateness += 0.2 * (
         prices.pressure * prices.lateness_price / late_weight - weights.lateness
     )
+    # Otherwise the many ways to split a run would outweigh the one way not to.
+    weights.extra_run = max(prices.extra_run_price, _EXTRA_RUN_HEAT * weights.temperature)
     weights.target_h = best.cost - prices.target_margin if s.by_makespan else inf
     s.favours_critical = (
         s.by_makespan and not s.is_one_stage and s.is_strict and not kept.lateness_h
@@ -126,10 +138,9 @@ def work(s: Shop, command: int) -> bool:
         if is_decoded:
             accept(s)
         return is_decoded
-    first, steps = s.steps, s.round.steps
-    cooling = s.round.last_temperature / s.round.first_temperature
-    while s.steps < first + steps and not s.round.is_halted:
-        s.weights.temperature = s.round.first_temperature * cooling ** ((s.steps - first) / steps)
-        if not _epoch(s, min(steps, _LEAST_EPOCH_STEPS + _EPOCH_STEPS_AN_ITEM * s.count)):
+    end = s.steps + s.round.steps
+    while s.steps < end and not s.round.is_halted:
+        _adjust_temperature(s)
+        if not _epoch(s, min(s.round.steps, _LEAST_EPOCH_STEPS + _EPOCH_STEPS_AN_ITEM * s.count)):
             return False
     return True

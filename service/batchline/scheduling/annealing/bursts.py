@@ -3,12 +3,11 @@
 from math import inf
 
 from batchline.scheduling.annealing.acceptance import accept, decode_afresh, sort_places
+from batchline.scheduling.annealing.batching import form_batches
 from batchline.scheduling.annealing.kernel import inlined, kernel
 from batchline.scheduling.annealing.layout import (
     CARRY_ALONG,
     CLEAN,
-    EPSILON,
-    GRADES,
     NOISE,
     NONE,
     NUDGE,
@@ -17,7 +16,7 @@ from batchline.scheduling.annealing.layout import (
     Items,
     Shop,
 )
-from batchline.scheduling.annealing.moves.deck import deal, draw, reorder
+from batchline.scheduling.annealing.moves.deck import deal, draw, note_outcome, reorder
 from batchline.scheduling.annealing.moves.edits import trade_ways
 from batchline.scheduling.annealing.sketch import drop_sketch, keep_sketch, sketch
 from batchline.scheduling.annealing.survey import give_way, link_lines
@@ -25,12 +24,23 @@ from batchline.scheduling.annealing.survey import give_way, link_lines
 
 @kernel
 def may_sketch(s: Shop) -> bool:
-    if not (s.suits_sketches and s.is_strict and s.kept_count > 1):
-        return False
+    return s.suits_sketches and s.kept_score.faults == 0 and s.kept_count > 1
+
+
+@kernel
+def _leave_out_the_unmade(s: Shop) -> bool:
+    s.count = 0
     for position in range(s.kept_count):
-        if s.kept[position].size == 0:
-            return False
-    return True
+        item = s.items[s.count]
+        s.items[s.count] = s.kept[position]
+        item.want, item.flags = item.size * s.ways[item.way].yields, 0
+        s.count += item.size > 0
+    if s.count == s.kept_count:
+        return True
+    is_decoded = decode_afresh(s) and s.count > 1
+    if is_decoded:
+        accept(s)
+    return is_decoded
 
 
 @kernel
@@ -78,10 +88,15 @@ def _write_items(s: Shop, target: Items) -> None:
 
 
 @kernel
-def _decode(s: Shop, source: Items) -> bool:
+def _decode(s: Shop, source: Items, is_short: bool) -> bool:
+    """What the orders still lack goes at the end, in case there is room now."""
     s.count = source.count
     for position in range(source.count):
         s.items[position] = source.items[position]
+    if is_short:
+        for material in range(s.material_count):
+            s.is_stale[material] = True
+        form_batches(s, False)
     return decode_afresh(s)
 
 
@@ -90,17 +105,15 @@ def _try_a_move(s: Shop) -> float:
     """Returns the rise in energy, or infinity if the move is not made."""
     deck, began, rise = s.decks[SKETCHED], s.steps, inf
     if reorder(s, draw(s, deck)):
-        screen, s.added_h = deck.screens[s.move * GRADES + s.grade], trade_ways(s)
-        screen.tried += 1
+        s.added_h = trade_ways(s)
         rise = sketch(s)
         if rise <= s.allowance:
-            screen.accepted += 1
-            deck.gains[s.move].accepted += abs(rise) > EPSILON
             keep_sketch(s)
         else:
             rise = inf
             drop_sketch(s)
             trade_ways(s)
+        note_outcome(s, deck, rise)
     deck.gains[s.move].tried += s.steps - began
     return rise
 
@@ -113,6 +126,8 @@ def _anneal(s: Shop, steps: int) -> float:
     best_h, best_end_h = s.best_score.lateness_h - known_h, s.best_score.cost
     if s.kept_score.extra_runs != s.best_score.extra_runs:
         best_end_h = inf if s.kept_score.extra_runs < s.best_score.extra_runs else -inf
+    if s.kept_score.shortfall > s.best_score.shortfall + NOISE:
+        best_h = -inf
     s.lists[0].count, end = NONE, s.steps + steps
     while s.steps < end:
         rise = _try_a_move(s)
@@ -153,19 +168,21 @@ def burst(s: Shop, steps: int) -> bool:
     for position in range(s.kept_count):
         before.items[position] = s.kept[position]
     deal(s, s.decks[SKETCHED], NUDGE, CARRY_ALONG)
-    is_borne_out, s.is_sketching = _sketch_kept(s) < inf, True
+    is_short, s.is_sketching = not s.is_strict, True
+    is_borne_out = _leave_out_the_unmade(s) and _sketch_kept(s) < inf
     if is_borne_out:
         expected = _anneal(s, steps)
         if best.count != NONE:
             _write_items(s, best)
         _note_order(s)
         _write_items(s, last)
-        if best.count != NONE and _decode(s, best):
+        if best.count != NONE and _decode(s, best, is_short):
             accept(s)
         is_borne_out = (
-            _decode(s, last) and s.score.energy <= max(expected, energy) + s.weights.temperature
+            _decode(s, last, is_short)
+            and s.score.energy <= max(expected, energy) + s.weights.temperature
         )
     s.is_sketching = False
-    if is_borne_out or _decode(s, before):
+    if is_borne_out or _decode(s, before, False):
         accept(s)
     return is_borne_out

@@ -53,10 +53,10 @@ class Chain:
         shop["count"], shop["round"]["fill"] = count, start.fill or 0.0
         return bool(self._work(self._address, START if start.fill is None else START_AFRESH))
 
-    def anneal(self, steps: int, first_temperature: float, last_temperature: float) -> bool:
+    def anneal(self, steps: int, climb_rate: float, coldest: float, hottest: float) -> bool:
         order = self.shop["round"]
         order["steps"] = steps
-        order["first_temperature"], order["last_temperature"] = first_temperature, last_temperature
+        order["climb_rate"], order["coldest"], order["hottest"] = climb_rate, coldest, hottest
         return bool(self._work(self._address, ANNEAL))
 
     def activities(self) -> list[Activity]:

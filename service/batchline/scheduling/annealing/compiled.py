@@ -1,6 +1,7 @@
 """Loads the compiled search."""
 
-import hashlib, os
+import hashlib
+import os
 from functools import cache
 from pathlib import Path
 
@@ -28,8 +29,6 @@ def compiled_search():
     numba.config.reload_config()
     from batchline.scheduling.annealing.entry import enter
     from batchline.scheduling.annealing.kernel import OPTIONS
-    from batchline.scheduling.annealing.layout import Shop
-    from batchline.scheduling.annealing.records import dtype_of
 
     if numba.config.DISABLE_JIT:
         return None

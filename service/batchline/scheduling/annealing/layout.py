@@ -86,6 +86,7 @@ STATE_SIZE = LOT_DISPLACER + MOST_LOTS
     RELOCATE,
     REROUTE,
     SWAP,
+    LINK,
     MOVE_STOP,
     MOVE_BLOCK,
     CARRY_ALONG,
@@ -96,12 +97,14 @@ STATE_SIZE = LOT_DISPLACER + MOST_LOTS
     SHIFT_SIZE,
     ADD_RUN,
     DROP_RUN,
-) = MOVES = range(14)
+) = MOVES = range(15)
 DECODED, SKETCHED = range(2)
 MOVE_COUNT = len(MOVES)
 GRADES = 12
 """By how far a move's estimate is from being accepted."""
 DECK_SIZE = 1024
+SUCCESSORS = 8
+"""The ways that each way lists as cheap to change to."""
 
 
 class WayRow:
@@ -316,6 +319,7 @@ class Spot:
     task: int
     family: int
     pauses: int
+    product: int
     position: int
     before: int
     after: int
@@ -333,6 +337,9 @@ class Spot:
     pause_h: float
     trial_end_h: float
     trial_pause_h: float
+    clean_h: float
+    trial_clean_h: float
+    """Of the clean before it, if it is the first run of a block."""
     timed_in: Wide
     moved_in: Wide
     """The stamps of the sketch that last timed it, and of the edit that last moved it."""
@@ -428,14 +435,17 @@ class Round:
     sketched_share: float
     is_greedy: bool
     """Only a better score is accepted, whatever the energy."""
-    first_temperature: float
-    last_temperature: float
+    climb_rate: float
+    """The share of moves that should raise the energy. The temperature follows, within limits."""
+    coldest: float
+    hottest: float
     is_halted: bool
     least_shortfall: float
     least_lateness_h: float
     may_split: bool
     shortfall_price: float
     lateness_price: float
+    extra_run_price: float
     usual_weight: float
     pressure: float
     """Raises those prices while the kept list serves orders worse than the best."""
@@ -500,6 +510,9 @@ class Shop:
     """The kept list leaves nothing out, so a list that does is not worth finishing."""
     is_sketching: bool
     failed_bursts: int
+    proposals: Wide
+    climbs: Wide
+    """The moves accepted that raised the energy."""
     reordered_from: int
     reordered_to: int
     stretch_count: int
@@ -530,6 +543,7 @@ class Shop:
     """Of each kind of move, before anything is learnt."""
     # The plant's tables.
     ways: Annotated[list[WayRow], MOST_WAYS]
+    successors: Annotated[list[int], MOST_WAYS * SUCCESSORS]
     way_lines: Annotated[list[int], MOST_WAYS]
     links: Annotated[list[Link], MOST_LINKS]
     materials: Annotated[list[MaterialRow], MOST_MATERIALS]
@@ -582,6 +596,7 @@ class Shop:
     places: Annotated[list[int], MOST_LOTS]
     line_spots: Annotated[list[int], MOST_UNITS]
     """The last of each line."""
+    product_spots: Annotated[list[int], MOST_MATERIALS]
     campaign_marks: Annotated[list[Wide], MOST_WAYS]
     material_marks: Annotated[list[int], MOST_MATERIALS]
     is_stale: Annotated[list[int], MOST_MATERIALS]

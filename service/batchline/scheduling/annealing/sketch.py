@@ -11,7 +11,6 @@ from batchline.scheduling.annealing.decoder.times import open_stretch
 from batchline.scheduling.annealing.kernel import inlined, kernel
 from batchline.scheduling.annealing.layout import (
     ANY_GROUP,
-    CLEAN,
     EPSILON,
     NONE,
     PIN,
@@ -153,6 +152,8 @@ def sketch(s: Shop) -> float:
             deadline_h = max(deadline_h, end_h) if is_empty else deadline_h
             if end_h > deadline_h + EPSILON or not fits_groups(groups, own):
                 break
+            spot.trial_clean_h = s.clean_h if is_empty else 0.0
+            work_h += spot.trial_clean_h - spot.clean_h
             groups, is_empty, busy_h = common_groups(groups, own), False, max(busy_h, end_h)
         spot.trial_end_h, spot.trial_pause_h, spot.timed_in = end_h, pause_h, s.stamp
         _follow(s, spot.line, spot)
@@ -192,6 +193,7 @@ def keep_sketch(s: Shop) -> None:
         s.kept_order[position] = spot_at(s, position)
         spot = s.spots[s.kept_order[position]]
         spot.end_h, spot.pause_h = spot.trial_end_h, spot.trial_pause_h
+        spot.clean_h = spot.trial_clean_h
         if s.has_dues:
             spot.late_h = lateness_at(s, spot, spot.end_h)
     for line in range(s.lines):

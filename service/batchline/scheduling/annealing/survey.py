@@ -55,10 +55,13 @@ def _note_orders(s: Shop, spot: Spot) -> None:
 @kernel
 def _note_item(s: Shop, position: int, item: Item, spot: Spot) -> None:
     way, before, after = s.ways[item.way], s.marks[position], s.marks[position + 1]
-    spot.made, spot.kind = item.size * way.yields, way.kind
+    spot.made, spot.kind, spot.product = item.size * way.yields, way.kind, way.product
+    if way.kind == RUN and (s.product_spots[way.product] >= position or s.stamp & 1):
+        s.product_spots[way.product] = position
     give_way(s, spot, item.way)
     spot.end_h = spot.trial_end_h = item.end_h
     spot.pause_h = max(0.0, after.work_h - before.work_h - spot.hours)
+    spot.clean_h = spot.trial_clean_h = 0.0
     spot.due_h, spot.weight, spot.dues, spot.dues_end = inf, 0.0, 0, 0
     if way.kind == RUN and s.has_dues and s.materials[way.product].free_runs:
         _note_orders(s, spot)

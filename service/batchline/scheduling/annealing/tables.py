@@ -47,6 +47,7 @@ class Tables:
             "stops": table_of(layout.StopRow, self._stops),
             "ways": table_of(layout.WayRow, ways.rows),
             "way_lines": [row.get("line", NONE) for row in ways.rows],
+            "successors": ways.successors(),
             "links": ways.links,
             "pauses": ways.pauses,
             "clocks": [(h, row) for (_, h), row in zip(ways.clocks, ways.clock_rows, strict=True)],

@@ -14,8 +14,8 @@ from batchline.scheduling.annealing.tables import Tables
 class Tuning:
     """Temperatures and prices are in units of `scale_h`, the size of a usual move."""
 
-    hot: float = 1.0
-    cold: float = 0.05
+    hot: float = 0.012
+    cold: float = 0.0003
     run_share: float = 0.2
     """Of the mean run's hours, which with the mean changeover makes `scale_h`."""
     overhang: float = 2.0
@@ -62,11 +62,11 @@ def set_prices(shop: Any, tables: Tables) -> float:
         ]
         weights["cost"], weights["work"] = 1 / fmean(hourly or [1.0]), 0.05
     is_ranked = problem.splitting is Splitting.WHEN_NEEDED
-    weights["extra_run"] = unit_h * (tuning.extra_run if is_ranked else 0.01)
+    prices["extra_run_price"] = unit_h * (tuning.extra_run if is_ranked else 0.01)
     weights["movement"] = 0.02 / max(1, len(problem.hint))
     prices["usual_weight"] = fmean(late_weights or [1.0])
     prices["lateness_price"] = tuning.lateness
-    prices["shortfall_price"] = 10 * tuning.shortfall * unit_h / fmean(quantities or [1.0])
+    prices["shortfall_price"] = 100 * tuning.shortfall * unit_h / fmean(quantities or [1.0])
     prices["target_margin"] = tuning.target_margin * unit_h
     weights["lateness"] = weights["lateness"] or tuning.lateness / prices["usual_weight"]
     prices["sketched_share"] = tuning.sketched_share
@@ -87,6 +87,7 @@ def set_moves(shop: Any, tables: Tables, may_split: bool) -> None:
         layout.RELOCATE: 2 if is_staged else 6,
         layout.REROUTE: 6 * has_choice,
         layout.SWAP: 0.5 if is_staged else 6,
+        layout.LINK: 8 * shop["has_changeovers"],
         layout.CARRY_ALONG: 1 * is_staged,
         layout.MOVE_STOP: 0.5 * has_stops,
         layout.ADD_OR_DROP_STOP: 0.3 * has_stops,

@@ -6,11 +6,21 @@ from math import inf
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from batchline.plant.activity import Activity, Kind
 from batchline.plant.model import CouplingRule, Storage, Task
 from batchline.plant.schedule_problem import LastRun, Maintenance
-from batchline.scheduling.annealing.layout import ANY_GROUP, CLEAN, GROUP_BITS, JOB, NONE, PIN, RUN
+from batchline.scheduling.annealing.layout import (
+    ANY_GROUP,
+    CLEAN,
+    GROUP_BITS,
+    JOB,
+    NONE,
+    PIN,
+    RUN,
+    SUCCESSORS,
+)
 from batchline.scheduling.prepare.resources import partners_of
 from batchline.scheduling.prepare.stops import place_jobs
 from batchline.scheduling.prepare.ways import Way
@@ -86,13 +96,34 @@ class WayTables:
             default=f"\0{task.name}",
         )
 
-    def _by_product_and_pace(self, way: Way) -> tuple[int, float]:
+    def _by_product_and_pace(self, way: Way) -> tuple[int, float, float]:
         product = self.product_of(way.task)
         need, yields = self._workload.needs.get(product), way.task.yield_of(product) or 1.0
         size = min(
             way.largest, _UNLIMITED_SIZE, need.quantity / need.free_runs / yields if need else inf
         )
-        return self.material[product], way.hours(size) / (size * yields)
+        return self.material[product], way.hours(size) / (size * yields), way.hours(size)
+
+    def successors(self) -> NDArray[np.int64]:
+        """For each way, those on its line that add least: in changeover, and in being slower."""
+        found = np.zeros((len(self.ways), SUCCESSORS), dtype=np.int64)
+        paces = np.array([self._by_product_and_pace(way) for way in self.ways]).reshape(-1, 3)
+        products, hours = paces[:, 0].astype(int), paces[:, 2]
+        extra_h = hours - hours[np.searchsorted(products, products)]
+        for line, matrix in self._workload.changeovers.items():
+            own = np.flatnonzero([way.line == line for way in self.ways])
+            families = np.array([self.rows[number]["family"] for number in own], dtype=int)
+            _, heads = np.unique(families, return_index=True)
+            if len(own):
+                costs_h = (
+                    matrix.hours[np.ix_(families[heads], families[heads])] + extra_h[own[heads]]
+                )
+                np.fill_diagonal(costs_h, inf)
+                cheapest = np.argsort(costs_h, axis=1, kind="stable")[
+                    :, np.arange(SUCCESSORS) % len(heads)
+                ]
+                found[own] = own[heads][cheapest][np.searchsorted(families[heads], families)]
+        return found.ravel()
 
     def _lay_out_pauses(self) -> dict[str, int]:
         matrices = [self._workload.changeovers[line].hours.ravel() for line in self.line]

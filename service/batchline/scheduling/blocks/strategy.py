@@ -19,8 +19,8 @@ from batchline.scheduling.blocks.sequences.sequence import Timed
 from batchline.scheduling.blocks.sequences.timing import Timing
 from batchline.scheduling.blocks.sweep.search import Sweep, resequence, sweep_for
 from batchline.scheduling.prepare.rounding import with_room_before_pins
-from batchline.scheduling.search import Search
 from batchline.scheduling.prepare.stops import place_jobs
+from batchline.scheduling.search import Search
 from batchline.solver.budget import Budget
 from batchline.verify.appraisal import Appraisal
 

@@ -16,9 +16,9 @@ from batchline.plant.activity import (
 from batchline.plant.model import NEEDS_CLEAN, CouplingRule
 from batchline.plant.schedule_problem import Objective, ScheduleProblem
 from batchline.scheduling.batches import Splitting
-from batchline.scheduling.prepare.groups import ANY_GROUP, common_mask, group_masks
 from batchline.scheduling.lines.lots import Lot, open_needs, order_lots, spans_alone, task_lot
 from batchline.scheduling.lines.options import EPSILON, Option, all_options
+from batchline.scheduling.prepare.groups import ANY_GROUP, common_mask, group_masks
 from batchline.scheduling.prepare.stock import raw_supplies, tank_rooms
 from batchline.scheduling.prepare.stops import fixed_stops
 from batchline.verify.appraisal import appraise

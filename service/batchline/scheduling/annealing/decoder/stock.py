@@ -174,7 +174,7 @@ def take_inputs(s: Shop, position: int, item: Item, way: WayRow) -> int:
         index, amount = s.links[link].index, s.links[link].per_qty * item.size
         material, lot = s.materials[index], row(s, LAST_LOT, index)
         if material.is_traced:
-            record(s, LAST_TAKE, index, amount, item.start_h, item.start_h)
+            s.lots[record(s, LAST_TAKE, index, amount, item.start_h, item.start_h)].maker = position
             is_over = not material.zero_wait and get(s, STOCK, index) > material.room + ROUNDING
             resume = _delay_maker(s, position, lot) if is_over and lot != NONE else GO_ON
             if resume != GO_ON:

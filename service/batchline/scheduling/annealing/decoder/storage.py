@@ -31,6 +31,8 @@ from batchline.scheduling.annealing.state import (
 )
 from batchline.scheduling.annealing.ways import hours_of, next_taker, share_of
 
+_TAKERS_PEGGED = 8
+
 
 @kernel
 def _least_intake(s: Shop, taker: int, material: int) -> float:
@@ -134,6 +136,19 @@ def _drawn_down_h(s: Shop, material: int, time_h: float, spare: float) -> float:
 
 
 @kernel
+def _peg_to_taker(s: Shop, material: int, spare: float, lead_h: float) -> None:
+    """For sketches: the lot cannot arrive before the takers that make room for it have started."""
+    take, coming, pegs = row(s, LAST_TAKE, material), 0.0, 0
+    while take != NONE and s.lots[take].maker != NONE and pegs < _TAKERS_PEGGED:
+        coming += s.lots[take].quantity
+        if coming > spare + ROUNDING:
+            peg, taker = s.pegs[s.now.pegs], s.items[s.lots[take].maker]
+            peg.maker, peg.lag_h = s.lots[take].maker, taker.start_h - taker.end_h - lead_h
+            s.now.pegs, pegs = s.now.pegs + 1, pegs + 1
+        take = s.lots[take].earlier
+
+
+@kernel
 def _room_by_orders(s: Shop, index: int, level: float) -> tuple[float, float]:
     """The highest level up to this one that dated orders keep within the tank, and from when."""
     material = s.materials[index]
@@ -183,4 +198,5 @@ def find_room(s: Shop, position: int) -> int:
                 s, index, max(from_h, item.start_h + lead_h), material.room - level
             )
             item.start_h = from_h - lead_h
+            _peg_to_taker(s, index, material.room - level, lead_h)
     return GO_ON

@@ -1,6 +1,6 @@
 """Chooses the next move: its kind by what has paid, and its run by a sweep along the list."""
 
-from math import log
+from math import inf, log
 
 from batchline.scheduling.annealing.kernel import inlined, kernel
 from batchline.scheduling.annealing.layout import (
@@ -11,6 +11,7 @@ from batchline.scheduling.annealing.layout import (
     DROP_RUN,
     EPSILON,
     GRADES,
+    LINK,
     MERGE,
     MOVE_BLOCK,
     MOVE_COUNT,
@@ -66,6 +67,7 @@ def draw(s: Shop, deck: Deck) -> int:
     s.allowance = -s.weights.temperature * log(random_share(s))
     s.slack = s.weights.extra_run + s.weights.cost * s.clean_or_zero_h + s.weights.temperature
     s.steps += 15
+    s.proposals += s.move <= CARRY_ALONG
     while True:
         s.focus = s.focus + 1 if s.focus + 1 < s.kept_count else 0
         if not s.favours_critical or not s.kept_count:
@@ -78,6 +80,19 @@ def draw(s: Shop, deck: Deck) -> int:
             return s.focus
 
 
+@inlined
+def note_outcome(s: Shop, deck: Deck, rise: float) -> None:
+    """Of a move that was timed. Its rise is infinite if it was not accepted."""
+    screen, has_paid = (
+        deck.screens[s.move * GRADES + s.grade],
+        0.01 * s.weights.temperature < abs(rise) < inf,
+    )
+    screen.tried += 1
+    screen.accepted += has_paid
+    deck.gains[s.move].accepted += has_paid
+    s.climbs += s.move <= CARRY_ALONG and 0.2 * s.weights.temperature < rise < inf
+
+
 @kernel
 def reorder(s: Shop, position: int) -> bool:
     """One of the moves that write a new order."""
@@ -86,6 +101,8 @@ def reorder(s: Shop, position: int) -> bool:
         return stops.move_stop(s, position)
     if move == MOVE_BLOCK:
         return stops.move_block(s, s.spots[spot].block)
+    if move == LINK:
+        return sequence.link(s, spot)
     if move == NUDGE:
         return sequence.nudge(s, spot)
     if move == RELOCATE or move == CARRY_ALONG:

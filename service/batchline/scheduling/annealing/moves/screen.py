@@ -3,11 +3,20 @@
 from math import inf
 
 from batchline.scheduling.annealing.kernel import inlined, kernel
-from batchline.scheduling.annealing.layout import DECODED, SKETCHED, GRADES, MOST_CELLS, Shop
+from batchline.scheduling.annealing.layout import (
+    DECODED,
+    EPSILON,
+    GRADES,
+    MOST_CELLS,
+    SKETCHED,
+    Shop,
+)
 from batchline.scheduling.annealing.state import random_share
 
+_NEUTRAL = GRADES - 1
 _LEAST_CHANCE = 0.002
-_SURE_SHARE = 0.05
+_LEAST_NEUTRAL_CHANCE = 0.05
+_SURE_SHARE = 0.2
 """A grade is always timed if it is accepted this often, beside moves that look acceptable."""
 
 
@@ -57,12 +66,15 @@ def load_rise(
 
 @inlined
 def is_worth_timing(s: Shop, rise: float) -> bool:
+    """Moves that look neutral have a grade of their own, since most of them are."""
     s.grade, excess = 0, (rise - s.allowance) / s.weights.temperature
-    while excess > 0.25 and s.grade < GRADES - 1:
+    while excess > 0.25 and s.grade < GRADES - 2:
         s.grade, excess = s.grade + 1, excess / 2
-    if s.grade == 0 or not s.is_strict:
+    s.grade = _NEUTRAL if abs(rise) < EPSILON else s.grade
+    if s.grade == 0 or not (s.is_strict or s.is_sketching):
         return rise < inf
     screens = s.decks[SKETCHED if s.is_sketching else DECODED].screens
     own, usual = screens[s.move * GRADES + s.grade], screens[s.move * GRADES]
-    chance = (own.accepted + 0.02) / (own.tried + 1) * (usual.tried + 1) / (usual.accepted + 1)
-    return random_share(s) < max(_LEAST_CHANCE, chance / _SURE_SHARE)
+    chance = (own.accepted + 0.02) * (usual.tried + 1) / ((own.tried + 1) * (usual.accepted + 0.1))
+    least = _LEAST_NEUTRAL_CHANCE if s.grade == _NEUTRAL else _LEAST_CHANCE
+    return random_share(s) < max(least, chance / _SURE_SHARE)

@@ -3,7 +3,7 @@
 from math import inf
 
 from batchline.scheduling.annealing.kernel import inlined, kernel
-from batchline.scheduling.annealing.layout import NONE, Shop, Stretch
+from batchline.scheduling.annealing.layout import NONE, RUN, SUCCESSORS, Shop, Stretch
 from batchline.scheduling.annealing.moves.edits import move_stretch, swap_stretches
 from batchline.scheduling.annealing.moves.screen import is_worth_timing, load_rise
 from batchline.scheduling.annealing.moves.stretches import (
@@ -16,8 +16,10 @@ from batchline.scheduling.annealing.moves.stretches import (
     lateness_rise_h,
     length_h,
     may_take,
+    pause_h,
     pick_stretch,
     reroute,
+    way_of,
 )
 from batchline.scheduling.annealing.state import random_below
 
@@ -171,6 +173,56 @@ def change_way(s: Shop, spot: int) -> bool:
     if s.has_changeovers and random_below(s, 2):
         at = _cheapest_place(s, stretch, line, at)
     return _try_place(s, out_h, line, at, True)
+
+
+@kernel
+def _cheapest_length(s: Shop, stretch: Stretch, after: int) -> int:
+    """Where to cut the stretch so that its old place closes, and it leads into `after`, cheaply."""
+    before, best, best_h = way_of(s, first_of(s, stretch).before), 1, inf
+    for count in range(1, stretch.count + 1):
+        last = s.spots[stretch.members[count - 1].spot]
+        if last.campaign == NONE or last.campaign != campaign_of(s, last.after):
+            rest = way_of(s, last.after)
+            hours = (
+                pause_h(s, last.way, way_of(s, after))
+                + pause_h(s, before, rest)
+                - pause_h(s, last.way, rest)
+            )
+            if hours < best_h and random_below(s, 4):
+                best, best_h = count, hours
+    s.steps += 2 * stretch.count
+    return best
+
+
+@kernel
+def link(s: Shop, spot: int) -> bool:
+    """Bring a run that is cheap to change to, and some that follow it, after this one."""
+    anchor, stretch = s.spots[spot], s.stretches[0]
+    if anchor.kind != RUN:
+        return False
+    way = s.successors[
+        anchor.way * SUCCESSORS + random_below(s, 1 + random_below(s, SUCCESSORS + 3)) % SUCCESSORS
+    ]
+    comer = s.product_spots[s.ways[way].product]
+    if (
+        comer >= s.kept_count
+        or comer in (spot, anchor.after)
+        or s.spots[comer].product != s.ways[way].product
+    ):
+        return False
+    is_on_line = s.spots[comer].line == anchor.line
+    if not pick_stretch(s, stretch, comer, is_on_line):
+        return False
+    if is_on_line:
+        while stretch.count and holds(s, stretch, spot):
+            stretch.count -= 1
+        if not stretch.count:
+            return False
+        stretch.count = _cheapest_length(s, stretch, anchor.after)
+    out_h = _saving_h(s, stretch)
+    return reroute(s, stretch, anchor.line) and _try_place(
+        s, out_h, anchor.line, anchor.position + 1, True
+    )
 
 
 @inlined

@@ -14,7 +14,7 @@ from batchline.scheduling.annealing.state import random_below
 from batchline.scheduling.annealing.survey import lateness_at
 from batchline.scheduling.annealing.ways import changeover_h, fits_groups
 
-_LONGEST_PICK = 12
+_LONGEST_PICK = 24
 
 
 @inlined
@@ -86,10 +86,15 @@ def reroute(s: Shop, stretch: Stretch, line: int) -> bool:
 
 
 @inlined
-def _pause_h(s: Shop, before: int, after: int) -> float:
+def pause_h(s: Shop, before: int, after: int) -> float:
     if before == NONE or after == NONE:
         return 0.0
     return min(changeover_h(s, s.ways[before], s.ways[after]), s.barred_h)
+
+
+@inlined
+def way_of(s: Shop, spot: int) -> int:
+    return NONE if spot == NONE else s.spots[spot].way
 
 
 @inlined
@@ -103,8 +108,8 @@ def joining_h(s: Shop, stretch: Stretch, before: int, after: int, block: int) ->
     if not s.has_changeovers:
         return 0.0
     before, after = _way_in_block(s, before, block), _way_in_block(s, after, block)
-    out_h = _pause_h(s, stretch.members[stretch.count - 1].way, after)
-    return _pause_h(s, before, stretch.members[0].way) + out_h - _pause_h(s, before, after)
+    out_h = pause_h(s, stretch.members[stretch.count - 1].way, after)
+    return pause_h(s, before, stretch.members[0].way) + out_h - pause_h(s, before, after)
 
 
 @inlined
@@ -117,7 +122,7 @@ def length_h(s: Shop, stretch: Stretch, block: int) -> float:
         if member.way == spot.way:
             hours += spot.hours + (spot.pause_h if number else 0.0)
         elif spot.made > 0:
-            hours += way.fixed_h + _pause_h(s, last, member.way)
+            hours += way.fixed_h + pause_h(s, last, member.way)
             hours += way.h_per_qty * spot.made / way.yields if way.h_per_qty > 0 else 0.0
         last = member.way
         is_stranger |= block != NONE and not fits_groups(s.blocks[block].groups, way.groups)

@@ -4,13 +4,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from math import inf
 
-from batchline.scheduling.prepare.groups import ANY_GROUP, common_mask
 from batchline.scheduling.lines.dispatching.resources import Resources
 from batchline.scheduling.lines.dispatching.skeleton import Skeleton, clear_of
 from batchline.scheduling.lines.draft import Draft, Run
 from batchline.scheduling.lines.lots import Lot
 from batchline.scheduling.lines.options import EPSILON, Option
 from batchline.scheduling.lines.shop import Shop
+from batchline.scheduling.prepare.groups import ANY_GROUP, common_mask
 
 
 @dataclass(slots=True)

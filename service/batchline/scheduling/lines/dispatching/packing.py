@@ -13,11 +13,11 @@ from math import ceil
 from struct import Struct
 from typing import NamedTuple
 
-from batchline.scheduling.prepare.groups import ANY_GROUP
 from batchline.scheduling.lines.dispatching.dispatch import Entry
 from batchline.scheduling.lines.lots import Lot
 from batchline.scheduling.lines.options import EPSILON, Option
 from batchline.scheduling.lines.shop import Shop
+from batchline.scheduling.prepare.groups import ANY_GROUP
 
 _LOAD_WEIGHT = 0.4
 """On the lines' mean load, which shows a gain before the longest line does."""

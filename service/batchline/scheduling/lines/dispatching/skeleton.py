@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from math import inf
 
 from batchline.plant.activity import TIME_TOLERANCE_H, Activity
-from batchline.scheduling.prepare.groups import ANY_GROUP, common_mask
 from batchline.scheduling.lines.draft import Run, fixed_run
 from batchline.scheduling.lines.options import EPSILON
 from batchline.scheduling.lines.shop import Shop
+from batchline.scheduling.prepare.groups import ANY_GROUP, common_mask
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping
 from itertools import combinations
 from math import ceil
 
-from batchline.scheduling.prepare.groups import ANY_GROUP
 from batchline.scheduling.lines.draft import Draft, Run
 from batchline.scheduling.lines.models.capacity import shared_limits
 from batchline.scheduling.lines.models.goal import Goal
@@ -13,6 +12,7 @@ from batchline.scheduling.lines.models.production import Place, Share, grouped
 from batchline.scheduling.lines.models.relaxation import Relaxation
 from batchline.scheduling.lines.options import EPSILON
 from batchline.scheduling.lines.shop import Shop
+from batchline.scheduling.prepare.groups import ANY_GROUP
 from batchline.solver.linear import Expression, Linear, total
 from batchline.solver.mip import Outcome
 

@@ -2,13 +2,13 @@
 
 from math import inf
 
-from batchline.scheduling.prepare.groups import ANY_GROUP
 from batchline.scheduling.lines.models.capacity import shared_limits
 from batchline.scheduling.lines.models.goal import Goal
 from batchline.scheduling.lines.models.path import Path, least_changeovers
 from batchline.scheduling.lines.models.production import every_place, grouped
 from batchline.scheduling.lines.models.relaxation import Relaxation
 from batchline.scheduling.lines.shop import Shop
+from batchline.scheduling.prepare.groups import ANY_GROUP
 from batchline.solver.linear import Expression, total
 
 

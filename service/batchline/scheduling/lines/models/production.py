@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from math import inf
 from typing import TypeVar
 
-from batchline.scheduling.prepare.groups import ANY_GROUP
 from batchline.scheduling.lines.lots import Lot
 from batchline.scheduling.lines.models.goal import Goal
 from batchline.scheduling.lines.options import EPSILON, Option
 from batchline.scheduling.lines.shop import Shop
+from batchline.scheduling.prepare.groups import ANY_GROUP
 from batchline.solver.linear import Expression, total
 from batchline.solver.mip import Model
 
