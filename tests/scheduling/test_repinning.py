@@ -7,9 +7,9 @@ import pytest
 
 from batchline.plant.activity import Kind
 from batchline.plant.model import Cleaning, Plant, Unit
-from batchline.scheduling.blocks.incumbent import Incumbent
-from batchline.scheduling.blocks.line import Line
-from batchline.scheduling.blocks.sweep.search import sweep_for
+from batchline.scheduling.bounds.line.findings import Incumbent
+from batchline.scheduling.bounds.line.line import Line
+from batchline.scheduling.bounds.line.sweep.search import sweep_for
 from batchline.scheduling.search import Search
 from batchline.scheduling.solve import solve_schedule
 from batchline.solver.budget import Budget, Options

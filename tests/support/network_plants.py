@@ -5,7 +5,7 @@ from random import Random
 
 from batchline.plant.model import Flow, Material, Mode, Plant, Task
 from batchline.plant.schedule_problem import Order, ScheduleProblem
-from batchline.scheduling.networks.formulations import BEST_FOR_NETWORK, NETWORK_FORMULATIONS
+from batchline.scheduling.thesis.formulations import BEST_FOR_NETWORK, NETWORK_FORMULATIONS
 from batchline.scheduling.prepare.rebase import opening_at_zero
 from batchline.scheduling.search import Search
 from batchline.solver.budget import AUTO, Budget, Options

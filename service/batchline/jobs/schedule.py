@@ -2,8 +2,7 @@
 
 from collections.abc import Callable
 
-from batchline.scheduling.formulations import choose_formulation
-from batchline.scheduling.prepare.rebase import opening_at_zero
+from batchline.scheduling.formulations import formulation_named
 from batchline.scheduling.result import ScheduleResult
 from batchline.scheduling.solve import solve_schedule
 from batchline.solver.budget import Budget
@@ -22,7 +21,7 @@ def run_schedule(
     budget = budget or Budget(time_limit_seconds(request.options, SCHEDULE_SECONDS))
     valid = read_schedule_request(request)
     if request.options.validate_only:
-        choose_formulation(opening_at_zero(valid.problem), valid.options.formulation)
+        formulation_named(valid.options.formulation)
         return ScheduleResponse(warnings=finding_messages(valid.warnings))
 
     def report(result: ScheduleResult) -> None:

@@ -1,32 +1,56 @@
-"""The formulations by name, and the choice that `auto` makes."""
+"""The formulations by name."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
 
 from batchline.plant.faults import Fault, InvalidInputError, suggestion
-from batchline.plant.schedule_problem import ScheduleProblem
-from batchline.scheduling.blocks.formulation import BlocksFormulation
-from batchline.scheduling.lines.formulation import LinesFormulation
-from batchline.scheduling.networks.formulations import BEST_FOR_NETWORK, NETWORK_FORMULATIONS
-from batchline.scheduling.search import Formulation
+from batchline.scheduling.engine import BLOCKS, LINES, SEARCH, Engine
+from batchline.scheduling.search import Search
+from batchline.scheduling.thesis.attempts import AGGREGATE, CONTINUOUS, DISCRETE
+from batchline.scheduling.thesis.methods import on_event_points, on_grids
 from batchline.solver.budget import AUTO
 
-_BY_NAME: tuple[Formulation, ...] = (
-    BlocksFormulation(),
-    LinesFormulation(),
-    *NETWORK_FORMULATIONS,
-)
-_AUTO_PREFERENCE: tuple[Formulation, ...] = (
-    BlocksFormulation(),
-    LinesFormulation(),
-    BEST_FOR_NETWORK,
-)
+Formulation = Callable[[Search], None]
+"""Offers schedules and proofs until the search is finished."""
 
 
-def choose_formulation(problem: ScheduleProblem, name: str) -> Formulation:
-    """Raises InvalidInputError if the name is unknown or cannot express a rule of the problem."""
-    candidates = _AUTO_PREFERENCE if name == AUTO else [f for f in _BY_NAME if f.name == name]
-    reason = f"is not a formulation; {suggestion(name, [AUTO, *(f.name for f in _BY_NAME)])}"
-    for formulation in candidates:
-        refusal = formulation.refusal(problem)
-        if refusal is None:
-            return formulation
-        reason = f"cannot express this problem: {refusal}" + ("" if name == AUTO else "; use auto")
-    raise InvalidInputError([Fault("options.formulation", f"{name!r} {reason}")])
+def _by_the_engine(search: Search) -> None:
+    engine = Engine(search)
+    if search.formulation == AUTO:
+        search.formulation = engine.name
+    engine.run()
+
+
+def _on_grids(search: Search) -> None:
+    engine = Engine(search)
+    engine.anneal_briefly()
+    on_grids(engine.attempts)
+    engine.close()
+
+
+def _on_event_points(method: str, search: Search) -> None:
+    """The search only steps in if the model leaves orders unmet, so that it stays a baseline."""
+    engine = Engine(search)
+    on_event_points(method, engine.attempts)
+    if search.options.event_points is None and not search.unmet_is_least:
+        before = search.best
+        engine.anneal(search.budget.share(0.8))
+        if search.best is not before:
+            search.note("it was found by the search, and the model found none as good")
+    engine.close()
+
+
+_FORMULATIONS: Mapping[str, Formulation] = {
+    **dict.fromkeys((AUTO, BLOCKS, LINES, SEARCH), _by_the_engine),
+    DISCRETE: _on_grids,
+    CONTINUOUS: partial(_on_event_points, CONTINUOUS),
+    AGGREGATE: partial(_on_event_points, AGGREGATE),
+}
+
+
+def formulation_named(name: str) -> Formulation:
+    """Raises InvalidInputError if there is none."""
+    if name not in _FORMULATIONS:
+        message = f"{name!r} is not a formulation; {suggestion(name, list(_FORMULATIONS))}"
+        raise InvalidInputError([Fault("options.formulation", message)])
+    return _FORMULATIONS[name]

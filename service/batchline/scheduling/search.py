@@ -1,34 +1,36 @@
-"""What a formulation reports to. It keeps the best verified schedule and what is proven."""
+"""What every method reports to. It keeps the best verified schedule and what is proven."""
 
 import threading
 from collections.abc import Callable, Iterable
-from math import inf, isfinite
-from typing import Protocol
+from math import inf, isnan
 
 from batchline.plant.activity import Activity
-from batchline.plant.schedule_problem import ScheduleProblem
+from batchline.plant.schedule_problem import ScheduleProblem, Splitting
+from batchline.scheduling.proofs import Level, Limits, Proofs, Standing
 from batchline.solver.budget import Budget, Options
-from batchline.solver.status import Status, Summary, compare_unmet, indistinguishable, relative_gap
+from batchline.solver.status import (
+    UNMET_TOLERANCE,
+    Status,
+    Summary,
+    compare_unmet,
+    indistinguishable,
+    relative_gap,
+)
 from batchline.verify.appraisal import Appraisal, appraise
 from batchline.verify.schedule import verify_schedule
 from batchline.verify.violation import Violation
 
-
-class Formulation(Protocol):
-    """A way to solve scheduling problems. It only sees valid problems that open at hour zero."""
-
-    @property
-    def name(self) -> str: ...
-
-    def refusal(self, problem: ScheduleProblem) -> str | None:
-        """The rule of this problem that it cannot express, or None if it can solve it."""
-
-    def solve(self, search: "Search") -> None:
-        """Offer schedules and proofs until the search is finished."""
+_NOTABLE = 1e-3
+"""The share by which a bound must rise to count as progress."""
+_DOUBTS = {
+    Level.SHORTFALL: "a schedule with less shortfall or lateness has not been ruled out",
+    Level.LATENESS: "a schedule with less shortfall or lateness has not been ruled out",
+    Level.EXTRA_RUNS: "a schedule that splits fewer orders has not been ruled out",
+}
 
 
 class Search:
-    """Safe to use from several threads."""
+    """Its problem is valid and opens at hour zero. Safe to use from several threads."""
 
     def __init__(
         self,
@@ -43,12 +45,20 @@ class Search:
         self.formulation = self.options.formulation
         """The name to report: a method that runs several sets it to the one that decided."""
         self.best: Appraisal | None = None
+        self.progressed_at = self.improved_at = 0.0
+        """When, in the budget's time, the best schedule or a bound last gained, and the schedule alone."""
         self.rejections: list[Violation] = []
         """Why the last invalid offer was refused."""
+        self.is_opening = True
+        """No search has run yet, so the best schedule says little of what is possible."""
+        self.is_stopped = False
+        """Tells every method to return."""
+        self.ranks_extra_runs = problem.splitting is Splitting.WHEN_NEEDED
         self._on_progress = on_progress
         self._lock = threading.RLock()
-        self._bounds: dict[tuple[float, float], float] = {}
-        self._least_unmet = (0.0, 0.0)
+        self._proofs = Proofs()
+        self._least: Standing = (0.0, 0.0, 0.0, -inf)
+        self._rivals = Limits()
         self._infeasible = False
         self._notes: dict[str, None] = {}
 
@@ -58,37 +68,44 @@ class Search:
         Give the new runs, cleans and maintenance; the fixed work may be among them or left out.
         Downtime and changeovers are added later.
         """
-        schedule = self._with_fixed_work(activities)
+        new = (offered for offered in activities if not self.problem.fixed_as(offered))
+        schedule = (*self.problem.fixed, *new)
         if violations := verify_schedule(self.problem, schedule):
             self.rejections = violations
             return None
         appraisal = appraise(self.problem, schedule)
         with self._lock:
-            if self.best is None or self._is_better(appraisal, self.best):
+            self._proofs.drop_disproved(self.standing(appraisal))
+            order = -1 if self.best is None else self._compare(appraisal, self.best)
+            if order < 0:
+                self.progressed_at = self.improved_at = self.budget.elapsed
+            if order < 0 or (order == 0 and self.best and _wins_the_tie(appraisal, self.best)):
                 self.best = appraisal
                 self._on_progress(self)
+            self._conclude()
         return appraisal
 
-    def prove_bound(self, value: float, shortfall: float = inf, lateness_h: float = inf) -> None:
-        """No schedule whose (shortfall, lateness) sorts at or before the given pair beats `value`.
+    def standing(self, appraisal: Appraisal) -> Standing:
+        cost = self.problem.objective.sign * appraisal.objective
+        return appraisal.shortfall, appraisal.lateness_h, appraisal.extra_runs, cost
 
-        A model that insists on every order in full passes `shortfall=0`. The bound then counts
-        only once the best schedule is that good too.
-        """
-        if not isfinite(value):
+    def prove(self, level: Level, value: float, among: Limits | None = None) -> None:
+        """No schedule within the limits has less at this level. Infinity says that there is none."""
+        if value == -inf or isnan(value):
             return
         with self._lock:
-            before = self.bound
-            known = self._bounds.get((shortfall, lateness_h), -inf)
-            self._bounds[shortfall, lateness_h] = max(known, value * self.problem.objective.sign)
-            if self.bound != before:
+            before = self._least
+            self._proofs.add(level, value, among or Limits())
+            if self.best:
+                self._proofs.drop_disproved(self.standing(self.best))
+            self._conclude()
+            if any(
+                new > old + _NOTABLE * abs(new)
+                for new, old in zip(self._least, before, strict=True)
+            ):
+                self.progressed_at = self.budget.elapsed
+            if self._least != before:
                 self._on_progress(self)
-
-    def prove_unmet(self, shortfall: float, lateness_h: float = 0.0) -> None:
-        """No schedule's (shortfall, lateness) sorts before this pair."""
-        with self._lock:
-            if compare_unmet((shortfall, lateness_h), self._least_unmet) > 0:
-                self._least_unmet = (shortfall, lateness_h)
 
     def prove_infeasible(self, reason: str) -> None:
         """No schedule obeys the hard rules, whatever is left short."""
@@ -99,33 +116,64 @@ class Search:
         """Name a restriction of the search. It is reported unless the result is proven optimal."""
         self._notes[text] = None
 
+    def least(self, level: Level) -> float:
+        """The bound that holds for the schedules that rank as high as the best."""
+        return self._least[level]
+
+    @property
+    def rivals(self) -> Limits:
+        """A bound among these schedules is one that counts."""
+        return self._rivals
+
+    @property
+    def open_level(self) -> Level | None:
+        """The first at which the best schedule is not proven."""
+        with self._lock:
+            if self.best is None:
+                return Level.SHORTFALL
+            standing = self.standing(self.best)
+            for level in (Level.SHORTFALL, Level.LATENESS, Level.EXTRA_RUNS):
+                is_ranked = self.ranks_extra_runs or level is not Level.EXTRA_RUNS
+                if is_ranked and standing[level] > self._least[level] + UNMET_TOLERANCE:
+                    return level
+            bound = self.bound
+            return (
+                None
+                if bound is not None and indistinguishable(self.best.objective, bound)
+                else Level.COST
+            )
+
     @property
     def bound(self) -> float | None:
         with self._lock:
-            if self.best is None:
+            if self.best is None or self._least[Level.COST] == -inf:
                 return None
-            sign, objective = self.problem.objective.sign, self.best.objective
-            holding = [
-                value
-                for unmet, value in self._bounds.items()
-                if compare_unmet(self.best.unmet, unmet) <= 0
-                # A verified schedule that beats a bound disproves it.
-                and (value <= sign * objective or indistinguishable(objective, sign * value))
-            ]
-            return sign * min(max(holding), sign * objective) if holding else None
+            return self.problem.objective.sign * min(
+                self._least[Level.COST], self.standing(self.best)[Level.COST]
+            )
 
     @property
     def unmet_is_least(self) -> bool:
-        return self.best is not None and compare_unmet(self.best.unmet, self._least_unmet) <= 0
+        return self.open_level not in (Level.SHORTFALL, Level.LATENESS)
 
     @property
     def proven(self) -> bool:
-        return self._within_gap(0.0)
+        return self.open_level is None
+
+    @property
+    def is_good_enough(self) -> bool:
+        """Nothing is possible, or the answer is as good as was asked."""
+        with self._lock:
+            level, bound = self.open_level, self.bound
+            if self._infeasible or level is None:
+                return True
+            if level is not Level.COST or self.best is None or bound is None:
+                return False
+            return relative_gap(self.best.objective, bound) <= self.options.target_gap
 
     @property
     def finished(self) -> bool:
-        """Time is up, or the answer is as good as was asked."""
-        return self.budget.spent or self._infeasible or self._within_gap(self.options.target_gap)
+        return self.is_stopped or self.budget.spent or self.is_good_enough
 
     def snapshot(self) -> tuple[Summary, Appraisal | None]:
         """The summary and the schedule that it describes."""
@@ -134,39 +182,54 @@ class Search:
 
     def summary(self) -> Summary:
         with self._lock:
-            notes = list(self._notes)
-            if self.best is None:
+            notes, best, level = list(self._notes), self.best, self.open_level
+            if best is None:
                 status = Status.INFEASIBLE if self._infeasible else Status.NO_SOLUTION
                 return Summary(status, self.formulation, self.budget.elapsed, notes=tuple(notes))
-            if not self.unmet_is_least:
-                notes.append("a schedule with less shortfall or lateness has not been ruled out")
+            if level is not None and level in _DOUBTS:
+                notes.append(_DOUBTS[level])
+            least = [min(own, bound) for own, bound in zip(best.unmet, self._least, strict=False)]
+            pairs = zip(best.unmet, least, strict=True)
             return Summary(
-                Status.OPTIMAL if self.proven else Status.FEASIBLE,
+                Status.OPTIMAL if level is None else Status.FEASIBLE,
                 self.formulation,
                 self.budget.elapsed,
-                self.best.objective,
+                best.objective,
                 self.bound,
-                () if self.proven else tuple(notes),
+                () if level is None else tuple(notes),
+                least[0],
+                least[1],
+                max([0.0, *(1 - low / own for own, low in pairs if own > low + UNMET_TOLERANCE)]),
             )
 
-    def _within_gap(self, gap: float) -> bool:
-        with self._lock:
-            bound = self.bound
-            if self.best is None or bound is None or not self.unmet_is_least:
-                return False
-            return relative_gap(self.best.objective, bound) <= gap
+    def _conclude(self) -> None:
+        if self.best:
+            self._rivals = self._proofs.rivals(self.standing(self.best))
+        if not self.ranks_extra_runs:
+            self._rivals = self._rivals._replace(extra_runs=inf)
+        shortfall, lateness_h, extra_runs, cost = (
+            self._proofs.least(level, self._rivals) for level in Level
+        )
+        self._least = shortfall, lateness_h, extra_runs, cost
 
-    def _with_fixed_work(self, activities: Iterable[Activity]) -> tuple[Activity, ...]:
-        new = (offered for offered in activities if not self.problem.fixed_as(offered))
-        return (*self.problem.fixed, *new)
-
-    def _is_better(self, new: Appraisal, old: Appraisal) -> bool:
+    def _compare(self, new: Appraisal, old: Appraisal) -> int:
         if order := compare_unmet(new.unmet, old.unmet):
-            return order < 0
+            return order
+        if self.ranks_extra_runs and new.extra_runs != old.extra_runs:
+            return new.extra_runs - old.extra_runs
         sign, weight = self.problem.objective.sign, self.problem.stability_weight
         new_cost, old_cost = (sign * a.objective + weight * a.movement_h for a in (new, old))
-        if not indistinguishable(new_cost, old_cost):
-            return new_cost < old_cost
-        if not indistinguishable(new.movement_h, old.movement_h):
-            return new.movement_h < old.movement_h
-        return len(new.activities) < len(old.activities)
+        if indistinguishable(new_cost, old_cost):
+            return 0
+        return -1 if new_cost < old_cost else 1
+
+
+def _wins_the_tie(new: Appraisal, old: Appraisal) -> bool:
+    if not indistinguishable(new.movement_h, old.movement_h):
+        return new.movement_h < old.movement_h
+    # The last keeps a rounding's worth of shortfall out of the result.
+    return (new.extra_runs, len(new.activities), new.shortfall) < (
+        old.extra_runs,
+        len(old.activities),
+        old.shortfall,
+    )

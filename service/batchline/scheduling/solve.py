@@ -1,14 +1,17 @@
 """Solves a valid scheduling problem."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 from batchline.plant.schedule_problem import Objective, ScheduleProblem
-from batchline.scheduling.formulations import choose_formulation
+from batchline.scheduling.formulations import formulation_named
+from batchline.scheduling.prepare.fractions import with_exact_fractions
 from batchline.scheduling.prepare.rebase import opening_at_zero, shifted
 from batchline.scheduling.result import ScheduleResult, describe
 from batchline.scheduling.search import Search
 from batchline.solver.budget import Budget, Options
+from batchline.solver.clock import counting_work
 from batchline.solver.progress import Throttle
 from batchline.verify.schedule import verify_schedule
 
@@ -19,26 +22,36 @@ def solve_schedule(
     options: Options | None = None,
     on_progress: Callable[[ScheduleResult], None] | None = None,
 ) -> ScheduleResult:
-    """The best schedule within the budget. Raises InvalidInputError if the formulation refuses."""
+    """The best schedule within the budget. Raises InvalidInputError for a bad option."""
     options = options or Options()
-    rebased = opening_at_zero(problem)
-    formulation = choose_formulation(rebased, options.formulation)
+    formulation = formulation_named(options.formulation)
+    rebased = with_exact_fractions(opening_at_zero(problem))
 
     def report() -> None:
         if on_progress:
-            on_progress(_result(problem, search))
+            on_progress(_result(problem, search, budget))
 
-    with Throttle(report) as throttle:
-        search = Search(rebased, budget, options, lambda _: throttle.changed())
-        search.formulation = formulation.name
+    with Throttle(report) as throttle, _spending(budget, options) as allowed:
+        search = Search(rebased, allowed, options, lambda _: throttle.changed())
         if rebased.hint:
             search.offer(rebased.hint)
-        formulation.solve(search)
-    return _result(problem, search)
+        formulation(search)
+    return _result(problem, search, budget)
 
 
-def _result(problem: ScheduleProblem, search: Search) -> ScheduleResult:
+@contextmanager
+def _spending(budget: Budget, options: Options) -> Iterator[Budget]:
+    """Under a work limit there is one thread, since the turns of two would not repeat."""
+    if options.work_limit is None:
+        yield budget
+        return
+    with counting_work(cut_short_after=budget.remaining):
+        yield Budget(options.work_limit, threads=1)
+
+
+def _result(problem: ScheduleProblem, search: Search, budget: Budget) -> ScheduleResult:
     summary, best = search.snapshot()
+    summary = replace(summary, seconds=budget.elapsed)
     if best is None:
         return ScheduleResult(summary, None)
     now_h = problem.opening.now_h
@@ -51,6 +64,6 @@ def _result(problem: ScheduleProblem, search: Search) -> ScheduleResult:
         summary,
         objective=best.objective + offset,
         bound=None if summary.bound is None else summary.bound + offset,
-        seconds=search.budget.elapsed,
+        seconds=budget.elapsed,
     )
     return ScheduleResult(summary, schedule)

@@ -6,9 +6,12 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from time import monotonic
 
+_OUT_OF_TIME = 1e6
+
 
 @dataclass
 class _Meter:
+    deadline: float
     work: float = 0.0
 
 
@@ -17,7 +20,9 @@ _meter: ContextVar[_Meter | None] = ContextVar("meter", default=None)
 
 def now() -> float:
     meter = _meter.get()
-    return monotonic() if meter is None else meter.work
+    if meter is None:
+        return monotonic()
+    return meter.work if monotonic() < meter.deadline else _OUT_OF_TIME + monotonic()
 
 
 def counts_work() -> bool:
@@ -32,9 +37,12 @@ def charge(work: float) -> None:
 
 
 @contextmanager
-def counting_work() -> Iterator[None]:
-    """Within this, and on this thread alone, only `charge` moves the clock."""
-    token = _meter.set(_Meter())
+def counting_work(cut_short_after: float) -> Iterator[None]:
+    """Within this, and on this thread alone, only `charge` moves the clock.
+
+    After so many real seconds it leaps ahead, so that every budget is spent.
+    """
+    token = _meter.set(_Meter(monotonic() + cut_short_after))
     try:
         yield
     finally:

@@ -64,6 +64,7 @@ class Variable(Expression):
 
 
 Linear = Expression | float
+NOTHING = Expression({})
 
 
 def total(parts: Iterable[Linear]) -> Expression:

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from math import inf
-from time import monotonic
 
 from ortools.math_opt import callback_pb2, model_parameters_pb2, model_pb2
 from ortools.math_opt import parameters_pb2 as parameters
@@ -13,9 +12,11 @@ from ortools.math_opt import solution_pb2 as solutions
 from ortools.math_opt.core.python import solver as math_opt
 from pybind11_abseil.status import StatusCode, StatusNotOk
 
+from batchline.solver.clock import charge, counts_work, now
 from batchline.solver.linear import Expression, Linear, Row, Variable, total
 
 _NEGLIGIBLE_WEIGHT = 1e-9
+_WORK_A_NODE, _WORK_A_COEFFICIENT, _NODES_A_ROOT = 2e-4, 5e-7, 30
 
 
 class Backend(Enum):
@@ -104,7 +105,7 @@ class Model:
         """Solve within `seconds`; `relaxed` drops integrality. The GIL is released meanwhile."""
         proto = self.relaxation() if relaxed else self._proto
         settings = parameters.SolveParametersProto(random_seed=seed % 2**31)
-        settings.time_limit.FromNanoseconds(int(max(seconds, 1e-3) * 1e9))
+        _limit(settings, proto, seconds)
         if any(proto.variables.integers):
             settings.relative_gap_tolerance = gap
             settings.absolute_gap_tolerance = absolute_gap
@@ -113,12 +114,12 @@ class Model:
         start = model_parameters_pb2.ModelSolveParametersProto()
         if hint:
             self._add_hint(start, hint)
-        deadline = monotonic() + seconds
+        deadline = now() + seconds
         if outcome := _attempt(proto, backend, settings, start):
             return outcome
         # Numerical trouble in one back end is seldom trouble in another.
         other = Backend.SCIP if any(proto.variables.integers) else Backend.GLOP
-        settings.time_limit.FromNanoseconds(int(max(deadline - monotonic(), 1e-3) * 1e9))
+        _limit(settings, proto, deadline - now())
         start.Clear()
         outcome = _attempt(
             proto, other if backend is Backend.HIGHS else Backend.HIGHS, settings, start
@@ -146,6 +147,20 @@ class Model:
         objective.linear_coefficients.values.extend([expression.terms[c] for c in columns])
 
 
+def _work_a_node(proto: model_pb2.ModelProto) -> float:
+    return _WORK_A_NODE + _WORK_A_COEFFICIENT * len(proto.linear_constraint_matrix.coefficients)
+
+
+def _limit(
+    settings: parameters.SolveParametersProto, proto: model_pb2.ModelProto, seconds: float
+) -> None:
+    """Under a work limit nodes are counted, since time would not repeat."""
+    if not counts_work():
+        settings.time_limit.FromNanoseconds(int(max(seconds, 1e-3) * 1e9))
+    elif any(proto.variables.integers):
+        settings.node_limit = max(1, int(seconds / _work_a_node(proto)) - _NODES_A_ROOT)
+
+
 def _columns(terms: Mapping[int, float]) -> list[int]:
     return sorted(index for index, weight in terms.items() if abs(weight) > _NEGLIGIBLE_WEIGHT)
 
@@ -162,15 +177,15 @@ def _attempt(
         callback_pb2.CallbackRegistrationProto(),
     )
     try:
-        return _outcome(
-            math_opt.solve(
-                proto, backend.value, initializer, settings, start, None, callbacks, None, None
-            )
+        result = math_opt.solve(
+            proto, backend.value, initializer, settings, start, None, callbacks, None, None
         )
     except StatusNotOk as error:
         if error.code == StatusCode.INVALID_ARGUMENT.value:
             raise
         return None
+    charge(_work_a_node(proto) * (_NODES_A_ROOT + result.solve_stats.node_count))
+    return _outcome(result)
 
 
 def _outcome(result: results.SolveResultProto) -> Outcome:

@@ -13,6 +13,12 @@ from batchline.plant.schedule_problem import Order, ScheduleProblem
 from batchline.verify.timeline import levels
 
 _TIME = attrgetter("time_h")
+ROUNDED_SHARE = 4e-6
+"""By how much a fraction that was saved with six decimals may be off."""
+
+
+def is_rounded(fraction: float) -> bool:
+    return abs(fraction - round(fraction, 4)) > 1e-9
 
 
 @dataclass(frozen=True)
@@ -68,10 +74,12 @@ class Ledger:
                 self.transfers[transfer.material].append(transfer)
         self._closing: dict[str, float] = {}
         self._turnover: dict[str, float] = {}
+        self._rounding: dict[str, float] = {}
         for name, moves in self.transfers.items():
             moves.sort(key=_TIME)
             self._closing[name] = sum(move.quantity for move in moves)
             self._turnover[name] = sum(abs(move.quantity) for move in moves if move.run)
+            self._rounding[name] = sum(map(self._rounding_of, moves))
         self.deliveries = {name: list(self._serve(name)) for name in problem.orders_for}
 
     def transfers_at(self, material: str, time_h: float) -> list[Transfer]:
@@ -93,7 +101,14 @@ class Ledger:
 
     def tolerance(self, material: str) -> float:
         """Rounding grows with the size of the numbers that were added up."""
-        return QUANTITY_TOLERANCE + 1e-8 * self._turnover[material]
+        return QUANTITY_TOLERANCE + 1e-8 * self._turnover[material] + self._rounding[material]
+
+    @staticmethod
+    def _rounding_of(move: Transfer) -> float:
+        is_inexact = (
+            move.run and move.run.quantity and is_rounded(abs(move.quantity) / move.run.quantity)
+        )
+        return ROUNDED_SHARE * abs(move.quantity) if is_inexact else 0.0
 
     def _serve(self, material: str) -> Iterator[Delivery]:
         steps = levels((move.time_h, move.quantity) for move in self.transfers[material])

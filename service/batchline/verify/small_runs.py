@@ -66,7 +66,7 @@ class SmallRuns:
     @cached_property
     def _order_shares(self) -> dict[str, list[tuple[float, float]]]:
         """For each task, the size of run that each order takes: in all, and for its remainder."""
-        shares = defaultdict(list)
+        shares = defaultdict[str, list[tuple[float, float]]](list)
         for product, orders in self._problem.orders_for.items():
             left = {
                 id(each.order): each.shortfall for each in remainders_of(self._problem)[product]

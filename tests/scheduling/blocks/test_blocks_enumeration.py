@@ -4,11 +4,11 @@ from functools import cache
 
 import pytest
 
-from batchline.scheduling.blocks.bounds.bounding import Bounding
-from batchline.scheduling.blocks.exact.stages import Stages
-from batchline.scheduling.blocks.formulation import BlocksFormulation
-from batchline.scheduling.blocks.incumbent import Incumbent
-from batchline.scheduling.blocks.line import Line
+from batchline.scheduling.bounds.line.block_model.bounding import Bounding
+from batchline.scheduling.bounds.line.exact.stages import Stages
+from batchline.scheduling.bounds.line.formulation import BlocksFormulation
+from batchline.scheduling.bounds.line.findings import Incumbent
+from batchline.scheduling.bounds.line.line import Line
 from batchline.scheduling.search import Search
 from batchline.solver.budget import Budget
 from tests.support.line_enumeration import best_by_enumeration

@@ -3,10 +3,10 @@
 import pytest
 
 from batchline.plant.faults import InvalidInputError
-from batchline.scheduling.blocks.exact.stages import Stages
-from batchline.scheduling.blocks.formulation import BlocksFormulation
-from batchline.scheduling.blocks.incumbent import Incumbent
-from batchline.scheduling.blocks.line import Line
+from batchline.scheduling.bounds.line.exact.stages import Stages
+from batchline.scheduling.bounds.line.formulation import BlocksFormulation
+from batchline.scheduling.bounds.line.findings import Incumbent
+from batchline.scheduling.bounds.line.line import Line
 from batchline.scheduling.prepare.rebase import opening_at_zero
 from batchline.scheduling.search import Search
 from batchline.solver.budget import Budget

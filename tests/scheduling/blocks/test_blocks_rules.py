@@ -27,7 +27,7 @@ from batchline.plant.schedule_problem import (
     Opening,
     Receipt,
 )
-from batchline.scheduling.blocks.formulation import BlocksFormulation
+from batchline.scheduling.bounds.line.formulation import BlocksFormulation
 from batchline.scheduling.solve import solve_schedule
 from batchline.solver.budget import Budget, Options
 from batchline.solver.status import Status

@@ -7,16 +7,16 @@ from random import Random
 import pytest
 
 from batchline.plant.faults import InvalidInputError
-from batchline.scheduling.lines.dispatching.annealing import Annealer
-from batchline.scheduling.lines.dispatching.dispatch import dispatch
-from batchline.scheduling.lines.dispatching.greedy import Greedy, Taste
-from batchline.scheduling.lines.dispatching.moves import Neighbour
-from batchline.scheduling.lines.dispatching.skeleton import build_skeleton
-from batchline.scheduling.lines.dispatching.starts import queues_in_blocks
-from batchline.scheduling.lines.formulation import LinesFormulation
-from batchline.scheduling.lines.retime import retimed
-from batchline.scheduling.lines.score import score
-from batchline.scheduling.lines.shop import Shop
+from batchline.scheduling.bounds.assignment.dispatching.annealing import Annealer
+from batchline.scheduling.bounds.assignment.dispatching.dispatch import dispatch
+from batchline.scheduling.bounds.assignment.dispatching.greedy import Greedy, Taste
+from batchline.scheduling.bounds.assignment.dispatching.moves import Neighbour
+from batchline.scheduling.bounds.assignment.dispatching.skeleton import build_skeleton
+from batchline.scheduling.bounds.assignment.dispatching.starts import queues_in_blocks
+from batchline.scheduling.bounds.assignment.formulation import LinesFormulation
+from batchline.scheduling.bounds.assignment.retime import retimed
+from batchline.scheduling.bounds.assignment.score import score
+from batchline.scheduling.bounds.assignment.hall import Shop
 from batchline.scheduling.prepare.rebase import opening_at_zero
 from batchline.scheduling.search import Search
 from batchline.scheduling.solve import solve_schedule

@@ -4,7 +4,7 @@ from functools import cache
 
 import pytest
 
-from batchline.scheduling.networks.capacity import capacity_of
+from batchline.scheduling.bounds.capacity import capacity_of
 from batchline.solver.budget import Budget
 from batchline.solver.status import Status
 from tests.support.network_plants import searched

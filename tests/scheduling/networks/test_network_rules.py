@@ -28,9 +28,9 @@ from batchline.plant.schedule_problem import (
     Opening,
     Receipt,
 )
-from batchline.scheduling.networks.attempts import Attempts
-from batchline.scheduling.networks.grid.search import GridSearch
-from batchline.scheduling.networks.grid.times import exact_grid, rounded_grid
+from batchline.scheduling.thesis.attempts import Attempts
+from batchline.scheduling.thesis.grid.search import GridSearch
+from batchline.scheduling.thesis.grid.times import exact_grid, rounded_grid
 from batchline.scheduling.search import Search
 from batchline.solver.budget import Budget
 from batchline.solver.status import Status

@@ -7,12 +7,12 @@ from batchline.plant.activity import Kind, run_of
 from batchline.plant.faults import InvalidInputError
 from batchline.plant.model import Cleaning, Material, Plant, Storage
 from batchline.plant.schedule_problem import Downtime, Objective, Opening, Order, Receipt
-from batchline.scheduling.networks.attempts import Attempts
-from batchline.scheduling.networks.dispatching.search import DispatchSearch
-from batchline.scheduling.networks.grid.lateness import prove_least_lateness
-from batchline.scheduling.networks.grid.search import GridSearch
-from batchline.scheduling.networks.grid.times import exact_grid
-from batchline.scheduling.networks.network import Network
+from batchline.scheduling.thesis.attempts import Attempts
+from batchline.scheduling.thesis.dispatching.search import DispatchSearch
+from batchline.scheduling.thesis.grid.lateness import prove_least_lateness
+from batchline.scheduling.thesis.grid.search import GridSearch
+from batchline.scheduling.thesis.grid.times import exact_grid
+from batchline.scheduling.prepare.network.network import Network
 from batchline.scheduling.search import Search
 from batchline.scheduling.solve import solve_schedule
 from batchline.solver import mip

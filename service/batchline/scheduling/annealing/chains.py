@@ -1,6 +1,7 @@
 """One annealing chain: a search's memory, and the calls into compiled code."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from random import Random
 
 import numpy as np
@@ -24,6 +25,22 @@ class Chain:
         memory = tables.new_shop()
         self.shop, self._address = memory[0], memory.ctypes.data
         self.shop["seed"] = Random(seed).getrandbits(62) | 1
+        self.unbounded: Start | None = None
+        """The best list that was found with no horizon."""
+
+    @property
+    def size(self) -> int:
+        return max(0, int(self.shop["best_count"]))
+
+    @contextmanager
+    def without_horizon(self) -> Iterator[None]:
+        """What is found meanwhile is cut to the horizon afterwards."""
+        shop, best, horizon_h = self.shop, self.best, self.shop["horizon_h"]
+        shop["horizon_h"], shop["best_count"] = np.inf, NONE
+        yield
+        self.unbounded, shop["horizon_h"], shop["best_count"] = self.best, horizon_h, NONE
+        for start in (best, self.unbounded):
+            self.start_from(start)
 
     @property
     def steps(self) -> int:

@@ -19,6 +19,8 @@ def compiled_search():
         "tuning.py",
         "stop_tables.py",
         "dispatch.py",
+        "way_tables.py",
+        "fixed_stock.py",
     }
     digest = hashlib.sha1(
         b"".join(p.read_bytes() for p in sorted(here.rglob("*.py")) if p.name not in skip)

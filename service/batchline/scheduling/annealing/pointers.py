@@ -6,7 +6,7 @@ change any field. Without those, the search runs twice as fast and compiles in h
 
 import operator
 from functools import cache
-from typing import Annotated, Any, get_args, get_origin, get_type_hints
+from typing import Annotated, Any, cast, get_args, get_origin, get_type_hints
 
 from llvmlite import ir
 from numba import from_dtype
@@ -120,7 +120,7 @@ def _store(context: Any, builder: Any, address: Any, hint: Any, name: str, value
 
 
 def _field(builder: Any, row: RowType, address: Any, name: str) -> tuple[Any, Any, str]:
-    offset = cgutils.intp_t((dtype_of(row.kind).fields or {})[name][1])
+    offset = cgutils.intp_t(cast(Any, dtype_of(row.kind).fields)[name][1])
     return builder.gep(address, [offset], inbounds=True), row.hints[name], f"{row}.{name}"
 
 

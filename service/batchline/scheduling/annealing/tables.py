@@ -140,11 +140,12 @@ class Tables:
 
     def _materials(self) -> list[Row]:
         problem, plant, ways = self._problem, self.workload.plant, self.ways
-        own, makers = defaultdict(list), {}
+        own, makers = defaultdict(list), dict[str, int]()
         for number, way in enumerate(ways.ways):
             own[ways.rows[number]["product"]].append(number)
             for flow in way.task.outputs:
-                makers.setdefault(flow.material, number) if flow.fraction else None
+                if flow.fraction:
+                    makers.setdefault(flow.material, number)
         rows = []
         for name, index in ways.material.items():
             first_due = len(self._dues)
@@ -154,7 +155,7 @@ class Tables:
                 row |= {"ways": numbers[0], "ways_end": numbers[-1] + 1}
                 row["has_recipes"] = len({ways.ways[n].task.name for n in numbers}) > 1
             if name in makers:
-                able = [n for n in numbers or [makers[name]]]
+                able = numbers or [makers[name]]
                 lots = [(ways.rows[n], ways.ways[n].task.yield_of(name)) for n in able]
                 row |= {"is_made": True, "maker": able[0]}
                 row["smallest_lot"] = min(way["smallest"] * share for way, share in lots)

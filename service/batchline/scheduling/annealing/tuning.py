@@ -15,7 +15,19 @@ class Tuning:
     """Temperatures and prices are in units of `scale_h`, the size of a usual move."""
 
     hot: float = 0.012
-    cold: float = 0.0003
+    cold: float = 0.0006
+    """The share of moves that raise the energy, as a round starts and as it ends."""
+    first_heat: float = 2.0
+    coldest: float = 0.3
+    hottest: float = 30.0
+    """The limits on the temperature as a round starts. They fall to a tenth or so by its end."""
+    first_round_seconds: float = 4e-6
+    longest_round_seconds: float = 7e-4
+    """For each pair of items."""
+    growth: float = 4.0
+    patience: int = 4
+    """The longest rounds that must bring nothing before the search has stalled."""
+    descent_share: float = 0.03
     run_share: float = 0.2
     """Of the mean run's hours, which with the mean changeover makes `scale_h`."""
     overhang: float = 2.0
@@ -34,6 +46,21 @@ class Tuning:
 TUNING = Tuning(**eval(os.environ.get("TUNE", "{}")))
 
 
+def round_seconds(size: int, number: int) -> float:
+    first = min(0.1, 0.002 + TUNING.first_round_seconds * size**2)
+    return min(
+        first * TUNING.growth ** min(number, 20), 0.03 + TUNING.longest_round_seconds * size**2
+    )
+
+
+def heat_at(progress: float, unit_h: float) -> tuple[float, float, float]:
+    """The rate of climbs, and the limits on the temperature. The end of a round is a quench."""
+    tuning, quench = TUNING, min(1.0, 25 * (1.001 - progress))
+    climb_rate = tuning.hot * (tuning.cold / tuning.hot) ** progress
+    coldest = unit_h * tuning.coldest * 0.05**progress * quench
+    return climb_rate, coldest, max(coldest, unit_h * tuning.hottest * 0.1**progress * quench**2)
+
+
 def scale_h(shop: Any) -> float:
     """Measured on the best list, since good schedules use only the short changeovers."""
     items = shop["best"][: max(0, shop["best_count"])]
@@ -45,7 +72,7 @@ def scale_h(shop: Any) -> float:
     return max(0.0, shop["best_work_h"] - busy_h) / len(runs) + TUNING.run_share * run_h
 
 
-def set_prices(shop: Any, tables: Tables) -> float:
+def set_prices(shop: Any, tables: Tables, is_steadying: bool = False) -> float:
     """Returns the unit of temperature."""
     workload, problem, tuning = tables.workload, tables.workload.problem, TUNING
     unit_h, weights, prices = scale_h(shop), shop["weights"], shop["round"]
@@ -53,7 +80,10 @@ def set_prices(shop: Any, tables: Tables) -> float:
     late_weights = [order.weight for order in problem.orders if order.weight]
     weights["fault"] = 1e5 * unit_h
     weights["work"] = tuning.work if workload.plant.is_one_stage else tuning.staged_work
-    weights["overhang"], weights["cost"] = tuning.overhang, 1.0
+    # While orders are late the makespan is no guide, and cleans tie the lines' ends together.
+    is_late = shop["best_score"]["lateness_h"] > prices["least_lateness_h"] + 1e-3
+    overhang = tuning.overhang / (len(tables.ways.line) if workload.plant.cleaning else 1)
+    weights["overhang"], weights["cost"] = 0.0 if is_late else overhang, 1.0
     if not workload.by_makespan:
         hourly = [
             row["value"] * row["largest"] / (row["fixed_h"] + row["h_per_qty"] * row["largest"])
@@ -63,13 +93,15 @@ def set_prices(shop: Any, tables: Tables) -> float:
         weights["cost"], weights["work"] = 1 / fmean(hourly or [1.0]), 0.05
     is_ranked = problem.splitting is Splitting.WHEN_NEEDED
     prices["extra_run_price"] = unit_h * (tuning.extra_run if is_ranked else 0.01)
-    weights["movement"] = 0.02 / max(1, len(problem.hint))
+    weights["movement"] = (1.0 if is_steadying else 0.02) / max(1, len(problem.hint))
+    if is_steadying:
+        weights["cost"], weights["work"], weights["overhang"] = 10 * weights["cost"], 0.0, 0.0
     prices["usual_weight"] = fmean(late_weights or [1.0])
     prices["lateness_price"] = tuning.lateness
     prices["shortfall_price"] = 100 * tuning.shortfall * unit_h / fmean(quantities or [1.0])
     prices["target_margin"] = tuning.target_margin * unit_h
     weights["lateness"] = weights["lateness"] or tuning.lateness / prices["usual_weight"]
-    prices["sketched_share"] = tuning.sketched_share
+    prices["sketched_share"] = 0.0 if is_steadying else tuning.sketched_share
     shop["idle_odds"] = tuning.idle_odds
     return unit_h
 

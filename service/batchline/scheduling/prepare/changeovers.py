@@ -1,11 +1,15 @@
 """The changeovers of a line as a matrix."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from copy import copy
 
 import numpy as np
 from numpy.typing import NDArray
 
 from batchline.plant.model import Plant
+
+_MOST_SUMS = 3e7
+"""Past this, a bridge is priced at the quickest way in and out of any."""
 
 
 class ChangeoverMatrix:
@@ -31,3 +35,18 @@ class ChangeoverMatrix:
 
     def between(self, before: str, after: str) -> float:
         return float(self.hours[self.index[before], self.index[after]])
+
+    def bridged(self, run_hours: Mapping[str, float]) -> "ChangeoverMatrix":
+        """By way of runs of these families, where that is quicker. Itself if it never is."""
+        hours, vias = self.hours, [self.index[family] for family in run_hours]
+        if len(vias) * hours.size <= _MOST_SUMS:
+            for via, run_h in zip(vias, run_hours.values(), strict=True):
+                hours = np.minimum(hours, hours[:, via, None] + run_h + hours[via])
+        else:
+            least_h = hours[:, vias].min(axis=1)[:, None] + hours[vias].min(axis=0)
+            hours = np.minimum(hours, least_h + min(run_hours.values()))
+        if np.array_equal(hours, self.hours):
+            return self
+        shortened = copy(self)
+        shortened.hours = hours
+        return shortened

@@ -1,1 +1,0 @@
-"""The `blocks` formulation: one line, one stage, least makespan."""

@@ -1,1 +1,0 @@
-"""Improves a sequence by small random changes."""

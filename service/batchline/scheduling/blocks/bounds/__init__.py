@@ -1,1 +1,0 @@
-"""The block model and other relaxations of a line."""

@@ -1,1 +1,0 @@
-"""Builds sequences of runs and cleans, and gives them their times."""

@@ -1,0 +1,1 @@
+"""Bounds and proofs. Each holds against every schedule that the verifier passes."""

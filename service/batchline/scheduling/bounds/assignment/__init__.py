@@ -1,0 +1,1 @@
+"""Provers for one stage of any number of lines: models of rising exactness."""

@@ -1,0 +1,1 @@
+"""Provers for one line of one stage, under makespan."""

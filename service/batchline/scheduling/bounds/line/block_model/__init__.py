@@ -1,0 +1,1 @@
+"""The block model, and a bound from receipts."""

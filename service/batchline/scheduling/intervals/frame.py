@@ -1,0 +1,73 @@
+"""An interval model under construction."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from math import inf
+
+from ortools.sat.python.cp_model import CpModel, IntervalVar, IntVar
+
+from batchline.plant.activity import Activity, Kind
+from batchline.plant.schedule_problem import Maintenance
+from batchline.scheduling.intervals.runs import Run, Ticks, choices_of, fixed_run, new_run
+from batchline.scheduling.prepare.ways import Way
+from batchline.scheduling.prepare.workload import Workload
+
+
+@dataclass(frozen=True)
+class Stop:
+    """A clean, or else a maintenance job."""
+
+    job: Maintenance | None
+    present: IntVar
+    start: IntVar
+    length: int
+    interval: IntervalVar
+    is_fixed: bool
+
+
+class Frame:
+    def __init__(
+        self,
+        workload: Workload,
+        schedule: Sequence[Activity],
+        free: Collection[Activity],
+        last_h: float,
+    ) -> None:
+        self.model, self.workload, self.schedule = CpModel(), workload, schedule
+        self.problem, self.plant = workload.problem, workload.plant
+        works = [work for work in schedule if work.kind is Kind.RUN]
+        choices = {work: list(choices_of(workload, work)) for work in works if work in free}
+        lengths_h = [way.hours(work.quantity) for work, ways in choices.items() for way in ways]
+        self.ticks = Ticks.fitting(
+            [*lengths_h, *(w.duration_h for w in schedule), *self._given_hours()]
+        )
+        self.last = self.ticks.up(min(last_h, self.problem.horizon_h))
+        self.runs = [self._run(work, choices.get(work, ())) for work in works]
+        self.stops: list[Stop] = []
+        self.blocks: dict[Run, IntVar] = {}
+        """The number of cleans before each run, where the plant has cleans."""
+        self.is_whole = all(run.is_free or run.is_fixed for run in self.runs)
+        """Every schedule of these runs is a solution. A rule that narrows the model clears it."""
+
+    @property
+    def cleans(self) -> list[Stop]:
+        return [stop for stop in self.stops if stop.job is None]
+
+    def _run(self, work: Activity, choices: Collection[Way]) -> Run:
+        way = self.workload.way[work.task, work.unit]
+        if self.problem.fixed_as(work):
+            return fixed_run(self.model, self.ticks, work, way)
+        return new_run(self.model, self.ticks, self.last, work, way, choices)
+
+    def _given_hours(self) -> Iterator[float]:
+        problem, plant = self.problem, self.plant
+        for work in (*problem.fixed, *(stop.activity for stop in problem.downtime)):
+            yield from (max(0.0, work.start_h), work.end_h)
+        for job in problem.maintenance:
+            yield from (job.duration_h, job.every_h, job.last_end_h, *problem.start_window(job))
+        yield from (problem.opening.last_clean_end_h, plant.clean_every_h, self.workload.clean_h)
+        yield from (last.end_h for last in problem.opening.last_runs)
+        yield from (receipt.at_h for receipt in problem.receipts)
+        yield from (order.due_h for order in problem.orders)
+        yield from (flow.after_h or inf for task in plant.tasks for flow in task.outputs)
+        yield from {plant.default_changeover_h or 0.0, *(each.hours for each in plant.changeovers)}

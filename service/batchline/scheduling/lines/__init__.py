@@ -1,1 +1,0 @@
-"""The `lines` formulation: one-stage plants with any number of lines, under any objective."""

@@ -1,1 +1,0 @@
-"""Proves schedules: relaxations of rising exactness, and the order in which they are solved."""

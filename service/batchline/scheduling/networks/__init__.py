@@ -1,1 +1,0 @@
-"""Formulations for any plant: state-task networks on a time grid or on event points."""

@@ -1,1 +1,0 @@
-"""A first schedule by simulation, for networks of any size."""

@@ -1,0 +1,1 @@
+"""The workload as jobs with bounded sizes, for the models that choose sizes."""

@@ -1,0 +1,1 @@
+"""The thesis's models: state-task networks on a time grid or on event points."""
