@@ -166,13 +166,11 @@ class IntervalSearch:
                 best.shortfall, inf if for_lateness else best.lateness_h, rivals.extra_runs
             )
             bound = solver.best_objective_bound / steps
-            now = search.best and (
-                search.best.lateness_h if for_lateness else search.best.makespan_h
-            )
+            best = search.best or best
+            now = best.lateness_h if for_lateness else best.makespan_h
             # The model rounds in its own favour, so its optimum is a little below the true one.
             if (
                 status == cp_model.OPTIMAL
-                and now is not None
                 and 0 < now - bound <= 2 * rounding / steps < 1e-3
             ):
                 bound = now
