@@ -1,13 +1,10 @@
 """One line under makespan: the food cases, generated plants and the TSPLIB matrices."""
 
-import os
 import time
-from dataclasses import replace
-from pathlib import Path
 
 from batchline.solver.budget import usable_cores
 from batchline.v1.common_pb2 import SOLVE_STATUS_OPTIMAL
-from tests.benchmarks.harness import Row, solve
+from tests.benchmarks.harness import PUBLIC_VARIABLE, Row, public_file, solve
 from tests.support.cases import schedule_request
 from tests.support.line_plants import Shape, large_plant, tour_plant
 from tests.support.schedule_requests import request_of
@@ -26,12 +23,11 @@ SHAPES = {
     "random changeovers, no groups": Shape(dense=True, groups=0),
     "every order due in the last third": Shape(due_share=1.0, due_from=0.8),
 }
-TIGHT_SHAPE = Shape(due_share=1.0, due_from=0.1, by_family=True)
 TOURS = {"br17": 39, "ftv33": 1286, "ftv70": 1950}
 PYJOBSHOP_SECONDS = 30
 
 
-def rows():
+def rows(effort):
     for name, answer in FOOD.items():
         yield _proven(name, schedule_request(name), answer, 0.25)
     for hour, answer in LATER_RECEIPTS.items():
@@ -42,11 +38,8 @@ def rows():
     yield _catalogue()
     for name, shape in SHAPES.items():
         yield _generated(name, shape)
-    yield replace(
-        _generated("every family due, from the first week on", TIGHT_SHAPE), target="", met=None
-    )
     for name, minutes in TOURS.items():
-        yield from _tour(name, minutes)
+        yield from _tour(name, minutes, effort)
 
 
 def _is_proven(timed, answer):
@@ -80,19 +73,20 @@ def _generated(name, shape):
     )
 
 
-def _tour(name, minutes):
+def _tour(name, minutes, effort):
     target = f"{minutes} min OPTIMAL in 5 s"
-    if not (folder := os.environ.get("BATCHLINE_TSPLIB")):
-        yield Row(
-            name, f"skipped: set BATCHLINE_TSPLIB to the folder of tsplib-{name}.csv", target, None
-        )
+    if not (matrix := public_file(f"tsplib-{name}.csv")):
+        skipped = f"skipped: set {PUBLIC_VARIABLE} to the folder of tsplib-{name}.csv"
+        yield Row(name, skipped, target, None)
         return
-    problem = tour_plant(Path(folder) / f"tsplib-{name}.csv")
+    problem = tour_plant(matrix)
     run_h = len(problem.orders)
     timed = solve(request_of(problem), repeats=5)
     met = _is_proven(timed, run_h + minutes / 60) and timed.seconds <= 5
     found = (timed.response.summary.objective - run_h) * 60
     yield Row(name, f"{found:.0f} min of changeovers; {timed}", target, met)
+    if not effort.pyjobshop:
+        return
     theirs, proven, seconds = _pyjobshop(problem)
     ratio = seconds / timed.seconds
     outcome = "OPTIMAL" if proven else "not proven"

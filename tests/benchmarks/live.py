@@ -16,7 +16,7 @@ EVENTS_A_WEEK = 20
 BURST_EVENTS, BURST_PLANTS = 10_000, 20
 
 
-def rows():
+def rows(_effort):
     for measure in (_late_delivery, _latency, _burst):
         with Service() as service:
             yield from asyncio.run(_with_mes(measure, service))

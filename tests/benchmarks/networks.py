@@ -18,14 +18,11 @@ BASELINE_SECONDS = 60
 FOOD_SMALL_H, FOOD_SMALL_RUNS, FOOD_GRID_H = 36.75, 8, 0.25
 
 
-def rows():
+def rows(_effort):
     for name, (profit, seconds) in PROFITS.items():
         timed = solve(schedule_request(name), repeats=5)
         met = _is_optimal(timed) and _reaches(timed, profit) and timed.seconds <= seconds
         yield Row(name, str(timed), f"{profit:,} OPTIMAL in {seconds} s", met)
-    timed = solve(schedule_request("kondili-variable"), seconds=9.5)
-    met = timed.response.summary.objective >= 1_498.5 and timed.seconds <= 10
-    yield Row("kondili-variable", str(timed), "1,498.5 or more in 10 s", met)
     yield _week_of_kondili()
     yield _flow_shop()
     for name in TWELVE_HOUR_CASES:

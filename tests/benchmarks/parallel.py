@@ -11,7 +11,7 @@ RETROFIT = {None: 196.85, "s1": 298.3, "s2": 324.17}
 WEEKS = [("food-week1", 2), ("food-week2", 3), ("food-week4", 2), ("food-week4", 4)]
 
 
-def rows():
+def rows(_effort):
     for policy, least in RETROFIT.items():
         timed = solve(schedule_request("food-retrofit", policy), repeats=3, seconds=20)
         summary = timed.response.summary
@@ -28,7 +28,8 @@ def rows():
     for lines, seconds in ((3, 2), (4, 2), (3, 30)):
         result = _solved(spread_over_lines(large_plant(Shape(), seed=1), lines, seed=1), seconds)
         case = f"100 families and 250 orders on {lines} lines, with receipts and due dates"
-        met = result.schedule.figures.shortfall == 0 and result.summary.seconds <= seconds
+        is_full = result.schedule is not None and result.schedule.figures.shortfall == 0
+        met = is_full and result.summary.seconds <= seconds
         yield Row(case, _described(result), f"every order made, {seconds} s", met)
 
 
@@ -37,6 +38,8 @@ def _solved(problem, seconds):
 
 
 def _described(result):
+    if result.schedule is None:
+        return f"{result.summary.status.name}, {result.summary.seconds:.3g} s"
     summary, late_h = result.summary, result.schedule.figures.lateness_h
     gap = f", gap {summary.gap:.1%}" if summary.gap else ""
     late = f", {late_h:.1f} h late" if late_h else ""

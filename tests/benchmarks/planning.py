@@ -18,7 +18,7 @@ from tests.support.plan_problems import (
 QUARTER = "`food-quarter` (costs partly assumed)"
 
 
-def rows():
+def rows(_effort):
     yield from _quarter()
     yield _large(
         "`food-quarter` repeated over 52 weeks", repeated_over(plan_request("food-quarter"), 52)

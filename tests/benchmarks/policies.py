@@ -15,7 +15,7 @@ TARGETS = Path(__file__).parents[2] / "docs" / "specialty-targets.csv"
 THESIS_GAINS = {40: 0.99, 44: 1.20, 48: 1.31}
 
 
-def rows():
+def rows(_effort):
     yield from retrofit()
     yield from clean_interval()
     yield from production_targets()

@@ -27,7 +27,7 @@ MAKESPANS_H = {"food-small": 36.75, "food-week1": 102.5, "food-week2": 95.0}
 MIX = {"good": 0.8, "bad": 0.1, "cancelled": 0.1}
 
 
-def rows():
+def rows(_effort):
     yield help_row()
     with Service() as service:
         yield overhead_row(service)
