@@ -15,7 +15,6 @@ from batchline.v1.common_pb2 import SOLVE_STATUS_OPTIMAL, SolveStatus
 from batchline.v1.plan_pb2 import PlanRequest
 from batchline.v1.policy_pb2 import EvaluatePolicyRequest
 from batchline.v1.schedule_pb2 import ScheduleResponse
-from tests.support.cases import schedule_request
 
 PUBLIC_VARIABLE = "BATCHLINE_PUBLIC"
 TSPLIB_VARIABLE = "BATCHLINE_TSPLIB"
@@ -142,7 +141,8 @@ async def _solve(request, repeats):
         warm_up.CopyFrom(request)
         warm_up.options.time_limit.FromMilliseconds(300)
         if _was_stopped(await call(warm_up)):  # Its worker is gone, and the next one is cold.
-            await call(schedule_request("kondili"))
+            warm_up.options.time_limit.FromSeconds(3)
+            await call(warm_up)
         times, results_at, full_at = [], [], []
 
         def note_result(response):
