@@ -277,11 +277,7 @@ class Engine:
 
     @property
     def _prefers_windows(self) -> bool:
-        has_vessels = not all(
-            material.is_freely_stored or 0 < material.room < float("inf")
-            for material in self._workload.plant.materials
-        )
-        return has_vessels and self._size > _FEW_RUNS and self._intervals.suits
+        return self._workload.has_rigid_links and self._size > _FEW_RUNS and self._intervals.suits
 
     def _steady(self, budget: Budget) -> None:
         search = self._search

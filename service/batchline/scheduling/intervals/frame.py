@@ -2,7 +2,9 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import combinations, pairwise, product
 from math import inf
+from typing import NamedTuple
 
 from ortools.sat.python.cp_model import CpModel, IntervalVar, IntVar
 
@@ -11,6 +13,8 @@ from batchline.plant.schedule_problem import Maintenance
 from batchline.scheduling.intervals.runs import Run, Ticks, choices_of, fixed_run, new_run
 from batchline.scheduling.prepare.ways import Way
 from batchline.scheduling.prepare.workload import Workload
+
+_MOST_PAIRS = 600
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,14 @@ class Stop:
     length: int
     interval: IntervalVar
     is_fixed: bool
+
+
+class Use(NamedTuple):
+    """The time for which a run takes up a line or a unit, if it goes this way."""
+
+    run: Run
+    way: Way
+    interval: IntervalVar
 
 
 class Frame:
@@ -44,6 +56,8 @@ class Frame:
         self.last = self.ticks.up(min(last_h, self.problem.horizon_h))
         self.runs = [self._run(work, choices.get(work, ())) for work in works]
         self.stops: list[Stop] = []
+        self.held_units: set[str] = set()
+        """Those whose runs are kept apart for as long as their batches stay."""
         self.blocks: dict[Run, IntVar] = {}
         """The number of cleans before each run, where the plant has cleans."""
         self.is_whole = all(run.is_free or run.is_fixed for run in self.runs)
@@ -52,6 +66,24 @@ class Frame:
     @property
     def cleans(self) -> list[Stop]:
         return [stop for stop in self.stops if stop.job is None]
+
+    def keep_apart(self, uses: Sequence[Use]) -> None:
+        """No two at once. Where runs cannot wait, CP-SAT learns far faster from pairs."""
+        free = [use for use in uses if use.run.is_free]
+        kept = sorted((use for use in uses if not use.run.is_free), key=lambda u: u.run.was.start_h)
+        for before, after in pairwise(kept):
+            if not (before.run.is_fixed and after.run.is_fixed):
+                self.model.add(before.interval.end_expr() <= after.run.start)
+        if not self.workload.has_rigid_links or len(free) * len(uses) > _MOST_PAIRS:
+            self.model.add_no_overlap(use.interval for use in uses)
+            return
+        for one, other in (*combinations(free, 2), *product(free, kept)):
+            is_first = self.model.new_bool_var("")
+            self.model.add_hint(is_first, one.run.was.start_h < other.run.was.start_h)
+            both = [use.run.on[use.way] for use in (one, other) if len(use.run.on) > 1]
+            for before, after, holds in ((one, other, is_first), (other, one, ~is_first)):
+                is_apart = before.interval.end_expr() <= after.run.start
+                self.model.add(is_apart).only_enforce_if(holds, *both)
 
     def _run(self, work: Activity, choices: Collection[Way]) -> Run:
         way = self.workload.way[work.task, work.unit]

@@ -9,7 +9,7 @@ from ortools.sat.python.cp_model import IntVar
 
 from batchline.plant.activity import TIME_TOLERANCE_H
 from batchline.plant.model import CouplingRule
-from batchline.scheduling.intervals.frame import Frame
+from batchline.scheduling.intervals.frame import Frame, Use
 from batchline.scheduling.intervals.runs import Run
 from batchline.scheduling.prepare.resources import partners_of
 from batchline.scheduling.prepare.ways import Way
@@ -28,10 +28,9 @@ def add_lines(frame: Frame) -> None:
     for nodes in by_line.values():
         started = [node for node in nodes if node[0].was.started]
         nodes = [node for node in nodes if not node[0].was.started]
-        frame.model.add_no_overlap(run.intervals[way] for run, way in nodes)
-        for (before, _), (after, _) in pairwise(node for node in nodes if not node[0].is_free):
-            if not (before.is_fixed and after.is_fixed):
-                frame.model.add(before.end <= after.start)
+        units = {way.unit for _, way in nodes}
+        if len(units) > 1 or not units <= frame.held_units:
+            frame.keep_apart([Use(run, way, run.intervals[way]) for run, way in nodes])
         for run, way in (node for node in nodes if started and not node[0].is_fixed):
             free = max(frame.ticks.down(other.was.end_h) for other, _ in started)
             frame.model.add(run.start >= free).only_enforce_if(run.on[way])

@@ -4,13 +4,14 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product
 from math import ceil, floor, inf
 
-from ortools.sat.python.cp_model import LinearExpr, LinearExprT
+from ortools.sat.python.cp_model import IntervalVar, LinearExpr, LinearExprT
 
 from batchline.plant.activity import QUANTITY_TOLERANCE, TIME_TOLERANCE_H
 from batchline.plant.model import Storage
-from batchline.scheduling.intervals.frame import Frame
+from batchline.scheduling.intervals.frame import Frame, Use
 from batchline.scheduling.intervals.runs import Run
 from batchline.scheduling.prepare.stops import PLANT
 from batchline.verify.ledger import Ledger, Transfer
@@ -145,42 +146,46 @@ class Materials:
         return starts_h[place] if place < len(starts_h) else inf
 
     def _hold_units(self) -> None:
-        frame, model, stays = self._frame, self._model, defaultdict(list)
+        frame, model = self._frame, self._model
+        uses, early = defaultdict[str, list[Use]](list), defaultdict[str, list[IntervalVar]](list)
         for holder, untils in self._holds.items():
-            start, ends = (
-                (0, untils) if isinstance(holder, str) else (holder.start, [holder.end, *untils])
-            )
-            until, length = (model.new_int_var(0, self._forever, "") for _ in range(2))
-            model.add_max_equality(until, ends)
-            for unit, on in (
-                [(holder, True)]
-                if isinstance(holder, str)
-                else [(w.unit, on) for w, on in holder.on.items()]
-            ):
-                stays[unit].append(
-                    (holder, model.new_optional_interval_var(start, length, until, on, ""))
-                )
-        for unit, held in stays.items():
+            if isinstance(holder, str):
+                until = self._latest_of(untils)
+                early[holder].append(model.new_interval_var(0, until, until, ""))
+            elif holder.was.started:
+                early[holder.way.unit] += [use.interval for use in self._stays(holder, untils)]
+            else:
+                for use in self._stays(holder, untils):
+                    uses[use.way.unit].append(use)
+        frame.held_units = {*uses, *early}
+        for run in (run for run in frame.runs if run not in self._holds and not run.was.started):
+            for way, interval in run.intervals.items():
+                uses[way.unit].append(Use(run, way, interval))
+        for unit in sorted(frame.held_units):
+            frame.keep_apart(uses[unit])
+            stays = [use.interval for use in uses[unit]]
+            stops = [s.interval for s in frame.stops if not s.job or s.job.unit in (PLANT, unit)]
             # What a unit holds at the opening may stand beside its run in progress.
-            early = [stay for holder, stay in held if isinstance(holder, str) or holder.was.started]
-            uses = [
-                stay for holder, stay in held if not (isinstance(holder, str) or holder.was.started)
-            ]
-            uses += [
-                i
-                for r in frame.runs
-                if r not in self._holds and not r.was.started
-                for w, i in r.intervals.items()
-                if w.unit == unit
-            ]
-            stops = [
-                stop.interval
-                for stop in frame.stops
-                if not stop.job or stop.job.unit in (PLANT, unit)
-            ]
-            for first in [[stay] for stay in early] or [[]]:
-                for stop in [[stop] for stop in stops] or [[]]:
-                    model.add_no_overlap([*uses, *first, *stop])
+            for first, stop in product(early[unit] or [None], stops or [None]):
+                if others := [interval for interval in (first, stop) if interval is not None]:
+                    model.add_no_overlap([*stays, *others])
+
+    def _stays(self, run: Run, untils: list[LinearExprT]) -> Iterator[Use]:
+        """The time for which a batch takes up each unit that it might be in."""
+        model, flows = self._model, run.way.task.outputs
+        has_early_release = run.is_fixed or any(flow.after_h is not None for flow in flows)
+        until = self._latest_of([run.end] * has_early_release + untils)
+        for way, least in run.lengths.items():
+            length = model.new_int_var(least, max(least, self._forever), "")
+            stay = model.new_optional_interval_var(run.start, length, until, run.on[way], "")
+            yield Use(run, way, stay)
+
+    def _latest_of(self, times: Sequence[LinearExprT]) -> LinearExprT:
+        if len(times) == 1:
+            return times[0]
+        latest = self._model.new_int_var(0, self._forever, "")
+        self._model.add_max_equality(latest, times)
+        return latest
 
     def _serve_orders(
         self, name: str, events: Sequence[_Event], late: list[LinearExprT]

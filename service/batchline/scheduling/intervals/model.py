@@ -13,8 +13,6 @@ from batchline.scheduling.intervals.materials import Materials
 from batchline.scheduling.intervals.stops import add_groups, add_stops
 from batchline.scheduling.prepare.workload import Workload
 
-_RULES = (add_stops, add_groups, add_lines, add_resources, add_partners)
-
 
 class IntervalModel(Frame):
     """The runs in `free` may go anywhere, and the others keep their ways and their order."""
@@ -27,9 +25,10 @@ class IntervalModel(Frame):
         last_h: float,
     ) -> None:
         super().__init__(workload, schedule, free, last_h)
-        for add_rule in _RULES:
-            add_rule(self)
+        add_stops(self)
         self.lateness = Materials(self).lateness
+        for add_rule in (add_groups, add_lines, add_resources, add_partners):
+            add_rule(self)
         last = max(self.last, self.ticks.up(workload.fixed_makespan_h))
         self.makespan = self.model.new_int_var(0, last, "")
         self.model.add_max_equality(self.makespan, [0, *(run.end for run in self.runs)])

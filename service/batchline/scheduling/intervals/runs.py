@@ -47,8 +47,9 @@ class Run:
     is_free: bool
     """It may leave its way, and its place among the others that are not free."""
     start: IntVar
-    end: IntVar
+    end: LinearExprT
     on: dict[Way, IntVar]
+    lengths: dict[Way, int]
     intervals: dict[Way, IntervalVar]
 
     def release(self, ticks: Ticks, time_h: float) -> LinearExprT:
@@ -83,14 +84,14 @@ def new_run(
 ) -> Run:
     """With no choices, it is not free."""
     lengths = {each: ticks.down(each.hours(work.quantity)) for each in (way, *choices)}
-    start, end = (model.new_int_var(0, last, "") for _ in range(2))
+    start = model.new_int_var(0, max(0, last - min(lengths.values())), "")
     model.add_hint(start, min(last, round(work.start_h * ticks.an_hour)))
     if len(lengths) == 1:
-        on, intervals = (
-            {way: model.new_constant(1)},
-            {way: model.new_interval_var(start, lengths[way], end, "")},
-        )
-        return Run(work, way, False, bool(choices), start, end, on, intervals)
+        on = {way: model.new_constant(1)}
+        intervals = {way: model.new_fixed_size_interval_var(start, lengths[way], "")}
+        is_free = bool(choices)
+        return Run(work, way, False, is_free, start, start + lengths[way], on, lengths, intervals)
+    end = model.new_int_var(0, last, "")
     on = {each: model.new_bool_var("") for each in lengths}
     model.add_exactly_one(on.values())
     model.add(end == start + sum(length * on[each] for each, length in lengths.items()))
@@ -98,7 +99,7 @@ def new_run(
     for each, length in lengths.items():
         model.add_hint(on[each], each is way)
         intervals[each] = model.new_optional_fixed_size_interval_var(start, length, on[each], "")
-    return Run(work, way, False, True, start, end, on, intervals)
+    return Run(work, way, False, True, start, end, on, lengths, intervals)
 
 
 def fixed_run(model: CpModel, ticks: Ticks, work: Activity, way: Way) -> Run:
@@ -106,4 +107,5 @@ def fixed_run(model: CpModel, ticks: Ticks, work: Activity, way: Way) -> Run:
     end = max(start, ticks.down(work.end_h))
     interval = model.new_fixed_size_interval_var(start, end - start, "")
     times = model.new_constant(start), model.new_constant(end)
-    return Run(work, way, True, False, *times, {way: model.new_constant(1)}, {way: interval})
+    on = {way: model.new_constant(1)}
+    return Run(work, way, True, False, *times, on, {way: end - start}, {way: interval})

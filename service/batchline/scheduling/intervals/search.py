@@ -24,6 +24,9 @@ _MOST_RUNS = 600
 _WINDOW_SECONDS = 0.25
 _FIRST_WINDOW_RUNS = 24
 _WORK_A_RUN = 3e-4
+_FRUITLESS_WINDOWS = 10
+_KICK = 3
+_SLACK = 0.04
 
 
 class IntervalSearch:
@@ -32,6 +35,10 @@ class IntervalSearch:
         self._random = Random(seed)
         self._settled: object = None
         """What the whole model was last solved to the end for."""
+        self._current: Appraisal | None = None
+        """Where the walk of windows stands, which may be a little worse than the best."""
+        self._known: Appraisal | None = None
+        self._fruitless = 0
         self._window_runs = defaultdict[object, float](lambda: _FIRST_WINDOW_RUNS)
 
     @property
@@ -62,19 +69,48 @@ class IntervalSearch:
 
     def improve(self, budget: Budget) -> bool:
         """Solve one window. True if that gave a better schedule."""
-        best, improved_at = self._search.best, self._search.improved_at
-        if best is None:
+        improved_at = self._search.improved_at
+        if self._search.best is not self._known:
+            self._known = self._current = self._search.best
+        if (best := self._current) is None:
             return False
         pick = self._random.choice((self._by_time, self._by_time, self._by_route, self._by_line))
         runs = self._new_runs(best)
         count = min(len(runs), round(self._window_runs[pick]))
-        is_solved = self._solve(
-            best, pick(runs, count), budget.share(at_most=_WINDOW_SECONDS), False
-        )
+        budget = budget.share(at_most=_WINDOW_SECONDS)
+        if self._fruitless >= _FRUITLESS_WINDOWS:
+            self._fruitless = 0
+            self._kick(best, self._by_route(runs, len(runs) // _KICK), budget)
+            return False
+        is_solved = self._solve(best, pick(runs, count), budget, False)
+        has_gained = self._current and self._search.standing(self._current) < self._search.standing(best)
+        self._fruitless = 0 if has_gained else self._fruitless + 1
         self._window_runs[pick] = min(
             len(runs), max(4.0, self._window_runs[pick] * (1.12 if is_solved else 0.8))
         )
         return self._search.improved_at > improved_at
+
+    def _kick(self, best: Appraisal, free: Collection[Activity], budget: Budget) -> None:
+        """Step to any schedule that is nearly as good as the best."""
+        last_h = (self._known or best).makespan_h * (1 + _SLACK)
+        timed = IntervalModel(self._workload, best.activities, set(free), last_h)
+        charge(_WORK_A_RUN * len(timed.runs))
+        timed.model.add(timed.lateness <= timed.ticks.up(best.lateness_h * WEIGHT_STEPS))
+        timed.model.clear_hints()
+        solver = self._solver(budget, 0, False)
+        if solve_until(solver, timed.model, lambda: self._search.finished) == cp_model.OPTIMAL:
+            self._offer(list(timed.activities(solver)), timed.ticks.are_exact, True)
+
+    def _solver(self, budget: Budget, tie: float, is_proof: bool) -> cp_model.CpSolver:
+        solver = new_solver(budget, self._random.getrandbits(31), tie)
+        parameters = solver.parameters
+        parameters.linearization_level = 0
+        parameters.cp_model_probing_level = 0
+        parameters.symmetry_level = 0
+        parameters.cp_model_presolve = is_proof
+        parameters.new_linear_propagation = not self._workload.has_rigid_links
+        parameters.use_dynamic_precedence_in_disjunctive = True
+        return solver
 
     def _new_runs(self, best: Appraisal) -> list[Activity]:
         return [
@@ -146,11 +182,7 @@ class IntervalSearch:
                 int(late_rounding),
             )
         model.minimize(goal)
-        solver = new_solver(budget, self._random.getrandbits(31), rounding)
-        solver.parameters.linearization_level = 0
-        solver.parameters.cp_model_probing_level = 0
-        solver.parameters.symmetry_level = 0
-        solver.parameters.cp_model_presolve = is_proof
+        solver = self._solver(budget, rounding, is_proof)
         status = solve_until(solver, model, lambda: search.finished)
         if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             self._offer(
@@ -178,9 +210,10 @@ class IntervalSearch:
         return status in (cp_model.OPTIMAL, cp_model.INFEASIBLE)
 
     def _offer(self, activities: list[Activity], is_exact: bool, is_better: bool) -> None:
-        if is_better:
+        if is_better or is_exact:
             found = self._search.offer(activities) if is_exact else self._retimer.polish(activities)
             self._retimer.suggestions.extend([activities] if found is None else [])
+            self._current = found or self._current
 
     def _ample_h(self, best: Appraisal) -> float:
         """A time by which some least late schedule of these runs has ended."""

@@ -70,6 +70,12 @@ class Workload:
         return max((matrix.longest_h for matrix in self.changeovers.values()), default=0.0)
 
     @cached_property
+    def has_rigid_links(self) -> bool:
+        """Whether some batch has nowhere to wait but its own unit, or may not wait at all."""
+        materials = (self.plant.material[name] for name in self.makers)
+        return not all(each.is_freely_stored or 0 < each.room < inf for each in materials)
+
+    @cached_property
     def resources(self) -> Sequence[Resource]:
         return resources_of(self.plant, list(self.way.values()))
 
