@@ -344,7 +344,8 @@ class Spot:
     moved_in: Wide
     """The stamps of the sketch that last timed it, and of the edit that last moved it."""
     tail_h: float
-    """The least that follows its end."""
+    onward_h: float
+    """The least that follows its end, and the same by way of its takers alone."""
     due_h: float
     late_h: float
     weight: float

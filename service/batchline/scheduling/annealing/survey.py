@@ -127,7 +127,7 @@ def look_back(s: Shop) -> None:
         return
     makespan_h = s.kept_totals.makespan_h
     for number in range(s.kept_count):
-        s.spots[number].tail_h = 0.0
+        s.spots[number].tail_h = s.spots[number].onward_h = 0.0
     for position in range(s.kept_count - 1, -1, -1):
         spot = s.spots[s.kept_order[position]]
         spot.tail_h = min(spot.tail_h, makespan_h - spot.end_h)
@@ -137,7 +137,8 @@ def look_back(s: Shop) -> None:
         for peg in range(spot.pegs, spot.pegs_end):
             if s.pegs[peg].maker != NONE:
                 maker = s.spots[s.pegs[peg].maker]
-                maker.tail_h = max(maker.tail_h, s.pegs[peg].lag_h + path_h)
+                maker.onward_h = max(maker.onward_h, s.pegs[peg].lag_h + path_h)
+                maker.tail_h = max(maker.tail_h, maker.onward_h)
     s.steps += s.kept_count
 
 

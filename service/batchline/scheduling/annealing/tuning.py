@@ -34,7 +34,7 @@ class Tuning:
     target_margin: float = 0.3
     work: float = 1.0
     staged_work: float = 0.3
-    """Where stages wait for each other, the hours of work say less of the makespan."""
+    """Where stages wait for each other, a price on work only serves to shorten changeovers."""
     lateness: float = 5.0
     shortfall: float = 30.0
     extra_run: float = 10.0
@@ -79,7 +79,8 @@ def set_prices(shop: Any, tables: Tables, is_steadying: bool = False) -> float:
     quantities = [order.quantity for need in workload.needs.values() for order in need.orders]
     late_weights = [order.weight for order in problem.orders if order.weight]
     weights["fault"] = 1e5 * unit_h
-    weights["work"] = tuning.work if workload.plant.is_one_stage else tuning.staged_work
+    staged_work = tuning.staged_work * shop["has_changeovers"]
+    weights["work"] = tuning.work if workload.plant.is_one_stage else staged_work
     # While orders are late the makespan is no guide, and cleans tie the lines' ends together.
     is_late = shop["best_score"]["lateness_h"] > prices["least_lateness_h"] + 1e-3
     overhang = tuning.overhang / (len(tables.ways.line) if workload.plant.cleaning else 1)

@@ -5,6 +5,13 @@ from math import inf
 from batchline.scheduling.annealing.kernel import inlined, kernel
 from batchline.scheduling.annealing.layout import NONE, RUN, SUCCESSORS, Shop, Stretch
 from batchline.scheduling.annealing.moves.edits import move_stretch, swap_stretches
+from batchline.scheduling.annealing.moves.places import (
+    cheapest_place,
+    neighbours,
+    place_with_kin,
+    random_place,
+    shortest_path_place,
+)
 from batchline.scheduling.annealing.moves.screen import is_worth_timing, load_rise
 from batchline.scheduling.annealing.moves.stretches import (
     campaign_of,
@@ -23,55 +30,14 @@ from batchline.scheduling.annealing.moves.stretches import (
 )
 from batchline.scheduling.annealing.state import random_below
 
-_NEARBY_RUNS = 6
-_PLACES_COMPARED = 24
-
-
-@inlined
-def random_place(s: Shop, near: int) -> int:
-    """Anywhere in the list, or as often within a few runs of each line."""
-    if random_below(s, 2):
-        return random_below(s, s.kept_count + 1)
-    reach = 1 + random_below(s, _NEARBY_RUNS * s.lines)
-    return min(s.kept_count, max(0, near + random_below(s, 2 * reach + 1) - reach))
-
-
-@inlined
-def _neighbours(s: Shop, line: int, at: int) -> tuple[int, int]:
-    """The runs of the line on either side of a place in the list."""
-    for position in range(at, s.kept_count):
-        if s.spots[s.kept_order[position]].line == line:
-            s.steps += (position - at) // 4
-            return s.spots[s.kept_order[position]].before, s.kept_order[position]
-    return s.line_spots[line], NONE
-
-
-@kernel
-def _place_with_kin(s: Shop, stretch: Stretch, line: int, at: int) -> int:
-    """A place near this one that keeps the families together."""
-    campaign = s.ways[stretch.members[0].way].campaign
-    kin = NONE if campaign == NONE else s.campaign_spots[campaign]
-    if not 0 <= kin < s.kept_count or campaign_of(s, kin) != campaign:
-        kin = NONE
-    elif holds(s, stretch, kin):
-        kin = last_of(s, stretch).after
-    before, after = _neighbours(s, line, at)
-    if campaign != NONE and campaign_of(s, kin) == campaign:
-        while random_below(s, 3) and campaign_of(s, s.spots[kin].after) == campaign:
-            kin = s.spots[kin].after
-        return s.spots[kin].position + random_below(s, 2)
-    while campaign_of(s, before) != NONE and campaign_of(s, before) == campaign_of(s, after):
-        at, before, after = s.spots[after].position + 1, after, s.spots[after].after
-    return at
-
 
 @kernel
 def _try_place(s: Shop, out_h: float, line: int, at: int, drags_lines: bool) -> bool:
     """`out_h` is what the stretch's present line saves."""
     stretch = s.stretches[0]
-    at = _place_with_kin(s, stretch, line, at) if s.campaigns else at
+    at = place_with_kin(s, stretch, line, at) if s.campaigns else at
     first, last = first_of(s, stretch), last_of(s, stretch)
-    before, after = _neighbours(s, line, at)
+    before, after = neighbours(s, line, at)
     block = s.spots[s.kept_order[at]].block if at < s.kept_count else s.blocks_count - 1
     if holds(s, stretch, before) or holds(s, stretch, after):
         if (
@@ -104,23 +70,6 @@ def _saving_h(s: Shop, stretch: Stretch) -> float:
 
 
 @kernel
-def _cheapest_place(s: Shop, stretch: Stretch, line: int, at: int) -> int:
-    """Of the next places on the line, going round, the one that adds the least changeover."""
-    before, after = _neighbours(s, line, at)
-    best, best_h, first = at, inf, before
-    for _ in range(_PLACES_COMPARED if before != NONE or after != NONE else 0):
-        beside = s.spots[after if before == NONE else before]
-        hours = joining_h(s, stretch, before, after, beside.block)
-        if hours < best_h and not (holds(s, stretch, before) or holds(s, stretch, after)):
-            best, best_h = beside.position + (before != NONE), hours
-        before, after = _neighbours(s, line, 0) if after == NONE else (after, s.spots[after].after)
-        s.steps += 2
-        if before == first:
-            break
-    return best
-
-
-@kernel
 def nudge(s: Shop, spot: int) -> bool:
     """Past the next few runs of its line."""
     stretch = s.stretches[0]
@@ -147,7 +96,7 @@ def relocate(s: Shop, spot: int, drags_lines: bool) -> bool:
         return False
     at = random_place(s, s.spots[spot].position)
     if s.has_changeovers and drags_lines and random_below(s, 8) == 0:
-        at = _cheapest_place(s, stretch, line, at)
+        at = cheapest_place(s, stretch, line, at)
     return _try_place(s, _saving_h(s, stretch), line, at, drags_lines)
 
 
@@ -168,10 +117,13 @@ def change_way(s: Shop, spot: int) -> bool:
     if not reroute(s, stretch, line):
         return False
     at = first.position
+    if s.favours_critical and stretch.count == 1 and random_below(s, 8):
+        at = shortest_path_place(s, stretch, line)
+        return at != NONE and _try_place(s, out_h, line, at, True)
     if s.is_one_stage or random_below(s, 2):
         at = random_place(s, at)
     if s.has_changeovers and random_below(s, 2):
-        at = _cheapest_place(s, stretch, line, at)
+        at = cheapest_place(s, stretch, line, at)
     return _try_place(s, out_h, line, at, True)
 
 
