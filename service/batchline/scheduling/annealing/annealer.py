@@ -1,7 +1,9 @@
 """Drives one chain through rounds of growing length, and offers what it finds."""
 
 from collections.abc import Iterable, Mapping
+from itertools import islice
 from math import inf
+from random import Random
 
 from batchline.plant.activity import Activity
 from batchline.scheduling.annealing import starts, tuning
@@ -17,6 +19,10 @@ from batchline.solver.status import UNMET_TOLERANCE
 from batchline.verify.appraisal import Appraisal
 
 _WORK_A_STEP = 1.6e-8
+_WORK_A_FILLED_RUN = 1e-4
+_LEAST_TO_FILL = 60
+_RUNS_A_FILLING = 600
+"""The larger the plant, the less a round of annealing does, and the more fillings go with it."""
 _SLICE_SECONDS = 0.04
 _SLICES_A_ROUND = 25
 _QUIET_PER_OFFER_SECOND = 30
@@ -26,6 +32,7 @@ class Annealer:
     def __init__(self, tables: Tables, retimer: Retimer, seed: int) -> None:
         self._tables, self._retimer, self._search = tables, retimer, retimer.search
         self._chain = Chain(tables, seed)
+        self._fillings = starts.from_filled_blocks(tables, Random(seed))
         self._offered: Standing = (inf,)
         self._polished: Standing = (inf,)
         self._unit = 1.0
@@ -55,7 +62,10 @@ class Annealer:
         tuning.set_prices(self._chain.shop, tables)
         if problem.hint:
             self._take_up(starts.from_schedule(tables, problem.hint, is_complete=False))
+        self._fill_blocks(1)
         for start in starts.from_orders(tables):
+            if budget.spent and not any(self._chain.standing[:2]):
+                break
             self._take_up(start)
             if budget.spent and not self._chain.standing[0]:
                 break
@@ -68,6 +78,8 @@ class Annealer:
         """One round, which takes all the budget if too little would be left for a longer one."""
         before = self._chain.standing
         self._catch_up()
+        for _ in range(self.size // _RUNS_A_FILLING):
+            self._fill_blocks(not budget.spent)
         seconds, is_longest = (
             self.round_seconds,
             self.round_seconds == tuning.round_seconds(self.size, self._rounds + 1),
@@ -98,6 +110,12 @@ class Annealer:
         is_decoded = self._chain.start_from(start)
         charge(_WORK_A_STEP * (self._chain.steps - steps) + 1e-4)
         return is_decoded
+
+    def _fill_blocks(self, count: int) -> None:
+        if len(self._tables.workload.needs) >= _LEAST_TO_FILL:
+            for start in islice(self._fillings, count):
+                charge(_WORK_A_FILLED_RUN * len(start.entries))
+                self._take_up(start)
 
     def _catch_up(self) -> None:
         """With what other methods have found."""

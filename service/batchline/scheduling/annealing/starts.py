@@ -2,11 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import count
 from math import inf
+from random import Random
 from typing import NamedTuple
 
 from batchline.plant.activity import Activity, Kind, in_time_order
 from batchline.plant.schedule_problem import Maintenance
+from batchline.scheduling.annealing.campaigns import Wanted, campaigns_of
+from batchline.scheduling.annealing.filling import Filling
 from batchline.scheduling.annealing.layout import EAGER, FLOATING, NONE, OPEN
 from batchline.scheduling.annealing.tables import Tables
 from batchline.scheduling.prepare.needs import Need
@@ -23,14 +27,6 @@ class Start(NamedTuple):
     entries: Sequence[Entry]
     fill: float | None = None
     """The share of the largest batch that new batches aim at, or None to form none."""
-
-
-class Wanted(NamedTuple):
-    """A run that orders call for."""
-
-    way: int
-    quantity: float
-    due_h: float
 
 
 def from_orders(tables: Tables) -> Iterator[Start]:
@@ -53,6 +49,21 @@ def from_orders(tables: Tables) -> Iterator[Start]:
                 seen.add(key)
                 yield from (Start(entries, fill) for fill in fills)
     yield Start(appointments, 1.0)
+
+
+def from_filled_blocks(tables: Tables, random: Random) -> Iterator[Start]:
+    """As many as are asked for, each by other leanings. None unless the plant has one stage."""
+    workload, clean = tables.workload, Entry(tables.ways.clean_row)
+    wanted = [run for need in workload.needs.values() for run in _runs_for(tables, need, False)]
+    if not (wanted and workload.by_makespan and workload.plant.is_one_stage):
+        return
+    campaigns, appointments = list(campaigns_of(tables, wanted)), _appointments(tables)
+    for number in count():
+        entries: list[Entry] = []
+        for block in Filling(tables, campaigns, random, number == 0).blocks():
+            entries += [clean] * bool(entries and workload.plant.cleaning)
+            entries += [Entry(piece.way, 0, piece.quantity) for piece in block]
+        yield Start(entries + appointments, 1.0)
 
 
 def from_totals(tables: Tables, totals: Mapping[Way, tuple[int, float]]) -> Start:
