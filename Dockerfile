@@ -3,8 +3,10 @@ FROM python:3.11-slim-bookworm AS build
 WORKDIR /source
 COPY pyproject.toml constraints.txt README.md ./
 COPY service ./service
+# The compiled search is saved beside the package, so the image runs with a read-only root.
 RUN python -m venv /opt/batchline \
- && /opt/batchline/bin/pip install --no-cache-dir --constraint constraints.txt .
+ && /opt/batchline/bin/pip install --no-cache-dir --constraint constraints.txt . \
+ && /opt/batchline/bin/batchline compile
 
 FROM python:3.11-slim-bookworm
 RUN useradd --uid 10001 --user-group --create-home --home-dir /var/lib/batchline batchline

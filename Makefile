@@ -3,14 +3,18 @@ VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo install test lint bench proto
+.PHONY: demo install compile test lint bench proto
 
-demo: $(VENV)/.has-product
+demo: compile
 	$(BIN)/batchline demo
 
-install: $(VENV)/.has-product
+install: compile
+
+compile: $(VENV)/.has-product
+	$(BIN)/batchline compile
 
 test: $(VENV)/.has-test
+	$(BIN)/batchline compile
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 lint: $(VENV)/.has-lint
@@ -25,6 +29,7 @@ lint: $(VENV)/.has-lint
 	PATH="$(abspath $(BIN)):$$PATH" bash deploy/check.sh
 
 bench: $(VENV)/.has-test $(VENV)/.has-bench
+	$(BIN)/batchline compile
 	$(BIN)/python -m tests.benchmarks $(SUITES)
 
 proto: $(VENV)/.has-lint

@@ -19,7 +19,8 @@ class Ending:
 def own_surroundings(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name in [name for name in os.environ if name.startswith("BATCHLINE_")]:
-        monkeypatch.delenv(name)
+        if name != "BATCHLINE_CACHE_DIR":
+            monkeypatch.delenv(name)
 
 
 @pytest.fixture

@@ -214,7 +214,7 @@ async def test_the_embedded_server_says_why_it_cannot_start(tmp_path, monkeypatc
 async def test_the_runtime_follows_its_clock_and_outlives_a_failing_solver(nats, monkeypatch):
     now = START_SECONDS
     async with (
-        WorkerPool() as pool,
+        WorkerPool(preload=True) as pool,
         connected_mes(nats.url) as mes,
     ):
         solve, failing = pool.schedule, False

@@ -8,6 +8,7 @@ import threading
 import time
 
 from batchline.plant.faults import Fault, InvalidInputError
+from batchline.solver.loading import loading
 from batchline.v1.common_pb2 import SOLVE_STATUS_FEASIBLE, Summary
 from batchline.v1.schedule_pb2 import ScheduleRequest, ScheduleResponse
 from batchline.workers.job import Job, Purpose
@@ -76,3 +77,21 @@ def use_much_memory(request, budget, on_progress):
 def leave_a_thread(request, budget, on_progress):
     threading.Thread(target=time.sleep, args=(600,), daemon=True).start()
     return _response(budget)
+
+
+def load_much(request, budget, on_progress):
+    with loading():
+        size = len(b"x" * (200 * 2**20))
+    return _response(budget, size=size)
+
+
+def load_slowly_then_hang(request, budget, on_progress):
+    with loading():
+        time.sleep(2.5)
+    on_progress(_response(budget))
+    time.sleep(600)
+
+
+def load_for_ever(request, budget, on_progress):
+    with loading():
+        time.sleep(600)

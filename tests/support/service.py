@@ -46,7 +46,11 @@ class Service:
         if "--nats-url" not in flags:
             self._command += ["--nats-port", "0", "--state-dir", f"{self._folder.name}/state"]
         self._command += map(str, flags)
-        inherited = {k: v for k, v in os.environ.items() if not k.startswith("BATCHLINE_")}
+        inherited = {
+            k: v
+            for k, v in os.environ.items()
+            if not k.startswith("BATCHLINE_") or k == "BATCHLINE_CACHE_DIR"
+        }
         self._env = inherited | (env or {})
 
     def __enter__(self):

@@ -7,6 +7,8 @@ import psutil
 import pytest
 
 from batchline.plant.faults import InvalidInputError
+from batchline.solver.clock import is_stopped
+from batchline.telemetry import metrics
 from batchline.v1.common_pb2 import SOLVE_STATUS_FEASIBLE, SOLVE_STATUS_NO_SOLUTION
 from batchline.workers.cores import allowed_cores
 from batchline.workers.pool import (
@@ -174,3 +176,27 @@ async def test_wrapping_up_leaves_a_tracked_plant_to_another_replica(pool):
     pool.wrap_up()
     with pytest.raises(PoolStoppedError):
         await task
+
+
+async def test_a_worker_is_not_replaced_for_what_it_loaded(pool):
+    first = facts(await pool.run(job(jobs.load_much), request()))
+    assert (await answer(pool))["pid"] == first["pid"]
+
+
+async def test_the_kill_timer_and_the_metrics_wait_for_a_load(pool):
+    def observed():
+        (family,) = metrics.SOLVE_DURATION.collect()
+        return sum(sample.value for sample in family.samples if sample.name.endswith("_sum"))
+
+    before = observed()
+    summary = (await pool.run(job(jobs.load_slowly_then_hang), request(seconds=0.1))).summary
+    assert (summary.objective, "its time was up" in summary.notes[-1]) == (7, True)
+    assert summary.solve_duration.ToMilliseconds() < 2500
+    assert observed() - before < 2.5
+
+
+async def test_a_deadline_does_not_wait_for_a_load(pool):
+    hurried = pool.serving(Purpose.SCHEDULE, time.monotonic() + 1)
+    response = await hurried.run(job(jobs.load_for_ever), request())
+    assert response.summary.status == SOLVE_STATUS_NO_SOLUTION
+    assert not is_stopped()

@@ -109,6 +109,7 @@ _COMMANDS: dict[str, tuple[str, Callable[[ArgumentParser], None]]] = {
     "period": ("turn one period of a plan into a case to schedule", _period),
     "init": ("write tables to fill in", _init),
     "check": ("validate a case and its policies without solving", _check),
+    "compile": ("compile the search now, so that no solve waits for it", lambda _: None),
     "serve": ("run the service", add_serve_arguments),
     "track": ("register a plant, and have the service keep its schedule current", _track),
     "show": ("show a tracked plant's current schedule", _show),

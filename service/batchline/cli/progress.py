@@ -7,10 +7,12 @@ from collections.abc import Awaitable
 from time import monotonic
 
 from batchline.cli.messages import Response, has_result
+from batchline.cli.terminal import complain
 from batchline.reports import evaluation
 from batchline.reports.schedule import misses
 from batchline.reports.summary import PROFIT, certainty, objective_name, objective_value
 from batchline.reports.wording import printable
+from batchline.solver import clock
 from batchline.v1.common_pb2 import Summary
 from batchline.v1.plan_pb2 import PlanResponse
 from batchline.v1.policy_pb2 import EvaluatePolicyResponse
@@ -23,10 +25,17 @@ _ERASE_LINE = "\r\x1b[K"
 class Progress:
     def __init__(self) -> None:
         self.best: Response | None = None
+        self._compiling_since: float | None = None
 
     def record(self, response: Response) -> None:
         if has_result(response):
             self.best = response
+
+    def say_compiling(self, notice: str) -> None:
+        self._compiling_since = monotonic()
+        if sys.stderr.isatty():
+            _redraw("")
+        complain(notice)
 
     async def follow(self, solve: Awaitable[Response]) -> Response:
         showing = asyncio.create_task(self._show())
@@ -39,11 +48,14 @@ class Progress:
         """Redraws the line until cancelled. A pipe or a log gets nothing."""
         if not sys.stderr.isatty():
             return
-        began = monotonic()
+        began = clock.now()
         await asyncio.sleep(_QUIET_SECONDS)
         try:
             while True:
-                _redraw(f"{monotonic() - began:3.0f} s  {self._standing()}")
+                if self._compiling_since is not None and clock.is_stopped():
+                    _redraw(f"{monotonic() - self._compiling_since:3.0f} s  compiling")
+                else:
+                    _redraw(f"{clock.now() - began:3.0f} s  {self._standing()}")
                 await asyncio.sleep(_REDRAW_SECONDS)
         finally:
             _redraw("")

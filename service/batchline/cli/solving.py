@@ -36,12 +36,12 @@ def solve_and_deliver(given: GivenCase) -> int:
 
 
 def solve(given: GivenCase, progress: Progress) -> Response:
-    solver = _solver(given.arguments)
+    solver = _solver(given.arguments, progress)
     with given.placing_faults():
         return asyncio.run(progress.follow(solver(given.request, progress.record)))
 
 
-def _solver(arguments: Namespace) -> Solver:
+def _solver(arguments: Namespace, progress: Progress) -> Solver:
     """Imports only the side that is used; each takes a noticeable time to load."""
     if arguments.server:
         from batchline.cli.remote import solve_remotely
@@ -49,7 +49,7 @@ def _solver(arguments: Namespace) -> Solver:
         return partial(solve_remotely, server_from(arguments))
     from batchline.cli.local import solve_locally
 
-    return solve_locally
+    return partial(solve_locally, on_compile=progress.say_compiling)
 
 
 def _noting(response: Response, note: str) -> Response:

@@ -36,7 +36,10 @@ _log = structlog.get_logger()
 async def live_runtime(
     settings: NatsSettings, pool: WorkerPool, *, clock: Callable[[], float] = time.time
 ) -> AsyncIterator[Tracker]:
-    """Raises NatsStartError, but starts even while an existing NATS server is down."""
+    """Raises NatsStartError, but starts even while an existing NATS server is down.
+
+    Give it a pool with `preload`, since a reschedule's patience runs on real time.
+    """
     async with AsyncExitStack() as stack:
         patience = _EXTERNAL_WAIT_SECONDS if settings.nats_url else _EMBEDDED_WAIT_SECONDS
         if not settings.nats_url:

@@ -26,7 +26,7 @@ from batchline.telemetry.logs import configure_logs
 from batchline.telemetry.metrics import describe_build
 from batchline.web.app import make_app
 from batchline.web.board import add_board
-from batchline.workers.pool import Purpose, WorkerPool
+from batchline.workers.pool import Purpose, WorkerCrashedError, WorkerPool
 
 _log = structlog.get_logger()
 
@@ -34,7 +34,7 @@ _LAST_REPLY_SECONDS = 1.0
 
 
 def serve(settings: Settings) -> None:
-    """Returns after SIGINT or SIGTERM. Raises InvalidInputError if the service cannot start."""
+    """Returns after SIGINT or SIGTERM. Raises InvalidInputError or WorkerCrashedError at start."""
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # gRPC's own log lines are not JSON.
     configure_logs(settings.log_level, settings.secrets)
     describe_build()
@@ -42,6 +42,9 @@ def serve(settings: Settings) -> None:
         asyncio.run(_serve(settings))
     except NatsStartError as error:
         raise InvalidInputError([Fault("", str(error))]) from None
+    except WorkerCrashedError as error:
+        _log.error("start failed", detail=str(error), output=error.details)
+        raise
     _log.info("stopped")
 
 
@@ -55,7 +58,19 @@ async def _serve(settings: Settings) -> None:
     async with AsyncExitStack() as stack:
         http_socket = stack.enter_context(listeners.open_http_port(settings))
         grpc_port = listeners.open_grpc_port(settings, server)
-        pool = await stack.enter_async_context(WorkerPool(settings.workers, settings.queue_limit))
+        http = f"{'https' if tls else 'http'}://{settings.address(http_socket.getsockname()[1])}"
+        # Until the whole site can be served, a site of probes alone says "alive, but not ready".
+        starting = await stack.enter_async_context(AsyncExitStack())
+        probes_socket = starting.enter_context(http_socket.dup())
+        await starting.enter_async_context(_http_site(make_app(lambda: False), probes_socket, tls))
+        pool = WorkerPool(
+            settings.workers,
+            settings.queue_limit,
+            preload=True,
+            on_compile=lambda notice: _log.info("compiling", detail=notice, http=http),
+        )
+        if not await _done_before_signal(stack.enter_async_context(pool), signals):
+            return
         tracker = await stack.enter_async_context(
             live_runtime(settings.nats, pool.serving(Purpose.TRACK))
         )
@@ -66,9 +81,10 @@ async def _serve(settings: Settings) -> None:
         app = make_app(lambda: health.serving)
         if settings.serves_board:
             add_board(app, tracker, settings.token)
+        await starting.aclose()
         await stack.enter_async_context(_http_site(app, http_socket, tls))
         gc.freeze()  # A full collection over every imported module would hold up health checks.
-        _log_listening(settings, grpc_port, http_socket.getsockname()[1], tracker.nats_address)
+        _log_listening(settings, grpc_port, http, tracker.nats_address)
 
         _log.info("stopping", signal=(await signals.get()).name)
         await health.stop_serving()
@@ -76,6 +92,20 @@ async def _serve(settings: Settings) -> None:
         await _first_of(settings.stop_seconds, calls.until_idle(), signals.get())
         pool.wrap_up()
         await asyncio.gather(server.stop(_LAST_REPLY_SECONDS), refusing)
+
+
+async def _done_before_signal(
+    work: Coroutine[Any, Any, object], signals: asyncio.Queue[signal.Signals]
+) -> bool:
+    working, signalled = asyncio.create_task(work), asyncio.create_task(signals.get())
+    await asyncio.wait([working, signalled], return_when=asyncio.FIRST_COMPLETED)
+    if signalled.cancel():
+        working.result()
+        return True
+    _log.info("stopping", signal=signalled.result().name)
+    working.cancel()
+    await asyncio.gather(working, return_exceptions=True)
+    return False
 
 
 async def _first_of(seconds: float, *waits: Coroutine[Any, Any, object]) -> None:
@@ -98,7 +128,7 @@ async def _http_site(
         await runner.cleanup()
 
 
-def _log_listening(settings: Settings, grpc_port: int, http_port: int, nats: str) -> None:
+def _log_listening(settings: Settings, grpc_port: int, http: str, nats: str) -> None:
     if not settings.is_loopback and not settings.tls_cert:
         _log.warning("TLS off", detail="the network can read every call, and any token")
     if not settings.serves_board:
@@ -106,7 +136,7 @@ def _log_listening(settings: Settings, grpc_port: int, http_port: int, nats: str
     _log.info(
         "listening",
         grpc=settings.address(grpc_port),
-        http=f"{'https' if settings.tls_cert else 'http'}://{settings.address(http_port)}",
+        http=http,
         nats=nats,
         version=__version__,
     )

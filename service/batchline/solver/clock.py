@@ -1,12 +1,45 @@
 """The clock that budgets read: real time, or under a work limit the work done so far."""
 
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from time import monotonic
 
 _OUT_OF_TIME = 1e6
+
+
+class Stopwatch:
+    """Counts real seconds, except while anyone has it stopped."""
+
+    def __init__(self, start: float = 0.0) -> None:
+        self._lock = threading.Lock()
+        self._stops = 0
+        # One value, so that reading takes no lock: when it showed zero, and what it is stopped at.
+        self._state: tuple[float, float | None] = monotonic() - start, None
+
+    def read(self) -> float:
+        zero, stopped_at = self._state
+        return monotonic() - zero if stopped_at is None else stopped_at
+
+    @property
+    def is_stopped(self) -> bool:
+        return self._stops > 0
+
+    @contextmanager
+    def stopped(self) -> Iterator[None]:
+        self._add_stops(1)
+        try:
+            yield
+        finally:
+            self._add_stops(-1)
+
+    def _add_stops(self, change: int) -> None:
+        with self._lock:
+            self._stops += change
+            reading = self.read()
+            self._state = monotonic() - reading, reading if self._stops else None
 
 
 @dataclass
@@ -16,13 +49,23 @@ class _Meter:
 
 
 _meter: ContextVar[_Meter | None] = ContextVar("meter", default=None)
+_real = Stopwatch(start=monotonic())
 
 
 def now() -> float:
-    meter = _meter.get()
+    meter, real = _meter.get(), _real.read()
     if meter is None:
-        return monotonic()
-    return meter.work if monotonic() < meter.deadline else _OUT_OF_TIME + monotonic()
+        return real
+    return meter.work if real < meter.deadline else _OUT_OF_TIME + real
+
+
+def stopped() -> AbstractContextManager[None]:
+    """Within this, real time passes for no budget of the process, on any thread."""
+    return _real.stopped()
+
+
+def is_stopped() -> bool:
+    return _real.is_stopped
 
 
 def counts_work() -> bool:
@@ -42,7 +85,7 @@ def counting_work(cut_short_after: float) -> Iterator[None]:
 
     After so many real seconds it leaps ahead, so that every budget is spent.
     """
-    token = _meter.set(_Meter(monotonic() + cut_short_after))
+    token = _meter.set(_Meter(_real.read() + cut_short_after))
     try:
         yield
     finally:

@@ -18,6 +18,7 @@ from google.protobuf.message import Message
 
 from batchline.plant.faults import InvalidInputError
 from batchline.solver.budget import Budget
+from batchline.solver.loading import CompileError, Stage, watch
 from batchline.workers import protocol
 
 _MOST_JOBS = 500
@@ -43,10 +44,12 @@ class _Child:
         self._sending = threading.Lock()
         self._assignments: queue.SimpleQueue[protocol.Assignment] = queue.SimpleQueue()
         self._jobs_run = 0
-        self._bytes_at_birth = _peak_bytes()
+        self._expected_bytes = _peak_bytes()
+        self._bytes_before_loading = 0
         # The service learns of a crash when the channel closes, so no descendant may hold it.
         channel.set_inheritable(False)
         os.register_at_fork(after_in_child=self._leave_channel)
+        watch(self._note_stage)
 
     def serve(self) -> None:
         threading.Thread(target=self._listen, daemon=True).start()
@@ -78,12 +81,21 @@ class _Child:
             return protocol.Finished(response.SerializeToString(), self._is_reusable())
         except InvalidInputError as error:
             return protocol.Refused(error.faults, self._is_reusable())
+        except CompileError as error:
+            return protocol.Failed(str(error), error.details)
         except Exception as error:
             reason = f"the solve failed with {type(error).__name__}"
             return protocol.Failed(reason, traceback.format_exc())
 
     def _publish(self, response: Message) -> None:
         self._send(protocol.Progress(response.SerializeToString()))
+
+    def _note_stage(self, stage: Stage) -> None:
+        if stage is Stage.LOADING:
+            self._bytes_before_loading = _peak_bytes()
+        elif stage is Stage.ENDED:  # A new worker would only grow by as much again.
+            self._expected_bytes += _peak_bytes() - self._bytes_before_loading
+        self._send(stage)
 
     def _send(self, reply: protocol.Reply) -> None:
         with self._sending:
@@ -93,7 +105,7 @@ class _Child:
         """Solvers hold on to memory, and a search that lost a race may still be running."""
         return (
             self._jobs_run < _MOST_JOBS
-            and _peak_bytes() - self._bytes_at_birth < _MOST_GROWTH_BYTES
+            and _peak_bytes() - self._expected_bytes < _MOST_GROWTH_BYTES
             and threading.active_count() <= _OWN_THREADS
         )
 

@@ -5,23 +5,28 @@ import os
 import socket
 import subprocess
 import sys
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager, closing, suppress
+from functools import partial
 
+from batchline.solver.loading import Stage
 from batchline.telemetry import metrics
+from batchline.workers import protocol
 from batchline.workers.errors import PoolStoppedError, WorkerCrashedError
+from batchline.workers.pause import Pause
 from batchline.workers.worker import Worker
 
 
 class _Template:
     """The process that forks workers. Its own session keeps the terminal's Ctrl-C from them."""
 
-    def __init__(self) -> None:
-        self._control, theirs = socket.socketpair()
-        with theirs:
+    def __init__(self, preload: bool, on_compile: Callable[[str], None]) -> None:
+        (self._control, theirs), (news, their_news) = socket.socketpair(), socket.socketpair()
+        descriptors = [theirs.fileno(), their_news.fileno()] if preload else [theirs.fileno()]
+        with theirs, their_news:
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "batchline.workers.template", str(theirs.fileno())],
-                pass_fds=[theirs.fileno()],
+                [sys.executable, "-P", "-m", "batchline.workers.template", *map(str, descriptors)],
+                pass_fds=descriptors,
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
@@ -32,8 +37,11 @@ class _Template:
                     "PYTHONPATH": os.pathsep.join(sys.path),
                 },
             )
+        self._loading = asyncio.create_task(_follow_loading(news, on_compile))
 
     async def fork(self) -> Worker:
+        if failure := await asyncio.shield(self._loading):
+            raise WorkerCrashedError(failure.reason, failure.details)
         (channel, their_channel), (output, their_output) = socket.socketpair(), socket.socketpair()
         with their_channel, their_output:
             socket.send_fds(self._control, [b"w"], [their_channel.fileno(), their_output.fileno()])
@@ -45,17 +53,32 @@ class _Template:
         self._process.wait()
 
 
+async def _follow_loading(
+    news: socket.socket, on_compile: Callable[[str], None]
+) -> protocol.Failed | None:
+    """Until the template has no more to tell."""
+    reader, writer = await asyncio.open_unix_connection(sock=news)
+    ended = suppress(asyncio.IncompleteReadError, ConnectionError)
+    with closing(writer), Pause(on_compile) as pause, ended:
+        while isinstance(reply := await protocol.receive(reader), Stage):
+            pause.follow(reply)
+        if isinstance(reply, protocol.Failed):
+            return reply
+    return None
+
+
 class Crew:
     """The pool's lanes bound how many workers are on loan, and so how many exist."""
 
-    def __init__(self) -> None:
+    def __init__(self, preload: bool, on_compile: Callable[[str], None]) -> None:
+        self._new_template = partial(_Template, preload, on_compile)
         self._template: _Template | None = None
         self._idle: list[Worker] = []
         self._lent: set[Worker] = set()
 
     async def start(self) -> None:
         """Returns once the solvers are loaded."""
-        self._template = _Template()
+        self._template = self._new_template()
         try:
             self._idle.append(await self._new_worker())
         except BaseException:
@@ -90,12 +113,14 @@ class Crew:
             raise PoolStoppedError("the worker pool is not running")
         try:
             worker = await template.fork()
-        except (OSError, asyncio.IncompleteReadError) as error:
+        except (OSError, asyncio.IncompleteReadError, WorkerCrashedError) as error:
+            if not retry and isinstance(error, WorkerCrashedError):
+                raise
             if not retry:
                 raise WorkerCrashedError("no worker process could be started") from error
             if template is self._template:
                 template.close()
-                self._template = _Template()
+                self._template = self._new_template()
             return await self._new_worker(retry=False)
         metrics.WORKERS_STARTED.inc()
         return worker

@@ -50,6 +50,8 @@ class Allowance:
     """What the solver is told."""
     kill_after_seconds: float
     cut_by_deadline: bool
+    answer_within_seconds: float
+    """For the deadline's sake, however long the solver's clock is stopped."""
 
     @classmethod
     def within(cls, time_limit: float, until_deadline: float) -> "Allowance":
@@ -57,7 +59,8 @@ class Allowance:
         reply = min(until_deadline * _REPLY_SHARE, _MOST_REPLY_SECONDS)
         seconds = max(0.0, min(time_limit, until_deadline - 2 * reply))
         overrun = seconds * (1 + _GRACE_SHARE) + _GRACE_SECONDS
-        return cls(seconds, min(overrun, until_deadline - reply), seconds < time_limit)
+        latest = until_deadline - reply
+        return cls(seconds, min(overrun, latest), seconds < time_limit, latest)
 
 
 def validate_only(request: _AnyRequest) -> _AnyRequest:

@@ -4,10 +4,13 @@ import asyncio
 import copy
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cache
 from math import inf
 from time import monotonic
 from typing import Self
 
+from batchline.solver.clock import Stopwatch
+from batchline.solver.loading import Stage, log_notice
 from batchline.telemetry import metrics
 from batchline.v1.common_pb2 import (
     SOLVE_STATUS_INFEASIBLE,
@@ -32,6 +35,7 @@ from batchline.workers.job import (
     validate_only,
 )
 from batchline.workers.lane import Lane, Turn
+from batchline.workers.pause import Pause
 from batchline.workers.protocol import Assignment
 from batchline.workers.worker import Worker
 
@@ -57,12 +61,23 @@ class WorkerPool:
 
     Each method raises InvalidInputError, QueueFullError, WorkerCrashedError or PoolStoppedError.
     Cancelling the task that awaits a solve kills it.
+
+    The compiled search is loaded by the first solve of each worker that needs it or, with
+    `preload`, once for all of them on entering. `on_compile` is told once if it must be compiled.
     """
 
-    def __init__(self, size: int | None = None, queue_limit: int = 64) -> None:
+    def __init__(
+        self,
+        size: int | None = None,
+        queue_limit: int = 64,
+        *,
+        preload: bool = False,
+        on_compile: Callable[[str], None] = log_notice,
+    ) -> None:
         self._cores = allowed_cores()
         self.size = size or max(2, self._cores)
-        self._crew = Crew()
+        self._on_compile = cache(on_compile)  # Several workers may wait for one compiler.
+        self._crew = Crew(preload, self._on_compile)
         self._solves = _Solves()
         plans = Lane("plan", self.size, queue_limit)
         self._lanes = {
@@ -142,13 +157,13 @@ class WorkerPool:
             if not turn.is_set():
                 await self._check_while_waiting(job, request, turn)
             threads = min(self._cores, threads or max(1, self._cores // lane.load))
-            began = monotonic()
+            spent = Stopwatch()
             try:
-                response = await self._solve(job, request, purpose, threads, on_progress)
+                response = await self._solve(job, request, purpose, threads, on_progress, spent)
             except WorkerCrashedError:
                 metrics.WORKER_CRASHES.inc()
                 raise
-        metrics.observe_solve(purpose, response.summary, monotonic() - began)
+        metrics.observe_solve(purpose, response.summary, spent.read())
         return response
 
     async def _check(self, job: Job[Response], request: Request, wait_for_room: bool) -> Response:
@@ -185,6 +200,7 @@ class WorkerPool:
         purpose: Purpose,
         threads: int,
         on_progress: Callable[[Response], None] | None,
+        spent: Stopwatch,
     ) -> Response:
         best = job.response_type()
 
@@ -203,7 +219,10 @@ class WorkerPool:
             try:
                 async with asyncio.timeout(allowance.kill_after_seconds) as timeout:
                     self._begin(worker, purpose, timeout)
-                    best = job.response_type.FromString(await worker.run(assignment, note_progress))
+                    with Pause(self._on_compile, spent, worker.stopwatch) as pause:
+                        on_stage = self._kill_timer(worker, allowance, timeout, pause)
+                        reply = await worker.run(assignment, note_progress, on_stage)
+                    best = job.response_type.FromString(reply)
             except TimeoutError:
                 best = self._cut_short(copy.copy(best), purpose, worker.busy_seconds)
             finally:
@@ -212,6 +231,22 @@ class WorkerPool:
             note = f"the call's deadline cut the time limit to {allowance.seconds:.1f} s"
             best.summary.notes.append(note)
         return best
+
+    def _kill_timer(
+        self, worker: Worker, allowance: Allowance, timeout: asyncio.Timeout, pause: Pause
+    ) -> Callable[[Stage], None]:
+        """Follows a worker's loading, during which only the call's deadline can end the solve."""
+        clock = asyncio.get_running_loop().time
+        answer_by = clock() + allowance.answer_within_seconds
+
+        def follow(stage: Stage) -> None:
+            pause.follow(stage)
+            if not (timeout.expired() or self._solves.stopping):
+                left = allowance.kill_after_seconds - worker.busy_seconds
+                kill_at = min(clock() + left, answer_by) if stage is Stage.ENDED else answer_by
+                timeout.reschedule(kill_at if kill_at < inf else None)
+
+        return follow
 
     def _begin(self, worker: Worker, purpose: Purpose, timeout: asyncio.Timeout) -> None:
         """Long solves lose priority only to a schedule: alone, they need not yield to anything."""

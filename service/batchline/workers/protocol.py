@@ -3,8 +3,13 @@
 import pickle
 import struct
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from batchline.plant.faults import Fault
+from batchline.solver.loading import Stage
+
+if TYPE_CHECKING:  # Workers have no use for it, and it is slow to import.
+    import asyncio
 
 NUMBER = struct.Struct("!Q")
 """A frame's length, or a new worker's process id."""
@@ -43,9 +48,15 @@ class Failed:
     details: str
 
 
-Reply = Progress | Finished | Refused | Failed
+Reply = Stage | Progress | Finished | Refused | Failed
 
 
 def frame(message: Assignment | Reply) -> bytes:
     body = pickle.dumps(message)
     return NUMBER.pack(len(body)) + body
+
+
+async def receive(reader: "asyncio.StreamReader") -> Reply:
+    (length,) = NUMBER.unpack(await reader.readexactly(NUMBER.size))
+    reply: Reply = pickle.loads(await reader.readexactly(length))
+    return reply

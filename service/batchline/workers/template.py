@@ -14,7 +14,12 @@ import sys
 from contextlib import suppress
 
 import batchline.jobs
+from batchline.scheduling.annealing.compiled import compiled_search
+from batchline.solver.loading import CompileError, watch
+from batchline.workers import protocol
 from batchline.workers.child import work
+
+_PARENT_CHECK_SECONDS = 0.5
 
 
 def _load_jobs() -> None:
@@ -22,7 +27,21 @@ def _load_jobs() -> None:
         # A job that cannot be loaded fails again, with its traceback, in the request that needs it.
         with suppress(Exception):
             importlib.import_module(module.name)
-    gc.freeze()  # Collections would otherwise copy every shared page into every worker.
+
+
+def _load_search(news: socket.socket) -> None:
+    """A timer notices if the service is killed meanwhile: a process that forks has no threads."""
+    parent = os.getppid()
+    signal.signal(signal.SIGALRM, lambda *_: os.getppid() == parent or os._exit(1))
+    signal.setitimer(signal.ITIMER_REAL, _PARENT_CHECK_SECONDS, _PARENT_CHECK_SECONDS)
+    watch(lambda stage: news.sendall(protocol.frame(stage)))
+    try:
+        compiled_search()
+    except CompileError as error:
+        news.sendall(protocol.frame(protocol.Failed(str(error), error.details)))
+        sys.exit(1)
+    signal.setitimer(signal.ITIMER_REAL, 0)
+    signal.signal(signal.SIGALRM, signal.SIG_DFL)
 
 
 def _fork_on_request(control: socket.socket) -> None:
@@ -37,5 +56,10 @@ def _fork_on_request(control: socket.socket) -> None:
 
 
 if __name__ == "__main__":
+    control, *news = (socket.socket(fileno=int(argument)) for argument in sys.argv[1:])
+    if news:
+        with news[0]:
+            _load_search(news[0])
     _load_jobs()
-    _fork_on_request(socket.socket(fileno=int(sys.argv[1])))
+    gc.freeze()  # Collections would otherwise copy every shared page into every worker.
+    _fork_on_request(control)

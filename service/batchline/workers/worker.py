@@ -2,14 +2,14 @@
 
 import asyncio
 import os
-import pickle
 import signal
 import socket
 from collections.abc import Callable
 from contextlib import suppress
-from time import monotonic
 
 from batchline.plant.faults import InvalidInputError
+from batchline.solver.clock import Stopwatch
+from batchline.solver.loading import Stage
 from batchline.workers import protocol
 from batchline.workers.errors import WorkerCrashedError
 
@@ -39,7 +39,8 @@ class Worker:
         self._pid = pid
         self._writer = writer
         self._output = output
-        self._began = monotonic()
+        self.stopwatch = Stopwatch()
+        self._began = 0.0
         self._gave_way = False
         self._replies: asyncio.Queue[protocol.Reply] = asyncio.Queue()
         self._listening = asyncio.create_task(self._listen(reader))
@@ -59,15 +60,21 @@ class Worker:
 
     @property
     def busy_seconds(self) -> float:
-        return monotonic() - self._began
+        return self.stopwatch.read() - self._began
 
     async def run(
-        self, assignment: protocol.Assignment, on_progress: Callable[[bytes], None]
+        self,
+        assignment: protocol.Assignment,
+        on_progress: Callable[[bytes], None],
+        on_stage: Callable[[Stage], None] = lambda _: None,
     ) -> bytes:
-        self._began, self.reusable = monotonic(), False
+        self._began, self.reusable = self.stopwatch.read(), False
         self._writer.write(protocol.frame(assignment))
-        while isinstance(reply := await self._replies.get(), protocol.Progress):
-            on_progress(reply.response)
+        while isinstance(reply := await self._replies.get(), protocol.Progress | Stage):
+            if isinstance(reply, Stage):
+                on_stage(reply)
+            else:
+                on_progress(reply.response)
         if isinstance(reply, protocol.Failed):
             raise WorkerCrashedError(reply.reason, reply.details)
         self.reusable = reply.reusable and not self._gave_way
@@ -95,8 +102,7 @@ class Worker:
     async def _listen(self, reader: asyncio.StreamReader) -> None:
         with suppress(asyncio.IncompleteReadError, ConnectionError):
             while True:
-                (length,) = protocol.NUMBER.unpack(await reader.readexactly(protocol.NUMBER.size))
-                self._replies.put_nowait(pickle.loads(await reader.readexactly(length)))
+                self._replies.put_nowait(await protocol.receive(reader))
         self.kill()
         reason = "the worker process died; it may have run out of memory"
         self._replies.put_nowait(

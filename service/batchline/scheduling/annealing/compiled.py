@@ -1,37 +1,25 @@
-"""Loads the compiled search."""
+"""Loads the compiled search when it is first needed, with the clock stopped."""
 
-import hashlib
-import os
-from functools import cache
-from pathlib import Path
+import threading
+from collections.abc import Callable
+
+from batchline.solver.loading import loading
+
+ENTRY = "batchline.scheduling.annealing.entry:enter"
+
+_lock = threading.Lock()
+_search: Callable[[int, int], bool] | None = None
 
 
-@cache
-def compiled_search():
-    here = Path(__file__).parent
-    skip = {
-        "annealer.py",
-        "starts.py",
-        "tables.py",
-        "opening.py",
-        "compiled.py",
-        "chains.py",
-        "tuning.py",
-        "stop_tables.py",
-        "dispatch.py",
-        "way_tables.py",
-        "fixed_stock.py",
-    }
-    digest = hashlib.sha1(
-        b"".join(p.read_bytes() for p in sorted(here.rglob("*.py")) if p.name not in skip)
-    ).hexdigest()
-    os.environ["NUMBA_CACHE_DIR"] = f"/tmp/w/numba/{digest[:12]}"
-    import numba
+def compiled_search() -> Callable[[int, int], bool]:
+    """Takes a shop's address and a command, and releases the GIL. Raises CompileError."""
+    global _search
+    with _lock:
+        if _search is None:
+            with loading():
+                # Imported here, so that a solve with no search does not wait for LLVM.
+                from batchline.scheduling.annealing.native.build import machine_code
+                from batchline.scheduling.annealing.native.linker import link
 
-    numba.config.reload_config()
-    from batchline.scheduling.annealing.entry import enter
-    from batchline.scheduling.annealing.kernel import OPTIONS
-
-    if numba.config.DISABLE_JIT:
-        return None
-    return numba.njit((numba.int64, numba.int64), nogil=True, cache=True, **OPTIONS)(enter)
+                _search = link(machine_code(ENTRY))
+        return _search

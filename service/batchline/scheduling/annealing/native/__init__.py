@@ -1,0 +1,1 @@
+"""Turns a kernel into machine code, keeps that on disk, and loads it without Numba."""
