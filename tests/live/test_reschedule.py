@@ -161,7 +161,8 @@ async def test_downtime_is_worked_around_until_it_is_cancelled():
 
 
 async def test_a_plant_with_no_schedule_says_so_and_recovers():
-    plant = await rehearse(small_line({"materials": [{"name": "syrup", "maxStock": 3}]}))
+    tanks = [{"name": name, "maxStock": 3} for name in ("syrup", "b")]
+    plant = await rehearse(small_line({"materials": tanks}))
     plant.send("receipt", syrup(1, quantity=50))
     plant.state.tracked.options.time_limit.FromMilliseconds(200)
     failed = await plant.revise()
