@@ -35,8 +35,8 @@ _LEAST_PATIENCE_SECONDS = 2.0
 _PATIENCE_A_PAIR_SECONDS = 0.02
 _FRUITLESS_WINDOWS = 25
 _STEADYING_SECONDS = 0.6
-_CLOSING_SECONDS_A_RUN = 4e-4
-"""Kept back to verify and describe the result."""
+_CLOSING_CHECKS = 5
+"""The time of so many is kept back, to verify the last offers and to describe the result."""
 
 
 class Engine:
@@ -101,12 +101,9 @@ class Engine:
             search.note("the search ended once it had stopped improving")
 
     def _budget(self) -> Budget:
-        budget, best = self._search.budget.share(0.98), self._search.best
-        runs = max(len(best.activities) if best else 0, len(self._search.problem.orders))
-        return replace(
-            budget,
-            seconds=max(budget.seconds / 2, budget.seconds - 0.02 - runs * _CLOSING_SECONDS_A_RUN),
-        )
+        budget = self._search.budget.share(0.98)
+        closing = 0.02 + _CLOSING_CHECKS * self._search.check_seconds
+        return replace(budget, seconds=max(budget.seconds / 2, budget.seconds - closing))
 
     @cached_property
     def _tables(self) -> Tables:
@@ -157,7 +154,10 @@ class Engine:
 
     def _assign(self, budget: Budget) -> bool:
         """On one line the block model is the better bound, and only the exact timing adds to it."""
-        return (not self._line or self._size <= _FEW_RUNS) and self._assignment.advance(budget)
+        if not self._line or self._size <= _FEW_RUNS:
+            return self._assignment.advance(budget)
+        self._assignment.bound_by_arithmetic()
+        return False
 
     def _order_runs(self, budget: Budget) -> bool:
         is_worthwhile = self._size <= _FEW_RUNS or not (self._line or self._is_one_stage)

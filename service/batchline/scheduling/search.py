@@ -47,6 +47,8 @@ class Search:
         self.best: Appraisal | None = None
         self.progressed_at = self.improved_at = 0.0
         """When, in the budget's time, the best schedule or a bound last gained, and the schedule alone."""
+        self.check_seconds = 0.0
+        """What verifying the last schedule took."""
         self.rejections: list[Violation] = []
         """Why the last invalid offer was refused."""
         self.is_opening = True
@@ -68,6 +70,7 @@ class Search:
         Give the new runs, cleans and maintenance; the fixed work may be among them or left out.
         Downtime and changeovers are added later.
         """
+        began = self.budget.elapsed
         new = (offered for offered in activities if not self.problem.fixed_as(offered))
         schedule = (*self.problem.fixed, *new)
         if violations := verify_schedule(self.problem, schedule):
@@ -75,6 +78,7 @@ class Search:
             return None
         appraisal = appraise(self.problem, schedule)
         with self._lock:
+            self.check_seconds = self.budget.elapsed - began
             self._proofs.drop_disproved(self.standing(appraisal))
             order = -1 if self.best is None else self._compare(appraisal, self.best)
             if order < 0:
@@ -228,8 +232,5 @@ def _wins_the_tie(new: Appraisal, old: Appraisal) -> bool:
     if not indistinguishable(new.movement_h, old.movement_h):
         return new.movement_h < old.movement_h
     # The last keeps a rounding's worth of shortfall out of the result.
-    return (new.extra_runs, len(new.activities), new.shortfall) < (
-        old.extra_runs,
-        len(old.activities),
-        old.shortfall,
-    )
+    new_key, old_key = ((a.extra_runs, len(a.activities), a.shortfall > 0) for a in (new, old))
+    return new_key < old_key

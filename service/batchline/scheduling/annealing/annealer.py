@@ -40,8 +40,6 @@ class Annealer:
         """The search's best schedule when this chain last looked."""
         self._quiet_until = 0.0
         self._rounds = self._fruitless = 0
-        self.offer_seconds = 0.0
-        """What verifying one of its schedules takes."""
 
     @property
     def size(self) -> int:
@@ -204,15 +202,24 @@ class Annealer:
             own <= low + 1e-4 for own, low in zip(standing[1:], [*least[:3], allowed], strict=False)
         )
 
+    def _is_outdone(self) -> bool:
+        """Verifying a large schedule takes too long to spend on one that cannot be the best."""
+        search, best = self._search, self._search.best
+        if best is None or search.problem.stability_weight or not self._tables.workload.by_makespan:
+            return False
+        shortfall, lateness_h, extra_runs, cost = search.standing(best)
+        theirs = (0, shortfall, lateness_h, extra_runs * search.ranks_extra_runs, cost)
+        pairs = zip(self._chain.standing, theirs, strict=False)
+        return next((own > other for own, other in pairs if abs(own - other) > 1e-2), False)
+
     def _offer(self, may_polish: bool = False) -> None:
         search, standing = self._search, self._chain.standing
-        is_new, began = standing < self._offered, search.budget.elapsed
+        is_new = standing < self._offered and not self._is_outdone()
         if standing[0] or not (is_new or (may_polish and standing != self._polished)):
             return
         activities, found = self._chain.activities(), None
         if is_new:
             self._offered, found = standing, search.offer(activities)
-            self.offer_seconds = search.budget.elapsed - began
             self._known = found if found is search.best else self._known
         has_time = search.budget.remaining > 4 * SECONDS_A_RUN * len(activities)
         if (
@@ -223,7 +230,7 @@ class Annealer:
             self._polished = standing
             self._retimer.polish(activities)
         self._quiet_until = search.budget.elapsed + max(
-            0.1, self.offer_seconds * _QUIET_PER_OFFER_SECOND
+            0.1, search.check_seconds * _QUIET_PER_OFFER_SECOND
         )
 
 

@@ -38,7 +38,7 @@ class GeneralProver:
             self._has_bounded_lateness = True
             self._search.prove(
                 Level.LATENESS,
-                least_lateness_h(self._retimer.network),
+                least_lateness_h(self._retimer.network, self._search.budget.share(0.05)),
                 Limits(self._sure_shortfall),
             )
 

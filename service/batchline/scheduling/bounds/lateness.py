@@ -2,33 +2,25 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from math import inf
 
 import numpy as np
 
 from batchline.plant.activity import QUANTITY_TOLERANCE
+from batchline.scheduling.bounds.scarcity import Claim, scarcity_h
 from batchline.scheduling.prepare.allowance import largest_run, makeable
 from batchline.scheduling.prepare.needs import Due, dues_of
 from batchline.scheduling.prepare.network.lead_times import heads
 from batchline.scheduling.prepare.network.network import Network
 from batchline.scheduling.prepare.stock import supply_of
 from batchline.scheduling.prepare.ways import EPSILON, Way
+from batchline.solver.budget import Budget
 
 _HALVINGS = 45
 _MOST_QUEUES = 40
 
 
-@dataclass(frozen=True)
-class _Job:
-    due: Due
-    hours: float
-    """Of line time that no other order shares."""
-    alone_h: float
-    """Its weighted lateness if it had the plant to itself."""
-
-
-def least_lateness_h(network: Network) -> float:
+def least_lateness_h(network: Network, budget: Budget) -> float:
     """Of any schedule that makes all that can be made."""
     workload = network.workload
     head_h = {
@@ -36,17 +28,18 @@ def least_lateness_h(network: Network) -> float:
         for job, hours in heads(network, [j for j in network.jobs if j.task]).items()
         if not job.pin
     }
-    queues: defaultdict[frozenset[str], list[_Job]] = defaultdict(list)
+    queues: defaultdict[frozenset[str], list[Claim]] = defaultdict(list)
     for product in workload.problem.orders_for:
         need, ways = workload.needs.get(product), workload.makers.get(product, ())
         if not need or makeable(workload, need) >= need.quantity:
             queues[frozenset(way.line for way in ways)] += _Product(network, head_h, product).jobs()
-    bound_h = sum(job.alone_h for jobs in queues.values() for job in jobs)
+    claims = [job for jobs in queues.values() for job in jobs]
     # Sets of lines may overlap, but no order is in two queues.
-    return bound_h + sum(_queueing_h(jobs, len(lines)) for lines, jobs in queues.items() if lines)
+    queueing_h = sum(_queueing_h(jobs, len(lines)) for lines, jobs in queues.items() if lines)
+    return sum(job.alone_h for job in claims) + max(queueing_h, scarcity_h(workload, claims, budget))
 
 
-def _queueing_h(jobs: Sequence[_Job], lines: int) -> float:
+def _queueing_h(jobs: Sequence[Claim], lines: int) -> float:
     """What the orders that are due first add by waiting for each other."""
     jobs = sorted(
         (job for job in jobs if job.due.weight and job.hours), key=lambda job: job.due.due_h
@@ -78,17 +71,32 @@ class _Product:
             move.quantity for move in self._given
         ) - self._workload.problem.stock_floor(product)
 
-    def jobs(self) -> Iterator[_Job]:
+    def jobs(self) -> Iterator[Claim]:
         workload = self._workload
         shares_runs = any(len(way.task.outputs) > 1 for way in self._head_h)
         pace_h = (
             0.0 if shares_runs else min((1 / self._rate(way) for way in self._head_h), default=0.0)
         )
+        is_early = any(f.after_h is not None for way in self._head_h for f in way.task.outputs)
+        lines = 0 if is_early else len({way.line for way in self._head_h})
+        uses = {} if shares_runs else self._least_uses()
         for due in dues_of(workload.problem, self._product):
             if due.due_h < inf:
                 late_h = max(0.0, self._ready_h(due) - due.due_h)
                 unmade = max(0.0, due.upto - max(due.after, self._stock))
-                yield _Job(due, unmade * pace_h, late_h * due.weight)
+                hours = unmade * pace_h
+                takes = {name: use * unmade for name, use in uses.items() if unmade > EPSILON}
+                least_h = hours / lines if lines else 0.0
+                yield Claim(due, unmade, hours, least_h, late_h * due.weight, takes)
+
+    def _least_uses(self) -> dict[str, float]:
+        """Of each raw material that every way takes, for a unit of the product."""
+        inputs = {flow.material for way in self._head_h for flow in way.task.inputs}
+        uses = {
+            name: min(way.use_of(name) / way.task.yield_of(self._product) for way in self._head_h)
+            for name in sorted(inputs - self._workload.plant.makers.keys())
+        }
+        return {name: use for name, use in uses.items() if use}
 
     def _ready_h(self, due: Due) -> float:
         early_h, wanted = max(0.0, due.due_h), due.upto - QUANTITY_TOLERANCE / 100
@@ -109,16 +117,10 @@ class _Product:
         workload = self._workload
         given = sum(move.quantity for move in self._given if move.time_h <= time_h + EPSILON)
         made = [self._made_between(0.0, time_h)]
-        inputs = {flow.material for way in self._head_h for flow in way.task.inputs}
-        for name in inputs - workload.plant.makers.keys():
-            if use := min(
-                way.use_of(name) / way.task.yield_of(self._product) for way in self._head_h
-            ):
-                supply = supply_of(workload.fixed_ledger, name)
-                steps = zip(supply.totals, supply.times_h[1:], strict=False)
-                made += [
-                    had / use + self._made_between(arrival_h, time_h) for had, arrival_h in steps
-                ]
+        for name, use in self._least_uses().items():
+            supply = supply_of(workload.fixed_ledger, name)
+            steps = zip(supply.totals, supply.times_h[1:], strict=False)
+            made += [had / use + self._made_between(arrival_h, time_h) for had, arrival_h in steps]
         return given - workload.problem.stock_floor(self._product) + min(made)
 
     def _made_between(self, from_h: float, to_h: float) -> float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from copy import copy
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +33,10 @@ class ChangeoverMatrix:
     def longest_h(self) -> float:
         """Of those that need no clean."""
         return float(self.hours.max(initial=0.0, where=np.isfinite(self.hours)))
+
+    @cached_property
+    def least_into_h(self) -> Mapping[str, float]:
+        return dict(zip(self.index, self.hours.min(axis=0, initial=np.inf).tolist(), strict=True))
 
     def between(self, before: str, after: str) -> float:
         return float(self.hours[self.index[before], self.index[after]])

@@ -39,9 +39,15 @@ def find_inputs(s: Shop, position: int, item: Item, way: WayRow) -> int:
     for link in range(way.inputs, way.outputs):
         material, share = s.links[link].index, s.links[link].per_qty
         stock = get(s, STOCK, material)
-        if stock >= item.size * share - (ROUNDING if s.by_makespan or way.is_fixed else EPSILON):
+        if stock >= item.size * share - EPSILON:
             continue
-        feeds_a_run = stock > EPSILON and stock >= way.smallest * share - ROUNDING
+        # Rounded figures get some slack, but the search must not make more by using it.
+        slack = ROUNDING if s.by_makespan or way.is_fixed or way.smallest == way.largest else EPSILON
+        if stock >= item.size * share - slack:
+            if not way.is_fixed and item.size - stock / share <= ROUNDING:
+                item.size = max(way.smallest, stock / share)
+            continue
+        feeds_a_run = stock > EPSILON and stock >= way.smallest * share - slack
         in_vessel = s.materials[material].in_unit or s.materials[material].zero_wait
         goes_now = item.flags & OPEN or (
             (in_vessel or item.flags & EAGER) and not way.is_fixed and may_run_again(s, way)

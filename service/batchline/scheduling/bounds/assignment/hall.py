@@ -55,6 +55,10 @@ class Hall:
     def family_changeover_h(self, line: str, before: str, after: str) -> float:
         return self._changeovers[line].between(before, after)
 
+    def least_pause_h(self, way: Way) -> float:
+        """After any other task of its line."""
+        return self._workload.changeovers[way.line].least_into_h[way.family]
+
     def changeover_h(self, before: Way, after: Way) -> float:
         if before.task is after.task:
             return 0.0

@@ -70,8 +70,10 @@ class AimProver:
     def step(self, budget: Budget) -> None:
         """Solve the model that promises most."""
         cases, self.has_begun = [case for case in self._cases if self._is_open(case)], True
-        if not self._merged_roughly and (self._is_small or self._has_time_for_large(budget)):
-            self.bound_roughly(budget.share(0.3))
+        # A large plant's model gives nothing if it is cut short, so it may outlast the turn.
+        whole = self._search.budget
+        if not self._merged_roughly and (self._is_small or self._has_time_for_large(whole)):
+            self.bound_roughly((budget if self._is_small else whole).share(0.3))
         elif self._may_add_case(min((case.tries for case in cases), default=inf)):
             self._cases.append(_Case(self._next_cleans, self._beyond))
             self._bound_beyond(budget.share(0.1), whole=False)
@@ -80,8 +82,8 @@ class AimProver:
         else:
             self._search.note("the plant is too large to assign every run to a block exactly")
             self._merged_whole = True
-            if self._aim is Aim.OBJECTIVE and self._has_time_for_large(budget):
-                self._bound_beyond(budget.share(0.15), whole=True)
+            if self._aim is Aim.OBJECTIVE and self._has_time_for_large(whole):
+                self._bound_beyond(whole.share(0.1), whole=True)
         self.publish()
 
     @property

@@ -28,6 +28,9 @@ class AssignmentProver:
             prover.step(budget)
         return True
 
+    def bound_by_arithmetic(self) -> None:
+        self._hall(Allowance(self._workload, inf, True))
+
     def _open(self) -> list[AimProver]:
         search, level, rivals = self._search, self._search.open_level, self._search.rivals
         allowances = open_allowances(self._workload, search)
