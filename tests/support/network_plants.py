@@ -1,26 +1,10 @@
-"""Small networks written out in code, and a way to solve them with the network methods."""
+"""Small networks written out in code."""
 
 from dataclasses import replace
 from random import Random
 
 from batchline.plant.model import Flow, Material, Mode, Plant, Task
 from batchline.plant.schedule_problem import Order, ScheduleProblem
-from batchline.scheduling.thesis.formulations import BEST_FOR_NETWORK, NETWORK_FORMULATIONS
-from batchline.scheduling.prepare.rebase import opening_at_zero
-from batchline.scheduling.search import Search
-from batchline.solver.budget import AUTO, Budget, Options
-from batchline.validate.schedule import validate_schedule_problem
-
-FORMULATIONS = {each.name: each for each in NETWORK_FORMULATIONS} | {AUTO: BEST_FOR_NETWORK}
-
-
-def searched(problem, formulation=AUTO, seconds=60, **options):
-    """The finished search. Its times count from the opening."""
-    validate_schedule_problem(problem)
-    search = Search(opening_at_zero(problem), Budget(seconds), Options(formulation, **options))
-    search.formulation = FORMULATIONS[formulation].name
-    FORMULATIONS[formulation].solve(search)
-    return search
 
 
 def step(name, unit, hours, takes, makes, family=None, **mode):

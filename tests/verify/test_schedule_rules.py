@@ -6,6 +6,7 @@ import pytest
 
 from batchline.plant.activity import TIME_TOLERANCE_H
 from batchline.plant.model import (
+    Changeover,
     Coupling,
     CouplingRule,
     Flow,
@@ -38,6 +39,19 @@ FILTER = Maintenance("filter", 1.0, "U3", every_h=4.0)
 
 def coupled(rule):
     return problem_of(two_line_plant(couplings=(Coupling("D", rule, "A"),)))
+
+
+def with_changeovers(*more, **fields):
+    return problem_of(two_line_plant(changeovers=(*two_line_plant().changeovers, *more)), **fields)
+
+
+def with_most_runs_of_a1(most, **changes):
+    a1, *others = two_line_plant().tasks
+    return problem_of(two_line_plant(tasks=(replace(a1, max_runs=most), *others), **changes))
+
+
+def hourly(task, count):
+    return [run(task, hour, 1) for hour in range(count)]
 
 
 def network(storage=Storage.TANK, max_stock=float("inf"), after_h=None, feed=100.0, **fields):
@@ -94,6 +108,28 @@ CASES = {
         [run("A1", 0.5, 2)],
         [run("A1", 0.4, 2)],
     ),
+    "changeover: shorter on this line": (
+        with_changeovers(Changeover("A", "B", 0.5, "mixer")),
+        [run("A1", 0, 2), run("B", 2.5, 2)],
+        [run("A1", 0, 2), run("B", 2.4, 2)],
+    ),
+    "changeover: longer on this line": (
+        with_changeovers(Changeover("A", "B", 2.0, "mixer")),
+        [run("A1", 0, 2), run("B", 4, 2)],
+        [run("A1", 0, 2), run("B", 3.9, 2)],
+    ),
+    "changeover: of another line": (
+        with_changeovers(Changeover("A", "B", 0.0, "U3")),
+        [run("A1", 0, 2), run("B", 3, 2)],
+        [run("A1", 0, 2), run("B", 2.9, 2)],
+    ),
+    "changeover: this line's, from the opening": (
+        with_changeovers(
+            Changeover("B", "A", 2.0, "mixer"), opening=Opening(last_runs=(LastRun("mixer", "B"),))
+        ),
+        [run("A1", 2, 2)],
+        [run("A1", 1.9, 2)],
+    ),
     "family": (
         problem_of(),
         [run("A1", 0, 1), clean(1), run("A2", 3, 1), run("B", 5, 1)],
@@ -103,6 +139,21 @@ CASES = {
         problem_of(two_line_plant(max_runs=1)),
         [run("A1", 0, 2)],
         [run("A1", 0, 1), run("A1", 1, 1)],
+    ),
+    "max_runs: of one task": (
+        with_most_runs_of_a1(2),
+        hourly("A1", 2) + hourly("D", 3),
+        hourly("A1", 3),
+    ),
+    "max_runs: a task's above the plant's": (
+        with_most_runs_of_a1(2, max_runs=1),
+        hourly("A1", 2),
+        hourly("A1", 2) + hourly("D", 2),
+    ),
+    "max_runs: a task's below the plant's": (
+        with_most_runs_of_a1(1, max_runs=3),
+        hourly("A1", 1) + hourly("D", 3),
+        hourly("A1", 2),
     ),
     "pinned": (problem_of(pinned=(run("A1", 1, 2),)), [run("A1", 1, 2)], [run("A1", 0, 2)]),
     "pinned: false history": (
@@ -221,3 +272,13 @@ def test_a_schedule_saved_with_four_decimals_passes():
 def test_a_give_and_a_take_at_the_edge_of_an_instant_stay_together():
     edge_h = 1 + TIME_TOLERANCE_H
     assert levels([(1, 1), (edge_h - 1e-9, -5), (edge_h + 1e-9, 5), (2, 1)]) == [(1, 1), (2, 2)]
+
+
+@pytest.mark.parametrize(
+    ("fraction", "rules"), [(2 / 3, []), (0.666667, []), (0.66668, ["stock"]), (0.6667, ["stock"])]
+)
+def test_a_fraction_may_be_off_by_its_sixth_decimal_and_no_more(fraction, rules):
+    mix = Task("Mix", (Mode("M", 1.0),), None, (Flow("bag", fraction),), (Flow("mix"),))
+    plant = Plant((mix,), materials=(Material("bag", 10_000.0),))
+    violations = verify_schedule(problem_of(plant), [run("Mix", 0, 15_000, plant)])
+    assert [violation.rule for violation in violations] == rules
