@@ -93,6 +93,6 @@ def test_the_brewery_meets_all_its_orders_on_time_over_a_channel():
 
 
 def test_the_sauce_plant_leaves_nothing_short_and_beats_a_greedy_rule():
-    figures = solved(schedule_problem("sauce-stops"), work=0.5).schedule.figures
+    figures = solved(schedule_problem("sauce-stops"), work=1.0).schedule.figures
     assert figures.shortfall == 0
     assert figures.lateness_h < 456
