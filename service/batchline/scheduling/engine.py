@@ -14,6 +14,7 @@ from batchline.scheduling.bounds.general import GeneralProver
 from batchline.scheduling.bounds.line.prover import LineProver
 from batchline.scheduling.bounds.line.scope import is_one_line
 from batchline.scheduling.intervals.search import IntervalSearch
+from batchline.scheduling.prepare.allowance import forced_extra_runs, runs_left_for
 from batchline.scheduling.prepare.workload import workload_of
 from batchline.scheduling.proofs import Level
 from batchline.scheduling.retiming.retimer import Retimer
@@ -65,7 +66,9 @@ class Engine:
         search = self._search
         if self._line and not search.finished:
             self._line.start(search.budget.share(0.3, at_most=_OPENING_SECONDS))
-        if self._workload.ways and not search.finished or search.best is None:
+        # However short the time, a list is decoded rather than leave the plant idle.
+        is_short = search.open_level is Level.SHORTFALL
+        if search.best is None or (self._workload.ways and (is_short or not search.finished)):
             self.anneal_briefly()
         search.is_opening = False
         if not (self._workload.by_makespan or self._is_one_stage or search.finished):
@@ -93,12 +96,28 @@ class Engine:
         search, general = self._search, self.general
         if search.best and search.best.movement_h > 1e-3 and not search.budget.spent:
             self._steady(self._budget().share(at_most=_STEADYING_SECONDS))
+        elif self._may_split_less and not search.budget.spent:
+            self._annealer = self._annealer or self._new_annealer(0)
+            if self._annealer:
+                self._annealer.merge_runs(self._budget().share(at_most=_STEADYING_SECONDS))
+        if self._is_one_stage and self._workload.by_makespan and search.best and not search.bound:
+            self._assignment.bound_by_arithmetic()
         if search.best and search.best.shortfall and search.bound is None:
             general.bound_objective(Budget(0.2))
         if search.best is None and general.obstacle:
             search.note(f"{general.obstacle}, and no work was found that mends that")
-        if not search.finished:
+        if self._annealer and self._annealer.has_stalled and not search.finished:
             search.note("the search ended once it had stopped improving")
+
+    @property
+    def _may_split_less(self) -> bool:
+        """Where extra runs only break ties, a proof says nothing of them."""
+        search, best = self._search, self._search.best
+        if best is None or search.ranks_extra_runs or not self._workload.by_makespan:
+            return False
+        return search.is_good_enough and best.extra_runs > forced_extra_runs(self._workload) and any(
+            runs_left_for(self._workload, product) > 1 for product in self._workload.makers
+        )
 
     def _budget(self) -> Budget:
         budget = self._search.budget.share(0.98)

@@ -5,6 +5,7 @@ from functools import partial
 
 from batchline.plant.faults import Fault, InvalidInputError, suggestion
 from batchline.scheduling.engine import BLOCKS, LINES, SEARCH, Engine
+from batchline.scheduling.proofs import Level
 from batchline.scheduling.search import Search
 from batchline.scheduling.thesis.attempts import AGGREGATE, CONTINUOUS, DISCRETE
 from batchline.scheduling.thesis.methods import on_event_points, on_grids
@@ -29,10 +30,10 @@ def _on_grids(search: Search) -> None:
 
 
 def _on_event_points(method: str, search: Search) -> None:
-    """The search only steps in if the model leaves orders unmet, so that it stays a baseline."""
+    """The search only steps in if the model leaves orders unmet or split, so that it stays a baseline."""
     engine = Engine(search)
     on_event_points(method, engine.attempts)
-    if search.options.event_points is None and not search.unmet_is_least:
+    if search.options.event_points is None and search.open_level not in (None, Level.COST):
         before = search.best
         engine.anneal(search.budget.share(0.8))
         if search.best is not before:

@@ -46,7 +46,7 @@ def _spending(budget: Budget, options: Options) -> Iterator[Budget]:
         yield budget
         return
     with counting_work(cut_short_after=budget.remaining):
-        yield Budget(options.work_limit, threads=1)
+        yield Budget(options.work_limit, threads=1, started=0.0)
 
 
 def _result(problem: ScheduleProblem, search: Search, budget: Budget) -> ScheduleResult:
@@ -55,7 +55,7 @@ def _result(problem: ScheduleProblem, search: Search, budget: Budget) -> Schedul
     if best is None:
         return ScheduleResult(summary, None)
     now_h = problem.opening.now_h
-    activities = shifted(best.activities, now_h)
+    activities = shifted(best.activities, now_h) if now_h else best.activities
     if violations := verify_schedule(problem, activities):
         raise RuntimeError(f"the schedule does not fit the problem as stated: {violations[0]}")
     offset = now_h if problem.objective is Objective.MAKESPAN else 0.0

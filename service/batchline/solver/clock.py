@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from math import inf
 from time import monotonic
 
 _OUT_OF_TIME = 1e6
@@ -71,6 +72,12 @@ def is_stopped() -> bool:
 def counts_work() -> bool:
     """Whether nothing may depend on real time, so that a seed repeats exactly."""
     return _meter.get() is not None
+
+
+def real_seconds_left() -> float:
+    """Before a work limit is cut short."""
+    meter = _meter.get()
+    return max(0.0, meter.deadline - _real.read()) if meter else inf
 
 
 def charge(work: float) -> None:

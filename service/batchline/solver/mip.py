@@ -12,7 +12,7 @@ from ortools.math_opt import solution_pb2 as solutions
 from ortools.math_opt.core.python import solver as math_opt
 from pybind11_abseil.status import StatusCode, StatusNotOk
 
-from batchline.solver.clock import charge, counts_work, now
+from batchline.solver.clock import charge, counts_work, now, real_seconds_left
 from batchline.solver.linear import Expression, Linear, Row, Variable, total
 
 _NEGLIGIBLE_WEIGHT = 1e-9
@@ -155,9 +155,9 @@ def _limit(
     settings: parameters.SolveParametersProto, proto: model_pb2.ModelProto, seconds: float
 ) -> None:
     """Under a work limit nodes are counted, since time would not repeat."""
-    if not counts_work():
-        settings.time_limit.FromNanoseconds(int(max(seconds, 1e-3) * 1e9))
-    elif any(proto.variables.integers):
+    real_seconds = min(real_seconds_left(), 1e8) if counts_work() else seconds
+    settings.time_limit.FromNanoseconds(int(max(real_seconds, 1e-3) * 1e9))
+    if counts_work() and any(proto.variables.integers):
         settings.node_limit = max(1, int(seconds / _work_a_node(proto)) - _NODES_A_ROOT)
 
 

@@ -103,6 +103,16 @@ class Annealer:
                 self._descend(budget, tuning.round_seconds(self.size, 1))
         self._offer(may_polish=True)
 
+    def merge_runs(self, budget: Budget) -> None:
+        """Among schedules as good as the best, look for one with fewer runs."""
+        self._catch_up()
+        if self._chain.standing[0] < inf and self._take_up(self._chain.best):
+            self._prepare()
+            self._cool(budget, tuning.round_seconds(self.size, 1), False, may_finish=False)
+            self._descend(budget, tuning.round_seconds(self.size, 1))
+            if not self._chain.standing[0]:
+                self._search.offer(self._chain.activities())
+
     def _take_up(self, start: Start) -> bool:
         steps = self._chain.steps
         is_decoded = self._chain.start_from(start)

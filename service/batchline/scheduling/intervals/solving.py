@@ -6,7 +6,7 @@ from collections.abc import Callable
 from ortools.sat.python import cp_model
 
 from batchline.solver.budget import Budget
-from batchline.solver.clock import charge, counts_work
+from batchline.solver.clock import charge, counts_work, real_seconds_left
 
 _WATCH_SECONDS = 0.02
 _WORK_A_SOLVE = 0.005
@@ -19,6 +19,7 @@ def new_solver(budget: Budget, seed: int, tie: float) -> cp_model.CpSolver:
     parameters = solver.parameters
     if counts_work():
         parameters.max_deterministic_time = budget.remaining / _WORK_A_DETERMINISTIC_SECOND
+        parameters.max_time_in_seconds = real_seconds_left()
     else:
         parameters.max_time_in_seconds = budget.remaining
     parameters.absolute_gap_limit = tie

@@ -8,6 +8,7 @@ from functools import cached_property
 from math import ceil, inf
 
 from batchline.plant.activity import QUANTITY_TOLERANCE
+from batchline.plant.model import Task
 from batchline.scheduling.prepare.changeovers import ChangeoverMatrix
 from batchline.scheduling.prepare.needs import Need
 from batchline.scheduling.prepare.ways import EPSILON, Way
@@ -52,9 +53,24 @@ def sure_shortfall(workload: Workload) -> float:
 
 def forced_extra_runs(workload: Workload) -> int:
     """Of any schedule that makes all that can be made."""
-    return sum(
-        max(0, fewest_runs(workload, need) - need.free_runs) for need in workload.needs.values()
-    )
+    needs = workload.needs.values()
+    split = sum(max(0, fewest_runs(workload, need) - need.free_runs) for need in needs)
+    return split + len(_unordered_ingredients(workload))
+
+
+def _unordered_ingredients(workload: Workload) -> set[str]:
+    """Those that are not in stock, and that every way to make something ordered needs."""
+    found: set[str] = set()
+    products = [name for name, need in workload.needs.items() if name in workload.makers]
+    while products and not workload.plant.is_one_stage:
+        ways = workload.makers[products.pop()]
+        inputs = ({flow.material for flow in way.task.inputs if flow.fraction} for way in ways)
+        for name in set.intersection(*inputs) - found - workload.needs.keys():
+            makers = workload.makers.get(name, ())
+            if makers and workload.spare(name) <= 0 and all(len(w.task.outputs) == 1 for w in makers):
+                found.add(name)
+                products.append(name)
+    return found
 
 
 class Allowance:
@@ -81,6 +97,16 @@ class Allowance:
                 max(1, useful, usual),
             )
         )
+
+    def further_runs(self, task: Task) -> float:
+        """The most that it can have beyond one run for the orders of its product."""
+        needs = (self.workload.needs.get(flow.material) for flow in task.outputs)
+        free = sum(need.free_runs - 1 for need in needs if need)
+        return min(self.workload.runs_left[task.name], self.extra_runs + free)
+
+    @cached_property
+    def has_spares(self) -> bool:
+        return bool(self.spare_runs) and any(map(self._can_be_spare, self.workload.ways))
 
     @cached_property
     def changeovers(self) -> Mapping[str, ChangeoverMatrix]:

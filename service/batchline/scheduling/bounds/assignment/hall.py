@@ -125,11 +125,12 @@ class Hall:
             for partner in partners
             if not spans_alone([*self.order_lots, *self.fixed_lots], partner, family)
         }
-        return [
-            Lot(tuple(ways), int(min(2, self.runs_left[name])))
-            for name, ways in self._workload.ways_of.items()
+        lots = (
+            Lot(tuple(ways), int(min(2, self.allowance.further_runs(ways[0].task))))
+            for ways in self._workload.ways_of.values()
             if ways[0].family in needed
-        ]
+        )
+        return [lot for lot in lots if lot.runs]
 
     @cached_property
     def earners(self) -> Mapping[str, list[tuple[Lot, Way]]]:

@@ -41,7 +41,7 @@ class AssignmentProver:
             # A last spare run would let the cleans that are asked for follow the orders.
             if (
                 problem.min_cleans
-                and allowance.spare_runs
+                and allowance.has_spares
                 and self._workload.by_makespan
                 and level is not Level.COST
             ):

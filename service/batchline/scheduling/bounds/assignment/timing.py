@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cache
-from itertools import combinations, permutations
+from itertools import combinations, combinations, permutations
 from math import inf
 
 from batchline.plant.activity import Activity
@@ -85,9 +85,9 @@ class Timing:
                 self._follow(before[0].end, before[0].block, pause_h, after[0], arc)
                 if before[1].family != after[1].family:
                     openings[after[1].family].append(arc)
-        for (before, after), arc in arcs.items():
-            if id(before[0]) < id(after[0]) and (after, before) in arcs:
-                model.add(arc + arcs[after, before] <= 1)
+        for one, other in combinations(nodes, 2):
+            if (one, other) in arcs and (other, one) in arcs:
+                model.add(arcs[one, other] + arcs[other, one] <= 1)
         for node in nodes:
             model.add(total(entering[node]).equals(node[0].on[node[1]]))
             model.add(total(leaving[node]) <= node[0].on[node[1]])
