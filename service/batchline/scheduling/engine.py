@@ -29,6 +29,7 @@ _FEW_RUNS = 16
 _GRID_RUNS = 40
 _OPENING_SECONDS = 1.5
 _FIRST_PROVING_SECONDS = 0.25
+_MODEL_SECONDS = 6.0
 _GROWTH = 3
 _PROVING_SHARE = 0.4
 """Of the second core's time, on a plant too large for the search to stall."""
@@ -152,8 +153,7 @@ class Engine:
         """Grids and event points choose sizes better than annealing does."""
         self.general.advance(self._search.budget.share(0.1, at_most=1.0))
         self._seed_from_totals()
-        for _ in range(3):
-            self.anneal_briefly()
+        self.anneal_briefly()
         if not self._search.finished:
             on_grids(self.attempts, with_event_points=True)
 
@@ -173,6 +173,9 @@ class Engine:
 
     def _assign(self, budget: Budget) -> bool:
         """On one line the block model is the better bound, and only the exact timing adds to it."""
+        if not self._line and self._size <= _GRID_RUNS:
+            # Its models start again at each turn, so short turns would only waste time.
+            budget = max(budget, self._budget().share(0.6, _MODEL_SECONDS), key=lambda b: b.seconds)
         if not self._line or self._size <= _FEW_RUNS:
             return self._assignment.advance(budget)
         self._assignment.bound_by_arithmetic()

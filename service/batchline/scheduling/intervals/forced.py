@@ -14,9 +14,9 @@ from batchline.verify.ledger import Ledger
 
 
 def runs_are_forced(workload: Workload, best: Appraisal, extra_runs: float) -> bool:
-    """Among the schedules that meet every order, with at most so many extra runs."""
+    """Among the schedules that make all that can be made, with at most so many extra runs."""
     problem, plant = workload.problem, workload.plant
-    if not workload.by_makespan or best.shortfall > QUANTITY_TOLERANCE or sure_shortfall(workload):
+    if not workload.by_makespan or best.shortfall > sure_shortfall(workload) + QUANTITY_TOLERANCE:
         return False
     if any(len(way.task.outputs) != 1 for way in workload.ways) or _has_a_recycle(workload):
         return False

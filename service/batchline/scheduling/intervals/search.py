@@ -45,7 +45,7 @@ class IntervalSearch:
     def suits(self) -> bool:
         best = self._search.best
         is_open = self._workload.by_makespan or self._search.open_level is Level.LATENESS
-        return best is not None and is_open and 1 < len(self._new_runs(best)) <= _MOST_RUNS
+        return best is not None and is_open and 0 < len(self._new_runs(best)) <= _MOST_RUNS
 
     @property
     def may_prove(self) -> bool:
