@@ -41,7 +41,10 @@ LINES = {seed: with_few_runs(mixed_line(seed)) for seed in range(20, 60)}
 def test_a_line_is_settled_as_the_assignment_models_settle_it(seed):
     problem = LINES[seed]
     together = solved(problem)
-    assert together.summary.status in (Status.OPTIMAL, Status.INFEASIBLE)
+    recurs = any(job.recurs for job in problem.maintenance)
+    # No prover takes both at once, as docs/methods/bounds.md says.
+    is_beyond_proof = recurs and together.schedule and together.schedule.figures.shortfall
+    assert is_beyond_proof or together.summary.status in (Status.OPTIMAL, Status.INFEASIBLE)
     # With no schedule to start from, they leave min_cleans to the other methods.
     if suits_assignment(workload_of(opening_at_zero(problem))) and not problem.min_cleans:
         with searching(problem) as (alone, retimer):

@@ -1,4 +1,4 @@
-"""Seeded small plants in which orders may have to be split, share a batch, or pass through stages."""
+"""Seeded small plants whose orders may have to be split, share a batch, or pass through stages."""
 
 from dataclasses import replace
 from math import inf
@@ -6,7 +6,16 @@ from random import Random
 
 from batchline.plant.activity import run_of
 from batchline.plant.model import (
-    Changeover, Cleaning, Flow, Material, Mode, Plant, Storage, Task, Utility, UtilityUse,
+    Changeover,
+    Cleaning,
+    Flow,
+    Material,
+    Mode,
+    Plant,
+    Storage,
+    Task,
+    Utility,
+    UtilityUse,
 )
 from batchline.plant.schedule_problem import Downtime, Order, Receipt, ScheduleProblem, Splitting
 from tests.support.random_networks import is_valid
@@ -26,9 +35,15 @@ def _problem(random):
     lines, is_staged = ["L1", "L2"][: random.choice([1, 1, 2])], random.random() < 0.4
     tasks = [_packing(random, number, lines, is_staged) for number in range(random.randint(1, 3))]
     storage = random.choice([{}, {"max_stock": 4.0}, *({"storage": kind} for kind in Storage)])
-    materials = [Material("raw", random.choice([4.0, 100.0])), *sometimes(is_staged, Material("bulk", **storage))]
+    materials = [
+        Material("raw", random.choice([4.0, 100.0])),
+        *sometimes(is_staged, Material("bulk", **storage)),
+    ]
     if is_staged:
-        kettles = [Mode(name, random.choice([1.0, 2.0]), 0.0, random.choice([0.0, 3.0]), 6.0) for name in ("K1", *sometimes(0.4, "K2"))]
+        kettles = [
+            Mode(name, random.choice([1.0, 2.0]), 0.0, random.choice([0.0, 3.0]), 6.0)
+            for name in ("K1", *sometimes(0.4, "K2"))
+        ]
         tasks.append(Task("Cook", tuple(kettles), None, (Flow("raw"),), (Flow("bulk"),)))
     families = list(dict.fromkeys(task.family for task in tasks))
     plant = Plant(
@@ -51,7 +66,9 @@ def _problem(random):
         horizon_h=random.choice([inf, 30.0, 12.0]),
         orders=tuple(_order(random, number, products) for number in range(random.randint(1, 4))),
         receipts=sometimes(0.5, Receipt("R", "raw", 20.0, random.randint(2, 9))),
-        downtime=tuple(Downtime(f"D{h}", h, h + 2, random.choice(["", lines[0]])) for h in starts_h),
+        downtime=tuple(
+            Downtime(f"D{h}", h, h + 2, random.choice(["", lines[0]])) for h in starts_h
+        ),
         pinned=sometimes(0.2, run_of(pinned, pinned.modes[0], random.randint(3, 12), 2.0)),
         declared_splitting=random.choice([None, None, *Splitting]),
     )
@@ -74,7 +91,13 @@ def _packing(random, number, lines, is_staged):
 
 def _order(random, number, products):
     due_h = random.choice([inf, *(random.randint(2, 16) for _ in range(2))])
-    return Order(f"O{number}", random.choice(products), float(random.randint(1, 7)), due_h, random.choice([1.0, 1.0, 3.0, 0.0]))
+    return Order(
+        f"O{number}",
+        random.choice(products),
+        float(random.randint(1, 7)),
+        due_h,
+        random.choice([1.0, 1.0, 3.0, 0.0]),
+    )
 
 
 def relaxations(problem):
@@ -85,7 +108,12 @@ def relaxations(problem):
         replace(plant, tasks=tasks),
         replace(plant, changeovers=()),
         replace(plant, utilities=tuple(replace(each, capacity=inf) for each in plant.utilities)),
-        replace(plant, materials=tuple(replace(m, storage=Storage.TANK, max_stock=inf) for m in plant.materials)),
+        replace(
+            plant,
+            materials=tuple(
+                replace(m, storage=Storage.TANK, max_stock=inf) for m in plant.materials
+            ),
+        ),
     )
     eased = (
         replace(problem, downtime=()),

@@ -4,8 +4,9 @@ from collections.abc import Callable, Mapping
 from functools import partial
 
 from batchline.plant.faults import Fault, InvalidInputError, suggestion
-from batchline.scheduling.engine import BLOCKS, LINES, SEARCH, Engine
+from batchline.scheduling.engine import Engine
 from batchline.scheduling.proofs import Level
+from batchline.scheduling.provers import BLOCKS, LINES, SEARCH
 from batchline.scheduling.search import Search
 from batchline.scheduling.thesis.attempts import AGGREGATE, CONTINUOUS, DISCRETE
 from batchline.scheduling.thesis.methods import on_event_points, on_grids
@@ -18,21 +19,21 @@ Formulation = Callable[[Search], None]
 def _by_the_engine(search: Search) -> None:
     engine = Engine(search)
     if search.formulation == AUTO:
-        search.formulation = engine.name
+        search.formulation = engine.provers.name
     engine.run()
 
 
 def _on_grids(search: Search) -> None:
     engine = Engine(search)
     engine.anneal_briefly()
-    on_grids(engine.attempts)
+    on_grids(engine.provers.attempts)
     engine.close()
 
 
 def _on_event_points(method: str, search: Search) -> None:
-    """The search only steps in if the model leaves orders unmet or split, so that it stays a baseline."""
+    """It is a baseline, so annealing only steps in if it leaves orders unmet or split."""
     engine = Engine(search)
-    on_event_points(method, engine.attempts)
+    on_event_points(method, engine.provers.attempts)
     if search.options.event_points is None and search.open_level not in (None, Level.COST):
         before = search.best
         engine.anneal(search.budget.share(0.8))

@@ -46,7 +46,7 @@ class Search:
         """The name to report: a method that runs several sets it to the one that decided."""
         self.best: Appraisal | None = None
         self.progressed_at = self.improved_at = 0.0
-        """When, in the budget's time, the best schedule or a bound last gained, and the schedule alone."""
+        """When, in the budget's time, a bound or the schedule last gained, and the schedule."""
         self.check_seconds = 0.0
         """What verifying the last schedule took."""
         self.rejections: list[Violation] = []
@@ -94,7 +94,7 @@ class Search:
         return appraisal.shortfall, appraisal.lateness_h, appraisal.extra_runs, cost
 
     def prove(self, level: Level, value: float, among: Limits | None = None) -> None:
-        """No schedule within the limits has less at this level. Infinity says that there is none."""
+        """No schedule within the limits has less at this level. Infinity says there is none."""
         if value == -inf or isnan(value):
             return
         with self._lock:

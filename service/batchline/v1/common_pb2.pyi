@@ -67,7 +67,7 @@ class SolveOptions(_message.Message):
     EVENT_POINTS_FIELD_NUMBER: _builtins.int
     WORK_LIMIT_FIELD_NUMBER: _builtins.int
     formulation: _builtins.str
-    """The method, "auto" by default. One that cannot express a rule of the problem refuses it."""
+    """The method, "auto" by default. One for plans may refuse a rule that it cannot express."""
     validate_only: _builtins.bool
     """Check the request and return its warnings without solving."""
     target_gap: _builtins.float

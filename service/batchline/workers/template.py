@@ -61,5 +61,6 @@ if __name__ == "__main__":
         with news[0]:
             _load_search(news[0])
     _load_jobs()
+    gc.set_threshold(20_000)  # A large plant's solve would spend a sixth of its time collecting.
     gc.freeze()  # Collections would otherwise copy every shared page into every worker.
     _fork_on_request(control)

@@ -139,7 +139,7 @@ def work(s: Shop, command: int) -> bool:
             accept(s)
         return is_decoded
     end = s.steps + s.round.steps
-    while s.steps < end and not s.round.is_halted:
+    while s.steps < end:
         _adjust_temperature(s)
         if not _epoch(s, min(s.round.steps, _LEAST_EPOCH_STEPS + _EPOCH_STEPS_AN_ITEM * s.count)):
             return False

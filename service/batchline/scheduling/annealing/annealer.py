@@ -200,7 +200,7 @@ class Annealer:
         charge(_WORK_A_STEP * (self._chain.steps - before))
 
     def _may_be_enough(self) -> bool:
-        """Whether the best list meets the bounds, as far as that can be told without verifying it."""
+        """Whether the best list seems to meet the bounds, before it is verified."""
         standing, search = self._chain.standing, self._search
         least = [search.least(level) for level in Level]
         allowed = (

@@ -149,7 +149,11 @@ class Filling:
             ):
                 continue
             if self._is_supplied(block, campaign, now_h):
-                cost_h = pause_h + _BORROWING_H * (home != line) + 3 * self._noise * self._random.random()
+                cost_h = (
+                    pause_h
+                    + _BORROWING_H * (home != line)
+                    + 3 * self._noise * self._random.random()
+                )
                 cost_h += 10 * self._thrift * (is_free and block.group != ANY_GROUP)
                 yield cost_h - 5 * self._urgency(campaign.start_by_h), pause_h, campaign
 
@@ -171,7 +175,9 @@ class Filling:
         if sum(hours) - pause_h <= room_h:
             return list(range(len(pieces))), sum(hours) - pause_h
         step_h = (room_h + pause_h) / _STEPS
-        steps = [min(_STEPS + 1, ceil(each / step_h - 1e-9)) for each in hours] if room_h > 0 else []
+        steps = (
+            [min(_STEPS + 1, ceil(each / step_h - 1e-9)) for each in hours] if room_h > 0 else []
+        )
         sums = [1]
         for count in steps:
             sums.append((sums[-1] | sums[-1] << count) & (2 << _STEPS) - 1)

@@ -356,7 +356,7 @@ class Spot:
 
 
 class Peg:
-    """A run draws on a lot, which is there this long after its maker ends, or else from this time."""
+    """A run draws on a lot, which is there this long after its maker ends, or else from then."""
 
     maker: int
     lag_h: float
@@ -440,7 +440,6 @@ class Round:
     """The share of moves that should raise the energy. The temperature follows, within limits."""
     coldest: float
     hottest: float
-    is_halted: bool
     least_shortfall: float
     least_lateness_h: float
     may_split: bool

@@ -1,6 +1,5 @@
 """Every figure that steers the annealing, and the prices that follow from a plant."""
 
-import os
 from dataclasses import dataclass
 from statistics import fmean
 from typing import Any
@@ -43,7 +42,7 @@ class Tuning:
     """One in this many moves of a run off the critical path is tried."""
 
 
-TUNING = Tuning(**eval(os.environ.get("TUNE", "{}")))
+TUNING = Tuning()
 
 
 def round_seconds(size: int, number: int) -> float:
@@ -127,8 +126,7 @@ def set_moves(shop: Any, tables: Tables, may_split: bool) -> None:
         layout.MOVE_BLOCK: 0.2 * (ways.clean_row != layout.NONE),
         layout.TOGGLE: 0.5
         * (
-            is_sized
-            and (may_split or earns or is_staged)
+            (is_sized and (may_split or earns or is_staged))
             or (is_staged and has_choice and not shop["is_one_stage"])
         ),
         layout.SPLIT: 0.5 * (may_split and is_sized),

@@ -1,4 +1,4 @@
-"""The proofs that hold for any plant: counts of runs, totals of hours and material, and lateness."""
+"""The proofs that hold for any plant: counts of runs, totals, and lateness."""
 
 from math import inf
 

@@ -1,4 +1,4 @@
-"""A bound on lateness that holds however orders are split: each alone, and queues for shared lines."""
+"""A bound on lateness however orders are split: each alone, and queues for what they share."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -36,7 +36,9 @@ def least_lateness_h(network: Network, budget: Budget) -> float:
     claims = [job for jobs in queues.values() for job in jobs]
     # Sets of lines may overlap, but no order is in two queues.
     queueing_h = sum(_queueing_h(jobs, len(lines)) for lines, jobs in queues.items() if lines)
-    return sum(job.alone_h for job in claims) + max(queueing_h, scarcity_h(workload, claims, budget))
+    return sum(job.alone_h for job in claims) + max(
+        queueing_h, scarcity_h(workload, claims, budget)
+    )
 
 
 def _queueing_h(jobs: Sequence[Claim], lines: int) -> float:

@@ -1,4 +1,4 @@
-"""The lateness that follows when orders that are due before a receipt need more than is in stock."""
+"""The lateness that follows when orders due before a receipt need more than is in stock."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

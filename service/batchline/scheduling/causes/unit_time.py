@@ -18,7 +18,7 @@ class UnitTime:
     """Gap n comes before the line's run n, and the last gap ends at the horizon."""
 
     def __init__(self, timeline: Timeline, unit: str) -> None:
-        self._timeline, self._problem, self._plant = timeline, timeline.problem, timeline.plant
+        self._problem, self._plant = timeline.problem, timeline.plant
         self.unit, self.line = unit, timeline.plant.line_of[unit]
         self.runs = timeline.runs_by_line.get(self.line, [])
         self.own_runs = [run for run in self.runs if run.unit == unit]

@@ -1,4 +1,4 @@
-"""When the best schedule's runs are the only ones worth having, so that ordering them is a proof."""
+"""When the best schedule's runs are the only ones worth having, so ordering them is a proof."""
 
 from collections import defaultdict
 from collections.abc import Sequence

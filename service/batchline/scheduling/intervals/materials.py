@@ -166,9 +166,9 @@ class Materials:
             stays = [use.interval for use in uses[unit]]
             stops = [s.interval for s in frame.stops if not s.job or s.job.unit in (PLANT, unit)]
             # What a unit holds at the opening may stand beside its run in progress.
-            for first, stop in product(early[unit] or [None], stops or [None]):
-                if others := [interval for interval in (first, stop) if interval is not None]:
-                    model.add_no_overlap([*stays, *others])
+            pairs = product(early[unit], stops)
+            for others in pairs if early[unit] and stops else zip([*early[unit], *stops]):
+                model.add_no_overlap([*stays, *others])
 
     def _stays(self, run: Run, untils: list[LinearExprT]) -> Iterator[Use]:
         """The time for which a batch takes up each unit that it might be in."""

@@ -83,7 +83,9 @@ class IntervalSearch:
             self._kick(best, self._by_route(runs, len(runs) // _KICK), budget)
             return False
         is_solved = self._solve(best, pick(runs, count), budget, False)
-        has_gained = self._current and self._search.standing(self._current) < self._search.standing(best)
+        has_gained = self._current and self._search.standing(self._current) < self._search.standing(
+            best
+        )
         self._fruitless = 0 if has_gained else self._fruitless + 1
         self._window_runs[pick] = min(
             len(runs), max(4.0, self._window_runs[pick] * (1.12 if is_solved else 0.8))
@@ -96,7 +98,7 @@ class IntervalSearch:
         timed = IntervalModel(self._workload, best.activities, set(free), last_h)
         charge(_WORK_A_RUN * len(timed.runs))
         timed.model.add(timed.lateness <= timed.ticks.up(best.lateness_h * WEIGHT_STEPS))
-        timed.model.clear_hints()
+        timed.model.clear_hints()  # type: ignore[no-untyped-call]
         solver = self._solver(budget, 0, False)
         if solve_until(solver, timed.model, lambda: self._search.finished) == cp_model.OPTIMAL:
             self._offer(list(timed.activities(solver)), timed.ticks.are_exact, True)
@@ -201,10 +203,7 @@ class IntervalSearch:
             best = search.best or best
             now = best.lateness_h if for_lateness else best.makespan_h
             # The model rounds in its own favour, so its optimum is a little below the true one.
-            if (
-                status == cp_model.OPTIMAL
-                and 0 < now - bound <= 2 * rounding / steps < 1e-3
-            ):
+            if status == cp_model.OPTIMAL and 0 < now - bound <= 2 * rounding / steps < 1e-3:
                 bound = now
             search.prove(Level.LATENESS if for_lateness else Level.COST, bound, among)
         return status in (cp_model.OPTIMAL, cp_model.INFEASIBLE)

@@ -165,7 +165,7 @@ def _keep_apart(frame: Frame) -> None:
         jobs = [stop for stop in frame.stops if stop.job and stop.job.unit in (PLANT, unit)]
         for stop in jobs:
             _apart(frame, [i for run, i in runs if not run.was.started], [stop.interval])
-        for run, interval in (pair for pair in runs if pair[0].was.started):
+        for _, interval in (pair for pair in runs if pair[0].was.started):
             for stop in (stop for stop in (*jobs, *frame.cleans) if not stop.is_fixed):
                 model.add_no_overlap([interval, stop.interval])
         _apart(

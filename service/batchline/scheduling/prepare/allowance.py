@@ -67,7 +67,11 @@ def _unordered_ingredients(workload: Workload) -> set[str]:
         inputs = ({flow.material for flow in way.task.inputs if flow.fraction} for way in ways)
         for name in set.intersection(*inputs) - found - workload.needs.keys():
             makers = workload.makers.get(name, ())
-            if makers and workload.spare(name) <= 0 and all(len(w.task.outputs) == 1 for w in makers):
+            if (
+                makers
+                and workload.spare(name) <= 0
+                and all(len(w.task.outputs) == 1 for w in makers)
+            ):
                 found.add(name)
                 products.append(name)
     return found
@@ -110,7 +114,7 @@ class Allowance:
 
     @cached_property
     def changeovers(self) -> Mapping[str, ChangeoverMatrix]:
-        """Shortened wherever a short spare run would be a quicker way from one family to another."""
+        """Shortened wherever a short spare run is a quicker way from one family to another."""
         workload = self.workload
         if not self.spare_runs:
             return workload.changeovers

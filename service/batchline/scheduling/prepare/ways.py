@@ -85,7 +85,7 @@ def smallest_batch(problem: ScheduleProblem, task: Task, mode: Mode) -> float:
 
 
 def largest_batch(problem: ScheduleProblem, task: Task, mode: Mode) -> float:
-    """Within the batch limit, the intervals between stops and the utilities. Negative if none is."""
+    """Within the batch limit, the intervals between stops and the utilities, or negative."""
     plant = problem.plant
     intervals_h = (job.every_h for job in problem.maintenance if job.unit in ("", mode.unit))
     limits = [(min([plant.clean_every_h, *intervals_h]) - mode.fixed_h, mode.h_per_qty)]

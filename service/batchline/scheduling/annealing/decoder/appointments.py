@@ -1,4 +1,4 @@
-"""Work with a latest start: pinned work, and maintenance with a window. It goes first if it must."""
+"""Work with a latest start, which goes first if it must: pins, and maintenance with a window."""
 
 from math import inf
 

@@ -45,7 +45,7 @@ def _is_hopeless(s: Shop, position: int) -> bool:
 
 @kernel
 def decode(s: Shop) -> bool:
-    """False if it gave up. With an infinite `s.allowance`, it does so only on a list with no end."""
+    """False if it gave up. With an infinite `s.allowance`, only a list with no end does that."""
     s.stamp += 1
     position = s.spots[min(s.edited_from, s.cursor)].restart
     rewind(s, position)

@@ -49,7 +49,7 @@ def _list_events(s: Shop, index: int) -> int:
 
 @inlined
 def _serve_orders(s: Shop, index: int, events: int) -> int:
-    """Walks back in time, as only stock that no later run needs is free. Departures join the events."""
+    """Walks back, as only stock that no later run needs is free. Departures join the events."""
     material, level = s.materials[index], get(s, STOCK, index)
     closing, event, time_h, departures = level, 0, inf, 0
     for number in range(material.dues_end - 1, material.dues - 1, -1):

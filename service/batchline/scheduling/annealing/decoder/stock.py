@@ -42,7 +42,9 @@ def find_inputs(s: Shop, position: int, item: Item, way: WayRow) -> int:
         if stock >= item.size * share - EPSILON:
             continue
         # Rounded figures get some slack, but the search must not make more by using it.
-        slack = ROUNDING if s.by_makespan or way.is_fixed or way.smallest == way.largest else EPSILON
+        slack = (
+            ROUNDING if s.by_makespan or way.is_fixed or way.smallest == way.largest else EPSILON
+        )
         if stock >= item.size * share - slack:
             if not way.is_fixed and item.size - stock / share <= ROUNDING:
                 item.size = max(way.smallest, stock / share)

@@ -11,7 +11,7 @@ from batchline.scheduling.annealing.ways import hours_of
 
 @kernel
 def open_stretch(s: Shop, unit: int, time_h: float, hours: float) -> tuple[float, float, float]:
-    """The first start with this long before a stop, that stop's start, and the longest later gap."""
+    """The first start with this long before a stop, when that stop is, and the longest gap left."""
     stop, end = s.unit_rows[unit].stops, s.unit_rows[unit].stops_end
     above = end
     while stop < above:

@@ -105,7 +105,7 @@ def reorder(s: Shop, position: int) -> bool:
         return sequence.link(s, spot)
     if move == NUDGE:
         return sequence.nudge(s, spot)
-    if move == RELOCATE or move == CARRY_ALONG:
+    if move in (RELOCATE, CARRY_ALONG):
         return sequence.relocate(s, spot, move == RELOCATE)
     return sequence.swap(s, spot) if move == SWAP else sequence.change_way(s, spot)
 

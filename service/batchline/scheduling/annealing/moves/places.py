@@ -87,7 +87,10 @@ def shortest_path_place(s: Shop, stretch: Stretch, line: int) -> int:
     while before != NONE and s.spots[before].end_h > ready_h:
         before, after = s.spots[before].before, before
     saving = s.weights.work * (run.hours - hours)
-    best, best_h = NONE, s.kept_totals.makespan_h + (s.allowance + saving) / s.weights.cost + EPSILON
+    best, best_h = (
+        NONE,
+        s.kept_totals.makespan_h + (s.allowance + saving) / s.weights.cost + EPSILON,
+    )
     for _ in range(_PLACES_COMPARED):
         head_h, tail_h, at = ready_h, run.onward_h, run.position
         if before != NONE:

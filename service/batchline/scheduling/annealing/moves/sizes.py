@@ -12,7 +12,7 @@ from batchline.scheduling.annealing.layout import (
     Item,
     Shop,
 )
-from batchline.scheduling.annealing.moves.sequence import random_place
+from batchline.scheduling.annealing.moves.places import random_place
 from batchline.scheduling.annealing.state import insert, random_below, random_share, remove, touch
 
 

@@ -3,7 +3,7 @@
 from batchline.scheduling.annealing.kernel import kernel
 from batchline.scheduling.annealing.layout import NONE, Shop
 from batchline.scheduling.annealing.moves.edits import exchange
-from batchline.scheduling.annealing.moves.sequence import random_place
+from batchline.scheduling.annealing.moves.places import random_place
 from batchline.scheduling.annealing.state import insert, random_below, remove
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cache
-from itertools import combinations, combinations, permutations
+from itertools import combinations, permutations
 from math import inf
 
 from batchline.plant.activity import Activity

@@ -51,10 +51,6 @@ class Step:
     choices: list["Step"] = field(default_factory=list)
     """The same run made in each way."""
 
-    @property
-    def is_started(self) -> bool:
-        return self.pinned is not None and self.pinned.started
-
 
 CLEAN = Step()
 

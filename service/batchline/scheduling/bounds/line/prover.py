@@ -23,7 +23,7 @@ class LineProver:
         self._provers: dict[tuple[float, bool], _Provers] = {}
 
     def start(self, budget: Budget) -> None:
-        """The tour and narrow sweeps, which need no schedule to start from and often end the search."""
+        """The tour and narrow sweeps, which need no first schedule and often end the search."""
         for _ in range(2):
             for provers in self._open():
                 provers.start(budget)

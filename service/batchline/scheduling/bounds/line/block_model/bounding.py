@@ -61,7 +61,7 @@ class Bounding:
                 self._prove_makespan(relaxation, outcome.objective, best.shortfall)
 
     def _makes_something(self, shortfall: float) -> bool:
-        """The model's makespan counts from the line's start, which holds only if a run follows it."""
+        """The model's makespan counts from the line's start, so it needs a run after that."""
         return shortfall < self._line.beyond_reach + self._line.wanted - UNMET_STEP
 
     def _current(self) -> Relaxation:

@@ -23,7 +23,7 @@ class Dues:
             (d.weight for own in line.promises.values() for d in own if d.weight), default=1.0
         )
         self._open: list[tuple[Floats, float, float, float]] = []
-        """What each lot makes of an order's product, the total that fills it, its due time and weight."""
+        """What each lot makes for an order, the total that fills it, its due time and weight."""
         pins = defaultdict(list)
         for pin in line.pins[: table.line_start.pins]:
             pins[pin.product].append(pin)

@@ -81,7 +81,7 @@ class Sweep:
         return dropped == (inf, inf)
 
     def _goal(self, leeway_h: float = 0.0) -> _Goal:
-        """If the best schedule has more extra runs than the line allows, any as punctual beats it."""
+        """If the best has more extra runs than the line allows, any as punctual beats it."""
         best = self._findings.search.best
         if best is None or not self._findings.is_in_full:
             return _Goal(leeway_h=leeway_h)
