@@ -129,7 +129,7 @@ async def _solve(request, repeats):
     from batchline.policies.evaluate import evaluate_policies
     from batchline.workers.pool import WorkerPool
 
-    async with WorkerPool() as pool:
+    async with WorkerPool(preload=True) as pool:
 
         async def call(request, on_progress=None):
             if isinstance(request, EvaluatePolicyRequest):

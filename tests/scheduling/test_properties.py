@@ -65,11 +65,15 @@ def test_the_compiled_score_equals_the_verifiers(generator):
         if not is_valid(problem := GENERATORS[generator](seed)):
             continue
         problem = opening_at_zero(problem)
+        # The compiled value leaves out what stock and fixed work bring in any case.
+        given = (
+            0 if workload_of(problem).by_makespan else appraise(problem, problem.fixed).objective
+        )
         for (faults, *score), activities in _annealed(problem, seed):
             if not faults:
                 assert not verify_schedule(problem, activities), seed
                 found = appraise(problem, activities)
-                expected = (*found.unmet, problem.objective.sign * found.objective)
+                expected = (*found.unmet, problem.objective.sign * (found.objective - given))
                 assert (score[0], score[1], score[3]) == pytest.approx(expected, abs=2e-3), seed
                 compared += 1
     assert compared > 50

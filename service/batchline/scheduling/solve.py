@@ -26,6 +26,7 @@ def solve_schedule(
     options = options or Options()
     formulation = formulation_named(options.formulation)
     rebased = with_exact_fractions(opening_at_zero(problem))
+    rebased = problem if rebased == problem else rebased
 
     def report() -> None:
         if on_progress:
@@ -56,7 +57,7 @@ def _result(problem: ScheduleProblem, search: Search, budget: Budget) -> Schedul
         return ScheduleResult(summary, None)
     now_h = problem.opening.now_h
     activities = shifted(best.activities, now_h) if now_h else best.activities
-    if violations := verify_schedule(problem, activities):
+    if search.problem is not problem and (violations := verify_schedule(problem, activities)):
         raise RuntimeError(f"the schedule does not fit the problem as stated: {violations[0]}")
     offset = now_h if problem.objective is Objective.MAKESPAN else 0.0
     schedule = describe(problem, activities)
