@@ -13,6 +13,7 @@ from batchline.scheduling.annealing.layout import (
     CARRY_ALONG,
     DECODED,
     EPSILON,
+    MOST_ITEMS,
     MOVE_COUNT,
     NUDGE,
     START_AFRESH,
@@ -29,6 +30,7 @@ _LEAST_EPOCH_STEPS = 50_000
 _CLIMBS_TO_JUDGE = 10
 _MOST_PRESSURE = 1e4
 _EXTRA_RUN_HEAT = 3.0
+_SPARE_BATCHES = 10
 
 
 @kernel
@@ -130,6 +132,7 @@ def _epoch(s: Shop, steps: int) -> bool:
 @kernel
 def work(s: Shop, command: int) -> bool:
     """False if the list could not be decoded."""
+    s.most_added = s.count + _SPARE_BATCHES if command == ANNEAL else MOST_ITEMS
     if command != ANNEAL:
         for material in range(s.material_count):
             s.is_stale[material] = command == START_AFRESH

@@ -79,7 +79,7 @@ def _add_batches(s: Shop, index: int, count: int, made: float) -> None:
     material = s.materials[index]
     way, first, added = s.ways[material.maker], _first_open(s, 0, count, made), 0
     share = share_of(s, way.outputs, way.draws, index)
-    while first < count:
+    while first < count and added < s.most_added:
         own = s.amounts[first] - made
         most = max(material.largest_lot, own if material.dues < material.dues_end else 0.0)
         most = min(most, max(material.room, own))

@@ -528,6 +528,8 @@ class Shop:
     blocks_count: int
     unmet_count: int
     best_work_h: float
+    most_added: int
+    """New batches of a material at once, so that one wild size cannot flood the list."""
     late_weight: float
     """Of all the late orders."""
     round: Round
