@@ -64,3 +64,9 @@ def test_a_small_case_ends_by_itself_on_two_threads():
 def test_a_search_that_its_limit_cuts_short_is_not_said_to_have_stalled():
     problem = spread_over_lines(large_plant(Shape(), seed=1), lines=3, seed=1)
     assert STALLED not in solved(problem, work=BRIEF_WORK).summary.notes
+
+
+def test_a_work_limit_that_the_time_limit_cuts_short_says_so():
+    problem = spread_over_lines(large_plant(Shape(), seed=1), lines=3, seed=1)
+    result = solve_schedule(problem, Budget(0.0), Options(work_limit=BRIEF_WORK))
+    assert any("may not repeat" in note for note in result.summary.notes)

@@ -132,3 +132,8 @@ def test_a_remainder_too_small_for_a_run_is_not_padded(problem):
 )
 def test_a_run_with_a_use_is_not_padding(problem):
     assert broken_by(problem, 1) == []
+
+
+def test_a_min_batch_that_is_long_enough_is_not_padding():
+    plant = plant_of((), (Material("a", 9.95),), h_per_qty=1.0, min_batch=1.0)
+    assert broken_by(problem_of(plant, [("a", 10)]), 1) == []

@@ -161,7 +161,7 @@ class Engine:
                     if totals is not self.provers.general.capacity:
                         totals = self.provers.general.capacity
                         self._start_from_totals()
-                    self._improve(self._annealer, windows, budget)
+                    self._improve(self._annealer, None if self._may_resize else windows, budget)
             except BaseException:
                 self._search.is_stopped = True
                 raise
@@ -185,16 +185,25 @@ class Engine:
                 annealer = annealer or self._new_annealer(1)
                 self._improve(annealer, windows, budget)
 
-    def _improve(self, annealer: Annealer | None, windows: IntervalSearch, budget: Budget) -> None:
+    @cached_property
+    def _may_resize(self) -> bool:
+        """Only annealing forms other batches, so it then needs a core of its own."""
+        return any(way.smallest < way.largest for way in self._workload.ways)
+
+    def _improve(
+        self, annealer: Annealer | None, windows: IntervalSearch | None, budget: Budget
+    ) -> None:
         """A round of annealing. Where batches wait in vessels, the interval model does more."""
         if annealer is None:
             return
-        if not (self._workload.has_rigid_links and self._size > FEW_RUNS and windows.suits):
+        is_rigid = self._workload.has_rigid_links and self._size > FEW_RUNS
+        if not (windows and is_rigid and windows.suits):
             annealer.advance(budget)
             return
-        annealer.advance(budget.share(0.15))
-        fruitless = 0 if annealer.round_seconds > 0.05 else _FRUITLESS_WINDOWS
-        while fruitless < _FRUITLESS_WINDOWS and not (budget.spent or self._search.finished):
+        annealer.advance(budget.share(0.6 if self._may_resize else 0.15))
+        patience = _FRUITLESS_WINDOWS // (8 if self._may_resize else 1)
+        fruitless = 0 if annealer.round_seconds > 0.05 else patience
+        while fruitless < patience and not (budget.spent or self._search.finished):
             fruitless = 0 if windows.improve(budget) else fruitless + 1
 
     @property

@@ -11,7 +11,7 @@ from batchline.scheduling.prepare.rebase import opening_at_zero, shifted
 from batchline.scheduling.result import ScheduleResult, describe
 from batchline.scheduling.search import Search
 from batchline.solver.budget import Budget, Options
-from batchline.solver.clock import counting_work
+from batchline.solver.clock import counting_work, real_seconds_left
 from batchline.solver.progress import Throttle
 from batchline.verify.schedule import verify_schedule
 
@@ -26,7 +26,8 @@ def solve_schedule(
     options = options or Options()
     formulation = formulation_named(options.formulation)
     rebased = with_exact_fractions(opening_at_zero(problem))
-    rebased = problem if rebased == problem else rebased
+    # One object keeps what is derived from it, which saves much on a large plant.
+    problem = rebased if rebased == problem else problem
 
     def report() -> None:
         if on_progress:
@@ -37,6 +38,8 @@ def solve_schedule(
         if rebased.hint:
             search.offer(rebased.hint)
         formulation(search)
+        if real_seconds_left() == 0:
+            search.note("the time limit cut the work limit short, so this result may not repeat")
     return _result(problem, search, budget)
 
 

@@ -46,7 +46,8 @@ class SmallRuns:
             default=0.0,
         )
         return size > 0 and all(
-            size < self._guard(task, m) - QUANTITY_TOLERANCE for m in task.modes
+            max(size, mode.min_batch) < self._guard(task, mode) - QUANTITY_TOLERANCE
+            for mode in task.modes
         )
 
     def _guard(self, task: Task, mode: Mode) -> float:

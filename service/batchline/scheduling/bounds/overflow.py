@@ -6,6 +6,7 @@ from math import inf
 from batchline.plant.activity import TIME_TOLERANCE_H
 from batchline.plant.schedule_problem import ScheduleProblem
 from batchline.scheduling.prepare.ways import largest_batch, smallest_batch
+from batchline.scheduling.prepare.workload import workload_of
 from batchline.verify.remainders import fixed_ledger_of
 from batchline.verify.timeline import levels
 
@@ -36,7 +37,9 @@ def _most_drawn(problem: ScheduleProblem, material: str, by_h: float) -> float:
     for task in problem.plant.takers.get(material, ()):
         fraction = sum(flow.fraction for flow in task.inputs if flow.material == material)
         for mode in task.modes:
-            if (largest := largest_batch(problem, task, mode)) > 0:
+            windows = workload_of(problem).windows(mode.unit)
+            is_open = bool(windows) and windows[0][0] <= by_h + 2 * TIME_TOLERANCE_H
+            if is_open and (largest := largest_batch(problem, task, mode)) > 0:
                 shortest_h = mode.duration_h(smallest_batch(problem, task, mode))
                 lots[problem.plant.line_of[mode.unit]].append((fraction * largest, shortest_h))
     drawn = 0.0

@@ -23,7 +23,8 @@ class Jobs:
         self._jobs = [job for job, (a, b) in windows.items() if a < b and not job.recurs]
         settled = [pin.pinned for pin in line.pins[: line_start.pins] if pin.pinned]
         self.earliest_h = np.array(
-            [first_fit(in_the_way(j, settled), windows[j][0], j.duration_h)[0] for j in self._jobs]
+            [first_fit(in_the_way(j, settled), windows[j][0], j.duration_h)[0] for j in self._jobs],
+            dtype=float,
         )
         self._latest_h = np.array([windows[job][1] for job in self._jobs])
         self._plant_wide = np.array([job.unit == PLANT for job in self._jobs], dtype=bool)
