@@ -17,7 +17,7 @@ _MEANINGS = {
     common_pb2.SOLVE_STATUS_OPTIMAL: "proven to be the best",
     common_pb2.SOLVE_STATUS_FEASIBLE: "obeys every rule, but a better result may exist",
     common_pb2.SOLVE_STATUS_INFEASIBLE: "nothing can obey the hard rules",
-    common_pb2.SOLVE_STATUS_NO_SOLUTION: "nothing was found; see any note below, or allow more time",
+    common_pb2.SOLVE_STATUS_NO_SOLUTION: "nothing was found; see any note, or allow more time",
 }
 
 
