@@ -13,7 +13,9 @@ install: compile
 compile: $(VENV)/.has-product
 	$(BIN)/batchline compile
 
+# Tests start hundreds of processes, which are slow where Python may not save its bytecode.
 test: $(VENV)/.has-test
+	$(BIN)/python -m compileall -q service clients/python tests
 	$(BIN)/batchline compile
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
