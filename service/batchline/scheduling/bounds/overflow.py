@@ -4,6 +4,7 @@ from collections import defaultdict
 from math import inf
 
 from batchline.plant.activity import TIME_TOLERANCE_H
+from batchline.plant.model import Storage
 from batchline.plant.schedule_problem import ScheduleProblem
 from batchline.scheduling.prepare.ways import largest_batch, smallest_batch
 from batchline.scheduling.prepare.workload import workload_of
@@ -23,6 +24,11 @@ def unavoidable_overflow(problem: ScheduleProblem) -> str | None:
         for time_h, level in levels(changes):
             excess = level - room - ledger.tolerance(name)
             if excess > 0 and excess > (drawn := _most_drawn(problem, name, time_h)):
+                if material.storage is Storage.ZERO_WAIT:
+                    return (
+                        f"receipts and fixed runs break the zero_wait rule ({name}): they bring "
+                        f"{level:g} when new runs can have taken at most {drawn:g}"
+                    )
                 return (
                     f"stock, receipts and fixed runs bring {name} to {level:g} when it has room "
                     f"for {room:g} and new runs can have taken at most {drawn:g}; "
