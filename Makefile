@@ -17,7 +17,7 @@ compile: $(VENV)/.has-product
 test: $(VENV)/.has-test
 	$(BIN)/python -m compileall -q service clients/python tests
 	$(BIN)/batchline compile
-	$(BIN)/pytest --numprocesses 2 --dist worksteal
+	$(BIN)/pytest --numprocesses 3 --dist worksteal
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .

@@ -441,3 +441,12 @@ def test_causes_hold_in_random_schedules(seed):
             sooner = replace(held, start_h=held.start_h - 0.01, end_h=held.end_h - 0.01)
             broken = verify_schedule(problem, [sooner if w is held else w for w in work])
             assert broken, wait.text
+
+
+def test_a_late_order_names_the_run_limit_that_makes_it_share_a_run():
+    plant = Plant((product_task("A", "L"),), max_runs=1)
+    problem = problem_of(plant, [("a", 2, 2), ("a", 3, 9)])
+    assert causes(problem, [run("A", 0, 5, plant)]) == [
+        "its run of A takes 5 h, longer than is left; "
+        "max_runs allows A only 1 run(s), so later orders share its run"
+    ]

@@ -27,8 +27,8 @@ from batchline.plant.schedule_problem import (
     Opening,
     Receipt,
 )
+from batchline.verify.levels import levels
 from batchline.verify.schedule import verify_schedule
-from batchline.verify.timeline import levels
 from tests.support.small_plants import clean, problem_of, run, two_line_plant
 
 GROUPED = two_line_plant(groups=(GroupMember("A", "nuts"), GroupMember("D", "plain")))

@@ -30,6 +30,27 @@ _CLOSING_CHECKS = 5
 """The time of so many is kept back, to verify the last offers and to describe the result."""
 
 
+class _Turns:
+    """The provers' turns, which grow while they have work."""
+
+    def __init__(self, provers: Provers, budget: Budget) -> None:
+        self._provers, self._budget = provers, budget
+        self._seconds, self._left = _FIRST_TURN_SECONDS, budget.seconds * _PROVING_SHARE
+
+    @property
+    def have_time(self) -> bool:
+        """Within their share, which holds while annealing could use the time."""
+        return self._left > 0
+
+    def take(self, within_share: bool, longest_seconds: float) -> bool:
+        began = self._budget.elapsed
+        seconds = min(self._seconds, self._left) if within_share else self._seconds
+        has_work = self._provers.advance(self._budget, seconds)
+        self._left -= self._budget.elapsed - began
+        self._seconds = min(self._seconds * (_TURN_GROWTH if has_work else 1), longest_seconds)
+        return has_work
+
+
 class Engine:
     def __init__(self, search: Search) -> None:
         self._search, self._workload = search, workload_of(search.problem)
@@ -138,16 +159,13 @@ class Engine:
 
     def _in_turn(self, budget: Budget) -> None:
         search, windows, has_work = self._search, self._new_windows(0), True
-        seconds, proving = _FIRST_TURN_SECONDS, budget.seconds * _PROVING_SHARE
+        turns = _Turns(self.provers, budget)
         while not (budget.spent or search.finished):
             has_stalled = not self._goes_on(budget)
             if has_stalled and not (has_work and self._is_patient()):
                 return
-            if has_stalled or proving > 0:
-                began, turn = budget.elapsed, seconds if has_stalled else min(seconds, proving)
-                has_work = self.provers.advance(budget, turn)
-                proving -= budget.elapsed - began
-                seconds = min(seconds * _TURN_GROWTH, self._patience)
+            if has_stalled or turns.have_time:
+                has_work = turns.take(not has_stalled, self._patience)
                 self._start_from_totals()
             if not has_stalled and not search.finished:
                 self._improve(self._annealer, windows, budget)
@@ -171,14 +189,11 @@ class Engine:
 
     def _second_core(self, budget: Budget) -> None:
         search, annealer, windows = self._search, None, self._new_windows(1)
-        seconds, proving = _FIRST_TURN_SECONDS, budget.seconds * _PROVING_SHARE
+        turns = _Turns(self.provers, budget)
         while not (budget.spent or search.finished):
             was_annealing, has_work = self._is_annealing, False
-            if proving > 0 or not was_annealing:
-                began, turn = budget.elapsed, min(seconds, proving) if was_annealing else seconds
-                has_work = self.provers.advance(budget, turn)
-                proving -= budget.elapsed - began
-                seconds = min(seconds * (_TURN_GROWTH if has_work else 1), self._patience)
+            if turns.have_time or not was_annealing:
+                has_work = turns.take(was_annealing, self._patience)
             if not was_annealing and not (has_work and self._is_patient()):
                 return
             if was_annealing and not has_work and not (budget.spent or search.finished):

@@ -11,8 +11,8 @@ from batchline.plant.model import NEEDS_CLEAN
 from batchline.plant.schedule_problem import ScheduleProblem
 from batchline.scheduling.causes import unmet_with_causes
 from batchline.solver.status import Summary
-from batchline.verify.appraisal import Appraisal, appraise, match_to_earlier
-from batchline.verify.ledger import Delivery, Ledger
+from batchline.verify.appraisal import Appraisal, appraisal_of, match_to_earlier
+from batchline.verify.ledger import Delivery
 from batchline.verify.resource_rules import utility_levels
 from batchline.verify.timeline import Timeline, Transition
 
@@ -67,8 +67,7 @@ def describe(problem: ScheduleProblem, activities: Iterable[Activity]) -> Schedu
     """Add ids, changeovers, downtime, causes and figures to verified work."""
     plant = problem.plant
     timeline = Timeline(problem, _with_ids(problem, list(activities)))
-    appraisal = appraise(problem, timeline.activities)
-    ledger = Ledger(problem, timeline.runs)
+    appraisal, ledger = appraisal_of(timeline), timeline.ledger
     steps = [step for step in timeline.transitions() if 0 < step.needed_h < NEEDS_CLEAN]
     downtime = [replace(stop.activity, id=stop.name) for stop in problem.downtime]
     changeovers = [_changeover_bar(step, timeline.stops) for step in steps]

@@ -16,8 +16,9 @@ from batchline.solver.status import (
     indistinguishable,
     relative_gap,
 )
-from batchline.verify.appraisal import Appraisal, appraise
-from batchline.verify.schedule import verify_schedule
+from batchline.verify.appraisal import Appraisal, appraisal_of
+from batchline.verify.schedule import violations_of
+from batchline.verify.timeline import Timeline
 from batchline.verify.violation import Violation
 
 _NOTABLE = 1e-3
@@ -72,11 +73,11 @@ class Search:
         """
         began = self.budget.elapsed
         new = (offered for offered in activities if not self.problem.fixed_as(offered))
-        schedule = (*self.problem.fixed, *new)
-        if violations := verify_schedule(self.problem, schedule):
+        timeline = Timeline(self.problem, (*self.problem.fixed, *new))
+        if violations := violations_of(timeline):
             self.rejections = violations
             return None
-        appraisal = appraise(self.problem, schedule)
+        appraisal = appraisal_of(timeline)
         with self._lock:
             self.check_seconds = self.budget.elapsed - began
             self._proofs.drop_disproved(self.standing(appraisal))

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 from batchline.plant.activity import Activity, Kind, in_time_order
 from batchline.plant.schedule_problem import Objective, ScheduleProblem
-from batchline.verify.ledger import Delivery, Ledger
+from batchline.verify.ledger import Delivery
 from batchline.verify.remainders import remainders_of
+from batchline.verify.timeline import Timeline
 
 
 @dataclass(frozen=True)
@@ -32,9 +33,11 @@ class Appraisal:
 
 
 def appraise(problem: ScheduleProblem, activities: Iterable[Activity]) -> Appraisal:
-    schedule = tuple(in_time_order(activities))
-    runs = [activity for activity in schedule if activity.kind is Kind.RUN]
-    ledger = Ledger(problem, runs)
+    return appraisal_of(Timeline(problem, activities))
+
+
+def appraisal_of(timeline: Timeline) -> Appraisal:
+    problem, runs, ledger = timeline.problem, timeline.runs, timeline.ledger
     deliveries = tuple(delivery for queue in ledger.deliveries.values() for delivery in queue)
     values = {
         Objective.MAKESPAN: max([problem.opening.now_h, *(run.end_h for run in runs)]),
@@ -50,7 +53,7 @@ def appraise(problem: ScheduleProblem, activities: Iterable[Activity]) -> Apprai
         ),
     }
     return Appraisal(
-        activities=schedule,
+        activities=tuple(timeline.activities),
         deliveries=deliveries,
         makespan_h=values[Objective.MAKESPAN],
         throughput=values[Objective.THROUGHPUT],

@@ -10,7 +10,7 @@ from operator import attrgetter
 
 from batchline.plant.activity import QUANTITY_TOLERANCE, TIME_TOLERANCE_H, Activity
 from batchline.plant.schedule_problem import Order, ScheduleProblem
-from batchline.verify.timeline import levels
+from batchline.verify.levels import levels
 
 _TIME = attrgetter("time_h")
 ROUNDED_SHARE = 4e-6

@@ -8,12 +8,13 @@ from math import inf
 from batchline.plant.activity import QUANTITY_TOLERANCE, TIME_TOLERANCE_H, Activity, in_time_order
 from batchline.plant.model import Storage
 from batchline.verify.ledger import Ledger
-from batchline.verify.timeline import Timeline, levels
+from batchline.verify.levels import levels
+from batchline.verify.timeline import Timeline
 from batchline.verify.violation import Violation
 
 
 def stock_and_storage(timeline: Timeline) -> Iterator[Violation]:
-    ledger = Ledger(timeline.problem, timeline.runs)
+    ledger = timeline.ledger
     for name, material in timeline.plant.material.items():
         yield from _stock_limits(ledger, name)
         if material.storage is Storage.IN_UNIT:

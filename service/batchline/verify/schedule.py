@@ -33,7 +33,10 @@ _RULES = (
 
 def verify_schedule(problem: ScheduleProblem, activities: Iterable[Activity]) -> list[Violation]:
     """Every rule that the schedule breaks. Changeover and downtime bars are passed over."""
-    timeline = Timeline(problem, activities)
+    return violations_of(Timeline(problem, activities))
+
+
+def violations_of(timeline: Timeline) -> list[Violation]:
     if unknown := list(run_rules.known_tasks_and_units(timeline)):
         return unknown
     return [found for rule in _RULES for found in rule(timeline) if not _is_history(found)]

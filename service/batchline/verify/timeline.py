@@ -6,12 +6,10 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from math import inf
 
-from batchline.plant.activity import TIME_TOLERANCE_H, Activity, Agenda, Kind, in_time_order
+from batchline.plant.activity import Activity, Agenda, Kind, in_time_order
 from batchline.plant.schedule_problem import ScheduleProblem
-
-_SOLVER_NOISE_H = 1e-6
+from batchline.verify.ledger import Ledger
 
 
 @dataclass(frozen=True)
@@ -55,6 +53,10 @@ class Timeline:
         return dict(lines)
 
     @cached_property
+    def ledger(self) -> Ledger:
+        return Ledger(self.problem, self.runs)
+
+    @cached_property
     def run_agenda(self) -> Agenda:
         return Agenda(self.runs)
 
@@ -76,28 +78,3 @@ class Timeline:
                     needed_h = plant.changeover_h(*tasks, line)
                     family = self.family(before)
                     yield Transition(line, family, before.end_h, needed_h, before, after)
-
-
-def _net_by_instant(changes: Iterable[tuple[float, float]]) -> list[tuple[float, float]]:
-    """Sum (time, change) pairs whose times are the same instant, in time order."""
-    instants: list[tuple[float, float]] = []
-    until_h = -inf
-    for time_h, change in sorted(changes):
-        if time_h <= until_h:
-            instants[-1] = (instants[-1][0], instants[-1][1] + change)
-        else:
-            instants.append((time_h, change))
-            until_h = time_h + TIME_TOLERANCE_H
-        # A give and its take stay together even at the very edge of an earlier instant.
-        until_h = max(until_h, time_h + _SOLVER_NOISE_H)
-    return instants
-
-
-def levels(changes: Iterable[tuple[float, float]]) -> list[tuple[float, float]]:
-    """The running total after each instant."""
-    level = 0.0
-    steps = []
-    for time_h, change in _net_by_instant(changes):
-        level += change
-        steps.append((time_h, level))
-    return steps

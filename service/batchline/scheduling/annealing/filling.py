@@ -7,8 +7,11 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from heapq import nsmallest
+from itertools import compress
 from math import ceil, inf
 from random import Random
+
+import numpy as np
 
 from batchline.scheduling.annealing.campaigns import Campaign, Piece, share_out
 from batchline.scheduling.annealing.tables import Tables
@@ -20,6 +23,8 @@ _STEPS = 2_000
 _CHOICES_COMPARED = 4
 _MOST_GROUPS_TRIED = 10
 _BORROWING_H = 1e3
+_CHANCE_H = 3.0
+"""What it is worth to be rid of a campaign that could leave its line idle."""
 
 
 @dataclass
@@ -64,6 +69,7 @@ class Filling:
             self._loads[home] += campaign.hours[home]
             for line in campaign.hours:
                 self._waiting[line].append(campaign)
+        self._exits = {line: self._few_exits(line) for line in self._waiting}
         self._span_h = max(self._loads.values())
         self._room_h = min(workload.plant.clean_every_h, 2 * self._span_h + 1)
         self._clean_h = workload.clean_h if workload.plant.cleaning else 0.0
@@ -155,7 +161,31 @@ class Filling:
                     + 3 * self._noise * self._random.random()
                 )
                 cost_h += 10 * self._thrift * (is_free and block.group != ANY_GROUP)
+                cost_h += self._dead_end_h(block, line, campaign, room_h)
                 yield cost_h - 5 * self._urgency(campaign.start_by_h), pause_h, campaign
+
+    def _dead_end_h(self, block: _Block, line: str, campaign: Campaign, room_h: float) -> float:
+        """One that few may follow goes while one of them is left, or else ends near a clean."""
+        if (exits := self._exits[line].get(campaign)) is None:
+            return 0.0
+        if any(each in self._home and each not in block.opened for each in exits):
+            return -_CHANCE_H / len(exits)
+        return (room_h - campaign.hours[line]) % self._room_h - _CHANCE_H
+
+    def _few_exits(self, line: str) -> dict[Campaign, list[Campaign]]:
+        """The campaigns that most others cannot follow without a clean, and those that can."""
+        matrix, own = self._workload.changeovers[line], self._waiting[line]
+        is_open = np.isfinite(matrix.hours[:, [matrix.index[each.family] for each in own]])
+        rows = ((each, is_open[matrix.index[each.family]]) for each in own)
+        return {
+            each: [
+                other
+                for other in compress(own, row)
+                if other is not each and self._home[other] == line
+            ]
+            for each, row in rows
+            if 2 * row.sum() < len(own)
+        }
 
     def _is_supplied(self, block: _Block, campaign: Campaign, now_h: float) -> bool:
         return all(

@@ -17,7 +17,7 @@ class Tuning:
     cold: float = 0.0006
     """The share of moves that raise the energy, as a round starts and as it ends."""
     first_heat: float = 2.0
-    coldest: float = 0.3
+    coldest: float = 2.0
     hottest: float = 30.0
     """The limits on the temperature as a round starts. They fall to a tenth or so by its end."""
     first_round_seconds: float = 4e-6

@@ -5,7 +5,7 @@ from math import inf
 from batchline.plant.activity import QUANTITY_TOLERANCE
 from batchline.plant.model import Storage
 from batchline.scheduling.prepare.workload import Workload
-from batchline.verify.timeline import levels
+from batchline.verify.levels import levels
 
 
 def has_plain_stock(workload: Workload) -> bool:

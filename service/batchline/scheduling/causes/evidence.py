@@ -10,8 +10,9 @@ from batchline.plant.model import Storage
 from batchline.scheduling.causes.steps import Steps, Tally
 from batchline.scheduling.causes.unit_time import UnitTime
 from batchline.verify.ledger import Ledger, Transfer
+from batchline.verify.levels import levels
 from batchline.verify.resource_rules import utility_levels
-from batchline.verify.timeline import Timeline, levels
+from batchline.verify.timeline import Timeline
 
 
 class Evidence:

@@ -1,11 +1,24 @@
 """Why an order is late: what held the run that completes it."""
 
-from batchline.plant.activity import TIME_TOLERANCE_H
+from batchline.plant.activity import TIME_TOLERANCE_H, Activity
 from batchline.scheduling.causes.evidence import Evidence
 from batchline.scheduling.causes.waits.chain import kept_from
 from batchline.scheduling.causes.waits.rules import pinned
 from batchline.scheduling.causes.wording import figure
 from batchline.verify.ledger import Delivery
+
+
+def _no_run_of_its_own(evidence: Evidence, run: Activity, delivery: Delivery) -> list[str]:
+    """Where the run would have been in time without what it makes for later orders."""
+    task, name = evidence.plant.task[run.task], delivery.order.material
+    limit, mode = evidence.plant.most_runs(task), task.mode_on(run.unit)
+    if mode is None or limit is None or len(evidence.runs_of[task.name]) < limit:
+        return []
+    served = [each for each in evidence.ledger.deliveries[name] if each.ready_h == delivery.ready_h]
+    later = sum(each.quantity for each in served[served.index(delivery) + 1 :])
+    if mode.h_per_qty * later / task.yield_of(name) < delivery.lateness_h - TIME_TOLERANCE_H:
+        return []
+    return [f"max_runs allows {task.name} only {limit} run(s), so later orders share its run"]
 
 
 def why_late(evidence: Evidence, delivery: Delivery) -> list[str]:
@@ -26,5 +39,6 @@ def why_late(evidence: Evidence, delivery: Delivery) -> list[str]:
         takes_h = delivery.ready_h - run.start_h
         causes.append(f"its run of {run.task} takes {figure(takes_h)} h, longer than is left")
     size = delivery.quantity / evidence.plant.task[run.task].yield_of(order.material)
+    causes += _no_run_of_its_own(evidence, run, delivery)
     causes += [wait.text for wait in kept_from(evidence, run, start_h, order.due_h, size)]
     return causes or [f"its run of {run.task} does not start until {figure(run.start_h)} h"]

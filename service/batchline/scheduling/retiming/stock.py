@@ -13,7 +13,7 @@ from batchline.scheduling.prepare.network.jobs import Job, Placement
 from batchline.scheduling.prepare.network.network import Network
 from batchline.solver.linear import NOTHING, Expression, Linear, total
 from batchline.solver.mip import Model
-from batchline.verify.timeline import levels
+from batchline.verify.levels import levels
 
 
 @dataclass(frozen=True, eq=False)

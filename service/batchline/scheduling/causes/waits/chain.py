@@ -12,6 +12,7 @@ _MOST_STEPS = 3
 """How many obstacles are looked past, each way, which keeps the cost of a run constant."""
 _MOST_RUNS_FOLLOWED = 12
 _NOTABLE_SHARE = 0.25
+_GAP = "further back, "
 
 
 def waited_for(evidence: Evidence, run: Activity) -> list[Wait]:
@@ -44,7 +45,10 @@ def _with_what_lay_behind(
             break
         behind = _account(evidence, run, wait.blocker_h, due_h, 0.0)
         behind = _with_what_lay_behind(evidence, behind, due_h, (*followed, run))
-        return [*waits[: index + 1], *behind[-2:], *waits[index + 1 :]]
+        if len(behind) > 2:
+            text = behind[-2].text.removeprefix(_GAP)
+            behind = [behind[-2]._replace(text=_GAP + text), behind[-1]]
+        return [*waits[: index + 1], *behind, *waits[index + 1 :]]
     return waits
 
 

@@ -21,7 +21,7 @@ from batchline.scheduling.prepare.network.sizes import Totals
 from batchline.scheduling.prepare.ways import Way
 from batchline.scheduling.prepare.workload import workload_of
 from batchline.verify.ledger import transfers_of
-from batchline.verify.timeline import levels
+from batchline.verify.levels import levels
 
 
 @dataclass(frozen=True)

@@ -105,13 +105,15 @@ class Remainder:
         one_fewer = np.maximum(0, np.arange(levels) - 1)
         for size in range(1, count):
             layer = sets[np.bitwise_count(sets) == size]
-            for following in range(count):
-                holding = layer[layer >> following & 1 == 1]
-                rest_h = pauses_h[:, holding ^ 1 << following, following, None] - first_h[following]
-                best_h = np.minimum(
-                    rest_h + direct_h[:, following], rest_h[one_fewer] + line.clean_h
-                )
-                pauses_h[:, holding] = np.minimum(pauses_h[:, holding], best_h)
+            # With a campaign that is not in the set, this reads a larger one, still infinite.
+            rest_h = np.stack(
+                [pauses_h[:, layer ^ 1 << each, each] - first_h[each] for each in range(count)]
+            )
+            best_h = np.repeat(rest_h.min(axis=0)[None, one_fewer] + line.clean_h, count, axis=0)
+            for present, own_h in enumerate(best_h):
+                for following in np.flatnonzero(direct_h[present] < inf):
+                    np.minimum(own_h, rest_h[following] + direct_h[present, following], out=own_h)
+            pauses_h[:, layer] = best_h.transpose(1, 2, 0)
         return pauses_h
 
     def _fewest_blocks(self) -> Integers:
