@@ -12,6 +12,7 @@ from tests.benchmarks.harness import Effort, compile_search
 SUITES = (
     "public",
     "plants",
+    "floor",
     "line",
     "parallel",
     "live",

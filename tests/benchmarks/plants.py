@@ -5,7 +5,8 @@ from itertools import pairwise
 from statistics import fmean
 
 from batchline.v1.schedule_pb2 import ACTIVITY_KIND_CHANGEOVER, ACTIVITY_KIND_RUN
-from tests.benchmarks.harness import Row, solve_seeds, span
+from tests.benchmarks.harness import Row, solve_seeds
+from tests.benchmarks.seeds import are_full, are_within, described, peak_mib
 from tests.support.cases import schedule_request
 from tests.support.line_plants import Shape, large_plant
 from tests.support.parallel_plants import spread_over_lines
@@ -32,8 +33,8 @@ def rows(effort):
 
 def _brewery(effort):
     runs = solve_seeds(schedule_request("brewery-stops"), effort, SECONDS)
-    result, met = _described(runs), False
-    if _are_full(runs):
+    result, met = described(runs), False
+    if are_full(runs):
         first = max(run.first_full_seconds for run in runs)
         result += f"; first full schedule at {first:.2g} s"
         met = first <= 2 and not any(run.response.schedule.unmet_orders for run in runs)
@@ -42,8 +43,8 @@ def _brewery(effort):
 
 def _sauce(effort):
     runs = solve_seeds(schedule_request("sauce-stops"), effort, SECONDS)
-    met = _are_full(runs) and fmean(run.lateness_h for run in runs) <= 45
-    return Row("`sauce-stops`", _described(runs), "none short, 45 h late or less", met)
+    met = are_full(runs) and fmean(run.lateness_h for run in runs) <= 45
+    return Row("`sauce-stops`", described(runs), "none short, 45 h late or less", met)
 
 
 def _on_lines(lines, effort):
@@ -51,26 +52,26 @@ def _on_lines(lines, effort):
     late_h = [run.lateness_h for run in runs]
     return Row(
         f"100 families and 250 orders on {lines} lines, with receipts and due dates",
-        _described(runs),
+        described(runs),
         "gap 6%, the same lateness on every seed",
-        _are_within(runs, 0.06) and max(late_h) - min(late_h) <= TOLERANCE_H,
+        are_within(runs, 0.06) and max(late_h) - min(late_h) <= TOLERANCE_H,
     )
 
 
 def _every_family_due(effort):
     runs = solve_seeds(request_of(large_plant(EVERY_FAMILY_DUE, seed=1)), effort, SECONDS)
     case = "100 families and 250 orders on one line, every family due, from the first week on"
-    return Row(case, _described(runs), "gap 3%", _are_within(runs, 0.03))
+    return Row(case, described(runs), "gap 3%", are_within(runs, 0.03))
 
 
 def _huge(effort):
     case, request = "400 families and 2,500 orders on 10 lines", _spread(HUGE, 10)
     runs = solve_seeds(request, effort, SECONDS)
-    met = _are_within(runs, 0.04) and _peak_mib(runs) < 1024
-    yield Row(case, f"{_described(runs)}, {_peak_mib(runs):.0f} MiB", "gap 4%, 1 GiB", met)
+    met = are_within(runs, 0.04) and peak_mib(runs) < 1024
+    yield Row(case, f"{described(runs)}, {peak_mib(runs):.0f} MiB", "gap 4%, 1 GiB", met)
     yield _pinned(request, runs[0].response.schedule, effort)
     runs = solve_seeds(_spread(HUGE_WITH_RULES, 10), effort, SECONDS)
-    result = f"{_described(runs)}, {_peak_mib(runs):.0f} MiB"
+    result = f"{described(runs)}, {peak_mib(runs):.0f} MiB"
     yield Row(f"{case}, with groups, receipts and due dates", result, "", None)
 
 
@@ -87,8 +88,8 @@ def _pinned(request, schedule, effort):
     kept = min(
         _run_count(work for work in run.response.schedule.activities if work.pinned) for run in runs
     )
-    met = kept == count and _are_full(runs) and all(run.seconds <= 2 for run in runs)
-    return Row(case, f"{kept:,} of {count:,} returned; {_described(runs)}", target, met)
+    met = kept == count and are_full(runs) and all(run.seconds <= 2 for run in runs)
+    return Row(case, f"{kept:,} of {count:,} returned; {described(runs)}", target, met)
 
 
 def _kondili(effort):
@@ -100,7 +101,7 @@ def _kondili(effort):
         if seconds == SECONDS:
             target = f"{KONDILI_PROFIT:,} or more in {SECONDS} s"
             met = min(profits[-1]) >= KONDILI_PROFIT and all(run.seconds <= seconds for run in runs)
-        yield Row(f"`kondili-variable`, {seconds} s", _described(runs), target, met)
+        yield Row(f"`kondili-variable`, {seconds} s", described(runs), target, met)
     falls = [
         f"seed {seed}: " + ", ".join(f"{profit:,.2f}" for profit in by_limit)
         for seed, by_limit in enumerate(zip(*profits, strict=True))
@@ -116,39 +117,3 @@ def _spread(shape, lines):
 
 def _run_count(activities):
     return sum(work.kind == ACTIVITY_KIND_RUN for work in activities)
-
-
-def _peak_mib(runs):
-    return max(run.peak_mib for run in runs)
-
-
-def _are_full(runs):
-    return all(run.is_full for run in runs)
-
-
-def _mean_gap(runs):
-    summaries = [run.response.summary for run in runs]
-    return fmean(s.gap for s in summaries) if all(s.HasField("gap") for s in summaries) else None
-
-
-def _are_within(runs, most_gap):
-    gap = _mean_gap(runs)
-    return _are_full(runs) and gap is not None and gap <= most_gap
-
-
-def _described(runs):
-    slowest = f"{max(run.seconds for run in runs):.3g} s"
-    if empty := sum(not run.response.HasField("schedule") for run in runs):
-        return f"no schedule on {empty} of {len(runs)} seeds, {slowest}"
-    parts = [span([run.response.summary.objective for run in runs], ",.2f")]
-    if all(run.is_proven for run in runs):
-        parts[0] += " OPTIMAL"
-    else:
-        gap = _mean_gap(runs)
-        parts.append("no bound" if gap is None else f"gap {gap:.2%}")
-    if not _are_full(runs):
-        shortfalls = [run.response.schedule.figures.shortfall for run in runs]
-        parts.append(f"{span(shortfalls, ',.2f')} short")
-    if any(late_h := [run.lateness_h for run in runs]):
-        parts.append(f"{span(late_h, ',.2f')} h late")
-    return ", ".join([*parts, slowest])

@@ -12,6 +12,7 @@ from batchline.v1.policy_pb2 import EvaluatePolicyRequest
 from batchline.v1.service_pb2 import StreamEvaluatePolicyRequest
 from batchline.wire.times import hours
 from tests.support.cases import schedule_request
+from tests.support.floor_cases import TWO_LINES_ONE_CREW, on_days, request_of
 from tests.support.service import Service
 
 
@@ -91,4 +92,30 @@ def test_overtime_is_priced_for_a_plan(stub):
     response = stub.EvaluatePolicy(EvaluatePolicyRequest(plan_problem=problem, policies=[policy]))
     change = response.results[1].change
     assert (change.objective, change.throughput, change.cost) == approx((30, 5, 20), abs=1e-3)
+    assert response.comparisons[0].verdict == policy_pb2.VERDICT_PROVEN
+
+
+EVENING = {
+    "calendar": "Days",
+    "days": "Mon-Fri",
+    "from_time": timedelta(hours=6),
+    "to_time": timedelta(hours=22),
+}
+
+
+@pytest.mark.parametrize(
+    ("tables", "change", "makespans_h"),
+    [
+        (on_days("fit"), {"calendars": {"calendars": [EVENING]}}, [30, 12]),
+        (TWO_LINES_ONE_CREW, {"utility": {"name": "Crew", "capacity": 2}}, [6, 4]),
+    ],
+    ids=["a second shift", "a second crew"],
+)
+def test_a_policy_changes_shifts_and_crews(stub, tables, change, makespans_h):
+    request = EvaluatePolicyRequest(
+        schedule_problem=request_of(tables).problem,
+        policies=[{"name": "more", "changes": [change]}],
+    )
+    response = stub.EvaluatePolicy(request)
+    assert [result.summary.objective for result in response.results] == approx(makespans_h)
     assert response.comparisons[0].verdict == policy_pb2.VERDICT_PROVEN

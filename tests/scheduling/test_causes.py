@@ -22,7 +22,9 @@ from batchline.plant.model import (
     Utility,
     UtilityUse,
 )
-from batchline.plant.schedule_problem import Downtime, LastRun, Maintenance, Opening, Order, Receipt
+from batchline.plant.opening import LastRun, Opening
+from batchline.plant.orders import Order, Receipt
+from batchline.plant.schedule_problem import Downtime, Maintenance
 from batchline.scheduling.causes.evidence import Evidence
 from batchline.scheduling.causes.steps import Peaks
 from batchline.scheduling.causes.waits.chain import waited_for

@@ -60,7 +60,7 @@ def test_a_line_equals_enumeration_and_no_bound_passes_it(seed):
     problem, best = case(seed)
     with searching(problem) as (search, _):
         bounds = recorded_bounds(search)
-        formulation_named("auto")(search)
+        formulation_named("auto", search.problem)(search)
     assert_is_optimum(search, bounds, *best)
 
 

@@ -7,7 +7,8 @@ from random import Random
 import pytest
 
 from batchline.jobs.schedule import run_schedule
-from batchline.plant.schedule_problem import Objective, Order
+from batchline.plant.orders import Order
+from batchline.plant.schedule_problem import Objective
 from batchline.scheduling.solve import solve_schedule
 from batchline.solver.budget import Budget
 from batchline.solver.status import Status

@@ -49,7 +49,7 @@ def test_a_time_limit_that_has_passed_leaves_none_of_the_work_limit():
 
 def test_a_small_case_ends_long_before_its_limit():
     with searching(SMALL, work=1_000.0) as (search, _):
-        formulation_named("auto")(search)
+        formulation_named("auto", search.problem)(search)
         summary = search.summary()
     assert summary.status is Status.FEASIBLE
     assert STALLED in summary.notes

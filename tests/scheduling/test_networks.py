@@ -7,7 +7,9 @@ import pytest
 
 from batchline.plant.activity import Kind, run_of
 from batchline.plant.model import Cleaning, Material, Storage
-from batchline.plant.schedule_problem import Downtime, Opening, Receipt
+from batchline.plant.opening import Opening
+from batchline.plant.orders import Receipt
+from batchline.plant.schedule_problem import Downtime
 from batchline.solver.status import Status
 from tests.support.network_cases import CASES, PACK_DURING_MIX, boxes
 from tests.support.network_plants import (

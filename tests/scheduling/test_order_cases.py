@@ -1,5 +1,6 @@
 """The cases in order_cases/, whose orders have to be split, merged or explained."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -68,3 +69,17 @@ def test_the_cause_names_the_one_operator():
     (unmet,) = result.schedule.unmet_orders
     assert outcome(result) == near(0, 4, 8)
     assert unmet.cause == f"operator (capacity 1) is taken by {runs_of(result)[0].task} until 4 h"
+
+
+def test_the_order_of_the_higher_priority_is_on_time():
+    (unmet,) = proven(case("priority")).schedule.unmet_orders
+    assert (unmet.delivery.order.id, unmet.delivery.lateness_h) == ("minor", pytest.approx(3))
+
+
+def test_with_prices_as_short_costs_the_tonnes_are_made():
+    problem = case("units-mix")
+    materials = tuple(replace(each, short_cost=each.price) for each in problem.plant.materials)
+    result = proven(replace(problem, plant=replace(problem.plant, materials=materials)))
+    assert {run.task: run.quantity for run in runs_of(result)} == pytest.approx(
+        {"mkBulk": 8, "mkS": 2_000}
+    )

@@ -19,14 +19,9 @@ from batchline.plant.model import (
     Utility,
     UtilityUse,
 )
-from batchline.plant.schedule_problem import (
-    Downtime,
-    LastRun,
-    Maintenance,
-    Objective,
-    Opening,
-    Receipt,
-)
+from batchline.plant.opening import LastRun, Opening
+from batchline.plant.orders import Receipt
+from batchline.plant.schedule_problem import Downtime, Maintenance, Objective
 from batchline.solver.status import Status
 from tests.support.small_plants import clean, problem_of, product_task
 from tests.support.solving import (

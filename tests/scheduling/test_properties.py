@@ -1,5 +1,7 @@
 """What must hold on any small plant, with splits, pins, stops, stages and several orders."""
 
+from operator import mul
+
 import pytest
 
 from batchline.scheduling.annealing.chains import Chain
@@ -7,11 +9,13 @@ from batchline.scheduling.annealing.starts import from_orders
 from batchline.scheduling.annealing.tables import Tables
 from batchline.scheduling.annealing.tuning import heat_at, set_moves, set_prices
 from batchline.scheduling.formulations import formulation_named
+from batchline.scheduling.prepare.needs import urgency_of
 from batchline.scheduling.prepare.rebase import opening_at_zero
 from batchline.scheduling.prepare.workload import workload_of
 from batchline.solver.status import Status, compare_unmet
 from batchline.verify.appraisal import appraise
 from batchline.verify.schedule import verify_schedule
+from tests.support.floor_plants import floor_plant, floor_relaxations
 from tests.support.mixed_lines import mixed_line
 from tests.support.parallel_plants import tangled_plant
 from tests.support.random_networks import is_valid, random_network
@@ -21,6 +25,7 @@ from tests.support.split_plants import relaxations, split_plant
 MODELS = ("discrete", "continuous", "aggregate")
 GENERATORS = {
     "split": split_plant,
+    "floor": floor_plant,
     "line": mixed_line,
     "lines": tangled_plant,
     "network": random_network,
@@ -30,7 +35,7 @@ GENERATORS = {
 
 def searched(problem, formulation, work):
     with searching(problem, work) as (search, _):
-        formulation_named(formulation)(search)
+        formulation_named(formulation, problem)(search)
     return search
 
 
@@ -58,6 +63,23 @@ def test_relaxing_a_rule_never_worsens_shortfall_or_lateness(seed):
     assert not strict or (relaxed and compare_unmet(relaxed, strict) <= 0)
 
 
+@pytest.mark.parametrize("seed", range(24))
+def test_on_the_floor_a_looser_plant_takes_no_schedule_that_beats_its_bounds(seed):
+    """The thesis's models refuse these rules, so the rival comes from the stricter plant."""
+    problem = floor_plant(seed)
+    _, strict = searched(problem, "auto", BRIEF_WORK).snapshot()
+    for eased in floor_relaxations(problem)[seed % 2 :][:1] or [problem]:
+        search = searched(eased, "auto", BRIEF_WORK)
+        summary, own = search.snapshot()
+        if strict is not None:
+            assert own is not None
+            assert compare_unmet(own.by_priority, strict.by_priority) <= 0
+            # A bound that this schedule beats raises DisprovedBoundWarning.
+            search.offer(strict.activities)
+            if summary.status is Status.OPTIMAL:
+                assert search.best.objective == pytest.approx(summary.objective, abs=1e-3)
+
+
 @pytest.mark.parametrize("generator", GENERATORS)
 def test_the_compiled_score_equals_the_verifiers(generator):
     compared = 0
@@ -67,16 +89,25 @@ def test_the_compiled_score_equals_the_verifiers(generator):
         problem = opening_at_zero(problem)
         # The compiled value leaves out what stock and fixed work bring in any case.
         given = (
-            0 if workload_of(problem).by_makespan else appraise(problem, problem.fixed).objective
+            0 if workload_of(problem).makes_to_order else appraise(problem, problem.fixed).objective
         )
         for (faults, *score), activities in _annealed(problem, seed):
             if not faults:
                 assert not verify_schedule(problem, activities), seed
                 found = appraise(problem, activities)
-                expected = (*found.unmet, problem.objective.sign * (found.objective - given))
+                expected = (
+                    *_weighted(problem, found),
+                    problem.objective.sign * (found.objective - given),
+                )
                 assert (score[0], score[1], score[3]) == pytest.approx(expected, abs=2e-3), seed
                 compared += 1
     assert compared > 50
+
+
+def _weighted(problem, found):
+    """The compiled sums weigh each priority far above the next."""
+    urgencies = [urgency_of(problem, priority) for priority in problem.priorities]
+    return [sum(map(mul, urgencies, found.by_priority[place::2])) for place in (0, 1)]
 
 
 def _annealed(problem, seed):

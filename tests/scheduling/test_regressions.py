@@ -3,7 +3,8 @@
 import pytest
 
 from batchline.plant.model import Flow, Material, Mode, Plant, Storage, Task
-from batchline.plant.schedule_problem import Downtime, Order, Receipt, ScheduleProblem
+from batchline.plant.orders import Order, Receipt
+from batchline.plant.schedule_problem import Downtime, ScheduleProblem
 from batchline.scheduling.annealing.chains import Chain
 from batchline.scheduling.annealing.starts import from_orders
 from batchline.scheduling.annealing.tables import Tables

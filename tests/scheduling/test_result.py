@@ -6,7 +6,8 @@ from pytest import approx
 
 from batchline.plant.activity import Kind
 from batchline.plant.model import Flow, Material, Plant
-from batchline.plant.schedule_problem import Objective, Receipt
+from batchline.plant.orders import Receipt
+from batchline.plant.schedule_problem import Objective
 from batchline.scheduling.result import describe
 from batchline.verify.appraisal import appraise
 from tests.support.small_plants import clean, problem_of, product_task, run

@@ -7,7 +7,8 @@ import pytest
 from batchline.plant.activity import run_of
 from batchline.plant.faults import InvalidInputError
 from batchline.plant.model import Storage
-from batchline.plant.schedule_problem import Downtime, Objective, Receipt
+from batchline.plant.orders import Receipt
+from batchline.plant.schedule_problem import Downtime, Objective
 from batchline.scheduling.bounds.general import GeneralProver
 from batchline.scheduling.prepare.network.network import Network
 from batchline.scheduling.prepare.workload import workload_of

@@ -16,14 +16,9 @@ from batchline.plant.model import (
     Plant,
     Task,
 )
-from batchline.plant.schedule_problem import (
-    Downtime,
-    LastRun,
-    Opening,
-    Order,
-    Receipt,
-    ScheduleProblem,
-)
+from batchline.plant.opening import LastRun, Opening
+from batchline.plant.orders import Order, Receipt
+from batchline.plant.schedule_problem import Downtime, ScheduleProblem
 
 
 @dataclass(frozen=True)

@@ -16,15 +16,9 @@ from batchline.plant.model import (
     Task,
     Unit,
 )
-from batchline.plant.schedule_problem import (
-    Downtime,
-    LastRun,
-    Maintenance,
-    Opening,
-    Order,
-    Receipt,
-    ScheduleProblem,
-)
+from batchline.plant.opening import LastRun, Opening
+from batchline.plant.orders import Order, Receipt
+from batchline.plant.schedule_problem import Downtime, Maintenance, ScheduleProblem
 
 UNITS = ("U1", "U2")
 

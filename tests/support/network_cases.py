@@ -17,15 +17,9 @@ from batchline.plant.model import (
     Utility,
     UtilityUse,
 )
-from batchline.plant.schedule_problem import (
-    Downtime,
-    HeldMaterial,
-    LastRun,
-    Maintenance,
-    Objective,
-    Opening,
-    Receipt,
-)
+from batchline.plant.opening import HeldMaterial, LastRun, Opening
+from batchline.plant.orders import Receipt
+from batchline.plant.schedule_problem import Downtime, Maintenance, Objective
 from tests.support.network_plants import MIX, PACK, chain, step
 from tests.support.small_plants import problem_of
 

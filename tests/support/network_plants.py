@@ -4,7 +4,8 @@ from dataclasses import replace
 from random import Random
 
 from batchline.plant.model import Flow, Material, Mode, Plant, Task
-from batchline.plant.schedule_problem import Order, ScheduleProblem
+from batchline.plant.orders import Order
+from batchline.plant.schedule_problem import ScheduleProblem
 
 
 def step(name, unit, hours, takes, makes, family=None, **mode):

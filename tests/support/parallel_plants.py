@@ -21,16 +21,9 @@ from batchline.plant.model import (
     Utility,
     UtilityUse,
 )
-from batchline.plant.schedule_problem import (
-    Downtime,
-    LastRun,
-    Maintenance,
-    Objective,
-    Opening,
-    Order,
-    Receipt,
-    ScheduleProblem,
-)
+from batchline.plant.opening import LastRun, Opening
+from batchline.plant.orders import Order, Receipt
+from batchline.plant.schedule_problem import Downtime, Maintenance, Objective, ScheduleProblem
 
 
 def spread_over_lines(problem, lines, seed, flexible=0.5):
@@ -144,7 +137,7 @@ def tangled_plant(seed, most_tasks=4):
         utilities=(Utility("steam", 5.0),),
         max_runs=random.choice([None, None, 1, 2]),
     )
-    objective = random.choice([Objective.MAKESPAN] * 3 + list(Objective))
+    objective = random.choice([Objective.MAKESPAN] * 4 + [Objective.THROUGHPUT, Objective.PROFIT])
     open_ended = objective is Objective.MAKESPAN and random.random() < 0.7
     units = ["", *plant.line_of]
     down_h, window_h = random.uniform(0, 12), random.uniform(0, 10)

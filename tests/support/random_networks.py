@@ -24,17 +24,9 @@ from batchline.plant.model import (
     Utility,
     UtilityUse,
 )
-from batchline.plant.schedule_problem import (
-    Downtime,
-    HeldMaterial,
-    LastRun,
-    Maintenance,
-    Objective,
-    Opening,
-    Order,
-    Receipt,
-    ScheduleProblem,
-)
+from batchline.plant.opening import HeldMaterial, LastRun, Opening
+from batchline.plant.orders import Order, Receipt
+from batchline.plant.schedule_problem import Downtime, Maintenance, Objective, ScheduleProblem
 from batchline.validate.schedule import validate_schedule_problem
 from batchline.verify.ledger import transfers_of
 from batchline.verify.timeline import Timeline
@@ -75,7 +67,7 @@ class _Draw:
     def problem(self):
         plant, pick = self.plant(), self.random.choice
         units = ["", *plant.line_of]
-        objective = pick(list(Objective))
+        objective = pick([Objective.MAKESPAN, Objective.THROUGHPUT, Objective.PROFIT])
         wanted = [pick("PQ") for _ in range(pick([1, 2]))]
         jobs = []
         if self.has():

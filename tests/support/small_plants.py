@@ -13,7 +13,8 @@ from batchline.plant.model import (
     Task,
     Unit,
 )
-from batchline.plant.schedule_problem import Order, ScheduleProblem
+from batchline.plant.orders import Order
+from batchline.plant.schedule_problem import ScheduleProblem
 
 
 def product_task(name, unit, family=None, inputs=(), **mode):

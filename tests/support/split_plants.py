@@ -17,7 +17,8 @@ from batchline.plant.model import (
     Utility,
     UtilityUse,
 )
-from batchline.plant.schedule_problem import Downtime, Order, Receipt, ScheduleProblem, Splitting
+from batchline.plant.orders import Order, Receipt
+from batchline.plant.schedule_problem import Downtime, ScheduleProblem, Splitting
 from tests.support.random_networks import is_valid
 
 

@@ -60,6 +60,46 @@ FULL_SCHEDULE = PLANT | {
     "families_since_clean": "family\nF1\n",
     "held": "unit,material,quantity\nKettle,Base,2.5\n",
 }
+FULL_FLOOR = {
+    "settings": (
+        "setting,value\nstart_time,2035-01-08 06:00\ntime_zone,Europe/Athens\ncalendar,Days\n"
+        "changeover_combine,longest\nfamilies_together,no\norder_tolerance,0.02\nopening_h,2\n"
+    ),
+    "calendars": (
+        "calendar,days,from,to\nDays,Mon-Fri,06:00,22:00\nDays,2035-01-25,,\n"
+        'Nights,"Sun-Wed, Fri",22:00,06:00\n'
+    ),
+    "units": "unit,calendar\nFiller,Nights\n",
+    "tasks": (
+        "task,unit,product,fixed_h,h_per_qty,max_batch,batch_step,breaks,wash_h\n"
+        "Mix,Tank,Base,2,,1200.5,,unattended,1.5\nCups,Filler,Cup,,0.01,,1,pause,\n"
+        "Tubs,Filler,Tub,,0.02,,6,fit,\nJars,Filler,Jar,,0.02,,,,\n"
+    ),
+    "recipes": (
+        "task_or_family,material,role,fraction,transfer\nMix,Crème,in,1,\n"
+        "Cups,Base,in,0.5,throughout\nTubs,Base,in,1,throughout\n"
+    ),
+    "materials": (
+        "material,initial,storage,max_hold_h,age_h,expires_h,short_cost,measure\n"
+        "Crème,500,,48,3.5,30,,kg\nBase,,in_unit,24,,,,kg\nCup,,,,,,2.5,cases\n"
+    ),
+    "attributes": "task_or_family,allergen,pack\nCups,none,cup\nTubs,nuts,tub\nJars,none,jar\n",
+    "changeover_rules": (
+        "attribute,from,to,hours,line,utility\nallergen,nuts,none,clean,,\npack,,,0.75,Filler,Crew\n"
+    ),
+    "changeovers": "from,to,hours,utility\nCups,Tubs,1.25,Crew\n",
+    "cleaning": "line,every_h,duration_h,utility,since_clean_h\nFiller,20,2.5,Crew,1.5\n",
+    "utilities": "utility,capacity\nCrew,1\n",
+    "receipts": "receipt,material,quantity,at_h,expires_h\nR1,Crème,800,5,60.5\n",
+    "orders": (
+        "order,material,quantity,due_h,priority,earliest_h,tolerance\n"
+        "1,Cup,200,50,1,10.5,0.05\n2,Tub,60,,2,,\n"
+    ),
+    "pinned": "kind,start_h,line\nclean,16,Filler\n",
+    "last_runs": "line,task,end_h,empty_h\nFiller,Cups,0,0.5\n",
+    "families_since_clean": "family,line\nCups,Filler\n",
+    "held": "unit,material,quantity,age_h\nTank,Base,50,1.5\n",
+}
 FULL_PLAN = PLANT | {
     "changeovers": "from,to,hours,line\nF1,F2,1.5,\nF2,F1,clean,\nF1,F2,0.75,mixer\n",
     "settings": (

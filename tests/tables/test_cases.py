@@ -12,6 +12,7 @@ from batchline.v1 import plan_pb2, plant_pb2, schedule_pb2
 from batchline.wire.plan_request import read_plan_request
 from batchline.wire.schedule_request import read_schedule_request
 from tests.support.table_files import (
+    FULL_FLOOR,
     FULL_PLAN,
     FULL_SCHEDULE,
     SMALL,
@@ -20,7 +21,10 @@ from tests.support.table_files import (
     write_workbook,
 )
 
-OUTPUT_ONLY = {"Activity.family", "Activity.line", "Activity.pinned"}
+OUTPUT_ONLY = {"Activity.family", "Activity.pinned", "Activity.vessel", "Activity.paused"}
+# Tables give one age and one expiry for a material's opening stock. Tracked plants need more.
+TRACKED_ONLY = {"OpeningState.lots"}
+NOT_IN_TABLES = {"PeriodPlan", "VesselTimes", "StockLot"}
 
 
 @pytest.mark.parametrize("name", example_names())
@@ -81,20 +85,23 @@ def _input_fields(descriptor):
     for field in descriptor.fields:
         yield f"{descriptor.name}.{field.name}"
         inner = field.message_type
-        if inner and inner.file.package == "batchline.v1" and inner.name != "PeriodPlan":
+        if inner and inner.file.package == "batchline.v1" and inner.name not in NOT_IN_TABLES:
             yield from _input_fields(inner)
 
 
 def test_every_field_of_a_problem_has_a_table_form(tmp_path):
     schedule = read_schedule_case(write_folder(tmp_path / "schedule", FULL_SCHEDULE))
     plan = read_plan_case(write_folder(tmp_path / "plan", FULL_PLAN))
-    filled = {*_set_fields(schedule.request.problem), *_set_fields(plan.request.problem)}
+    floor = read_schedule_case(write_folder(tmp_path / "floor", FULL_FLOOR))
+    filled = {
+        name for case in (schedule, plan, floor) for name in _set_fields(case.request.problem)
+    }
     problems = (schedule_pb2.ScheduleProblem, plan_pb2.PlanProblem)
     wanted = {name for problem in problems for name in _input_fields(problem.DESCRIPTOR)}
-    assert wanted - filled == OUTPUT_ONLY
+    assert wanted - filled == OUTPUT_ONLY | TRACKED_ONLY
 
 
-@pytest.mark.parametrize("tables", [FULL_SCHEDULE, FULL_PLAN])
+@pytest.mark.parametrize("tables", [FULL_SCHEDULE, FULL_FLOOR, FULL_PLAN])
 def test_folder_workbook_and_json_agree(tmp_path, tables):
     request = read_evaluation_case(write_folder(tmp_path / "case", tables)).request
     (tmp_path / "case.json").write_text(MessageToJson(request), encoding="utf-16")
@@ -155,8 +162,8 @@ def test_json_faults_are_listed_together(tmp_path):
     assert faults_of(path) == [
         "case.json, problem.horizon: cannot be '5'; give seconds, such as \"5400s\"",
         "case.json, problem.ordres: is not a known field; did you mean 'orders'?",
-        "case.json, problem.objective: cannot be 'PROFIT'; use one of OBJECTIVE_MAKESPAN, "
-        "OBJECTIVE_PROFIT, OBJECTIVE_THROUGHPUT, OBJECTIVE_UNSPECIFIED",
+        "case.json, problem.objective: cannot be 'PROFIT'; use one of OBJECTIVE_CHANGEOVERS, "
+        "OBJECTIVE_MAKESPAN, OBJECTIVE_PROFIT, OBJECTIVE_THROUGHPUT, OBJECTIVE_UNSPECIFIED",
         "case.json, problem.receipts[0].quantity: cannot be 'many'; give a number",
     ]
 

@@ -16,7 +16,8 @@ from batchline.plant.model import (
     Utility,
     UtilityUse,
 )
-from batchline.plant.schedule_problem import Downtime, Maintenance, Objective, Receipt
+from batchline.plant.orders import Receipt
+from batchline.plant.schedule_problem import Downtime, Maintenance, Objective
 from batchline.validate.schedule import validate_schedule_problem
 from tests.support.small_plants import problem_of, product_task, run, two_line_plant
 

@@ -19,14 +19,9 @@ from batchline.plant.model import (
     Utility,
     UtilityUse,
 )
-from batchline.plant.schedule_problem import (
-    Downtime,
-    HeldMaterial,
-    LastRun,
-    Maintenance,
-    Opening,
-    Receipt,
-)
+from batchline.plant.opening import HeldMaterial, LastRun, Opening
+from batchline.plant.orders import Receipt
+from batchline.plant.schedule_problem import Downtime, Maintenance
 from batchline.verify.levels import levels
 from batchline.verify.schedule import verify_schedule
 from tests.support.small_plants import clean, problem_of, run, two_line_plant

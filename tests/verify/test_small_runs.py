@@ -5,7 +5,8 @@ from dataclasses import replace
 import pytest
 
 from batchline.plant.model import Flow, Material, Plant
-from batchline.plant.schedule_problem import Objective, Opening
+from batchline.plant.opening import Opening
+from batchline.plant.schedule_problem import Objective
 from batchline.verify.schedule import verify_schedule
 from tests.support.small_plants import problem_of, product_task, run
 

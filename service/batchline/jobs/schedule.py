@@ -21,7 +21,7 @@ def run_schedule(
     budget = budget or Budget(time_limit_seconds(request.options, SCHEDULE_SECONDS))
     valid = read_schedule_request(request)
     if request.options.validate_only:
-        formulation_named(valid.options.formulation)
+        formulation_named(valid.options.formulation, valid.problem)
         return ScheduleResponse(warnings=finding_messages(valid.warnings))
 
     def report(result: ScheduleResult) -> None:

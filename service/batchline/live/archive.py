@@ -1,5 +1,7 @@
 """Folds old work into a plant's stored opening, so that its state does not keep growing."""
 
+from collections.abc import Container
+
 from batchline.live.history import history_at
 from batchline.live.opening import advance
 from batchline.live.tracked import Tracked
@@ -22,9 +24,7 @@ def archive_old_work(state: PlantState, now_h: float) -> None:
         stamp = state.stamps[key]
         stamp.settled_material = material
         stamp.settled_quantity += quantity
-    for order in advanced.delivered:
-        if order.weight != 1:
-            state.stamps[f"demand/{order.id}"].settled_weight = order.weight
+    _keep_terms(state, settled.keys())
     over = {work.id for work in history.begun}
     problem.pinned.extend(
         tracked.messages(
@@ -42,3 +42,17 @@ def archive_old_work(state: PlantState, now_h: float) -> None:
     state.plan.extend(plan)
     for key in finished & state.reports.keys():
         del state.reports[key]
+
+
+def _keep_terms(state: PlantState, settled: Container[str]) -> None:
+    """An event that restates a settled entry may leave these out."""
+    for order in state.tracked.problem.orders:
+        if (key := f"demand/{order.id}") in settled:
+            stamp = state.stamps[key]
+            if order.HasField("weight"):
+                stamp.settled_weight = order.weight
+            if order.priority or order.HasField("earliest_time") or order.HasField("tolerance"):
+                stamp.settled_order.CopyFrom(order)
+    for receipt in state.tracked.problem.receipts:
+        if (key := f"receipt/{receipt.id}") in settled and receipt.HasField("expiry_time"):
+            state.stamps[key].settled_receipt.CopyFrom(receipt)

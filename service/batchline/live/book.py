@@ -37,6 +37,8 @@ class Book:
         findings.name("orderId", event.order_id)
         self._check_amount(findings, material, event.quantity, self._orders, "orders", old)
         due_time = read_moment(findings, self._tracked, event, "due_time")
+        known = old or stamp.settled_order
+        earliest = read_moment(findings, self._tracked, event, "earliest_time")
         findings.raise_faults()
         weight = _weight(event, old, stamp)
         new = Order(
@@ -45,6 +47,10 @@ class Book:
             quantity=event.quantity,
             due_time=due_time,
             weight=weight,
+            priority=event.priority if event.HasField("priority") else known.priority,
+            earliest_time=earliest
+            or (known.earliest_time if known.HasField("earliest_time") else None),
+            tolerance=_tolerance(event, known),
         )
         if not self._put(self._orders, new.id, new if new.quantity else None, stamp):
             return ""
@@ -56,7 +62,15 @@ class Book:
             weighted += (
                 f" (weight {event.weight:g} is passed over; give 0 to {LARGEST_WEIGHT:,.0f})"
             )
-        return f"order {new.id} is for {new.quantity:g} of {material}{due}{weighted}"
+        return (
+            f"order {new.id} is for {new.quantity:g} of {material}{due}{weighted}{self._terms(new)}"
+        )
+
+    def _terms(self, order: Order) -> str:
+        terms = f", priority {order.priority}" if order.priority else ""
+        if order.HasField("earliest_time"):
+            terms += f", to start no sooner than {self._hours(order.earliest_time)}"
+        return terms + (f", tolerance {order.tolerance:g}" if order.HasField("tolerance") else "")
 
     def restate_receipt(self, event: ReceiptEvent, stamp: EventStamp) -> str:
         findings, old = Findings(), self._receipts.get(event.receipt_id)
@@ -64,15 +78,23 @@ class Book:
         findings.name("receiptId", event.receipt_id)
         self._check_amount(findings, material, event.quantity, self._receipts, "receipts", old)
         arrival = read_moment(findings, self._tracked, event, "arrival_time")
+        expiry = read_moment(findings, self._tracked, event, "expiry_time")
         findings.raise_faults()
+        known = old or stamp.settled_receipt
         new = Receipt(
-            id=event.receipt_id, material=material, quantity=event.quantity, arrival_time=arrival
+            id=event.receipt_id,
+            material=material,
+            quantity=event.quantity,
+            arrival_time=arrival,
+            expiry_time=expiry or (known.expiry_time if known.HasField("expiry_time") else None),
         )
         if not self._put(self._receipts, new.id, new if new.quantity else None, stamp):
             return ""
         if not new.quantity:
             return f"receipt {new.id} is cancelled"
         when = f"arrives at {self._hours(arrival)}" if arrival else "is there"
+        if new.HasField("expiry_time"):
+            when += f", and expires at {self._hours(new.expiry_time)}"
         return f"receipt {new.id} of {new.quantity:g} {material} {when}"
 
     def restate_downtime(
@@ -141,14 +163,22 @@ class Book:
         if was_settled:
             # The entry counts whole again, so what it did to the opening stock is undone.
             material_entry(self._problem, stamp.settled_material).initial -= stamp.settled_quantity
+            self._drop_lot(stamp.settled_receipt)
             stamp.settled_material, stamp.settled_quantity = "", 0.0
             stamp.ClearField("settled_weight")
+            stamp.ClearField("settled_order")
+            stamp.ClearField("settled_receipt")
         old = entries.get(key)
         if new is None:
             entries.pop(key, None)
         else:
             entries[key] = new
         return was_settled or new != old
+
+    def _drop_lot(self, settled: Receipt) -> None:
+        for lot in self._problem.opening.lots:
+            if (lot.material, lot.expiry_time) == (settled.material, settled.expiry_time):
+                lot.quantity = max(0.0, lot.quantity - settled.quantity)
 
     def _hours(self, moment: Timestamp) -> str:
         return f"{self._tracked.clock.hours(moment):g} h"
@@ -161,6 +191,12 @@ def _weight(event: DemandEvent, old: Order | None, stamp: EventStamp) -> float |
     if old is not None:
         return old.weight if old.HasField("weight") else None
     return stamp.settled_weight if stamp.HasField("settled_weight") else None
+
+
+def _tolerance(event: DemandEvent, known: Order) -> float | None:
+    if event.HasField("tolerance") and 0 <= event.tolerance < 1:
+        return event.tolerance
+    return known.tolerance if known.HasField("tolerance") else None
 
 
 def _check_room(

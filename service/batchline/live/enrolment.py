@@ -33,7 +33,8 @@ def start_tracking(
     state.tracked.CopyFrom(request)
     problem, options = state.tracked.problem, state.tracked.options
     if not problem.start_time.ByteSize():
-        _shift_moments(problem, ceil(seconds))
+        for part in (problem, *problem.plant.materials):
+            _shift_moments(part, ceil(seconds))
         problem.start_time.seconds = ceil(seconds)
     if not options.HasField("time_limit") and not options.HasField("work_limit"):
         options.time_limit.seconds = DEFAULT_SECONDS
@@ -94,6 +95,8 @@ def _plan_fixed_work(state: PlantState) -> None:
     del problem.pinned[:], problem.opening.in_progress[:]
     problem.pinned.extend(tracked.messages(w for w in named.values() if not w.started))
     problem.opening.in_progress.extend(tracked.messages(w for w in named.values() if w.started))
+    begun = tracked.problem.changeovers_begun.values()
+    problem.opening.in_progress.extend(tracked.messages(work for work, _ in begun))
     state.plan.extend(tracked.messages(named.values()))
 
 

@@ -37,15 +37,20 @@ def are_exclusive(plant: Plant, first: Activity, second: Activity) -> bool:
     kinds = {first.kind, second.kind}
     if kinds == {Kind.RUN}:
         return plant.line_of[first.unit] == plant.line_of[second.unit]
+    if kinds == {Kind.CLEAN}:
+        return first.line == second.line
     if kinds == {Kind.CLEAN, Kind.MAINTENANCE}:
         return first.unit == second.unit
+    if Kind.CLEAN in kinds:
+        clean, run = (first, second) if first.kind is Kind.CLEAN else (second, first)
+        return clean.takes_up(plant, run.unit)
     return not first.unit or not second.unit or first.unit == second.unit
 
 
 def history_at(tracked: Tracked, now_h: float) -> History:
     replay = _Replay(tracked, now_h)
     reports = tracked.state.reports
-    opening = {work.id: work for work in tracked.problem.opening.in_progress}
+    opening = {work.id: work for work in tracked.problem.fixed if work.started}
     known = {key: read_activity(tracked.clock, report.activity) for key, report in reports.items()}
     candidates = [
         _as_reported(tracked, work, reports[key]) if key in reports else work
@@ -60,18 +65,21 @@ def _as_reported(tracked: Tracked, planned: Activity, report: WorkReport) -> Act
     clock = tracked.clock
     quantity = report.made if report.HasField("made") else report.activity.quantity
     work = replace(planned, unit=report.activity.unit, quantity=quantity)
-    length_h = _usual_length_h(tracked.problem.plant, work)
+    hours, length_h = tracked.working_hours(work), _usual_length_h(tracked, work)
     end_h = clock.hours_or(report, "end_time", inf)
-    unreported_start_h = planned.start_h if planned.start_h < end_h else end_h - length_h
+    unreported_start_h = (
+        planned.start_h if planned.start_h < end_h else hours.start_before(end_h, length_h)
+    )
     start_h = clock.hours_or(report, "start_time", unreported_start_h)
     if end_h == inf:
-        end_h = clock.hours_or(report, "expected_end_time", start_h + length_h)
+        end_h = clock.hours_or(report, "expected_end_time", hours.end_after(start_h, length_h))
     return replace(work, start_h=start_h, end_h=end_h)
 
 
-def _usual_length_h(plant: Plant, work: Activity) -> float:
+def _usual_length_h(tracked: Tracked, work: Activity) -> float:
+    plant, hours = tracked.problem.plant, tracked.working_hours(work)
     mode = plant.task[work.task].mode_on(work.unit) if work.kind is Kind.RUN else None
-    return mode.duration_h(work.quantity) if mode else work.duration_h
+    return mode.duration_h(work.quantity) if mode else hours.between(work.start_h, work.end_h)
 
 
 class _Replay:
@@ -127,7 +135,7 @@ class _Replay:
         since_h = self._tracked.reported_since_h(work.kind, STAGE_STARTED)
         if work.start_h >= since_h - TIME_TOLERANCE_H:
             return False
-        if work.kind is Kind.CLEAN and self._is_behind():
+        if work.kind is Kind.CLEAN and self._is_behind(work):
             return False
         obstacles = [f"{other.id} was not over" for other in in_the_way]
         obstacles += [
@@ -140,10 +148,11 @@ class _Replay:
             self._notes.append(f"{work} is taken not to have started: {obstacles[0]}")
         return not obstacles
 
-    def _is_behind(self) -> bool:
+    def _is_behind(self, clean: Activity) -> bool:
         """A plant that has not reported the runs before a clean has not reached the clean."""
         since_h = self._tracked.reported_since_h(Kind.RUN, STAGE_STARTED)
-        return any(run.start_h >= since_h - TIME_TOLERANCE_H for run in self._missed_runs)
+        missed = (run for run in self._missed_runs if clean.takes_up(self._plant, run.unit))
+        return any(run.start_h >= since_h - TIME_TOLERANCE_H for run in missed)
 
     def _lacking(self, work: Activity) -> Iterable[str]:
         for flow in self._plant.task[work.task].inputs if work.kind is Kind.RUN else ():
@@ -168,11 +177,13 @@ class _Replay:
                 self._transfers[move.material].append(move)
 
     def _paused_by_downtime(self, work: Activity) -> Activity:
-        usual_end_h = end_h = work.start_h + _usual_length_h(self._plant, work)
+        hours = self._tracked.working_hours(work)
+        usual_end_h = end_h = hours.end_after(work.start_h, _usual_length_h(self._tracked, work))
         paused_until_h = work.start_h
         for stop in self._tracked.stops(work):
             if stop.start_h < end_h - TIME_TOLERANCE_H and stop.end_h > paused_until_h:
-                end_h += stop.end_h - max(stop.start_h, paused_until_h)
+                lost_h = hours.between(max(stop.start_h, paused_until_h), stop.end_h)
+                end_h = hours.end_after(end_h, lost_h)
                 paused_until_h = stop.end_h
         return replace(work, end_h=max(work.end_h, end_h)) if end_h > usual_end_h else work
 

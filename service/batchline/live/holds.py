@@ -77,10 +77,10 @@ def delayed(
         latest = _with_latest(latest, piece)
     for piece in in_time_order(work):
         start_h = max(piece.start_h, history.now_h, _free_from_h(tracked, latest, piece))
+        late = tracked.put_off(piece, start_h)
         for stop in tracked.stops(piece) if past_downtime else ():
-            if stop.start_h < start_h + piece.duration_h - TIME_TOLERANCE_H:
-                start_h = max(start_h, stop.end_h)
-        late = replace(piece, start_h=start_h, end_h=start_h + piece.duration_h)
+            if stop.start_h < late.end_h - TIME_TOLERANCE_H:
+                late = tracked.put_off(piece, max(late.start_h, stop.end_h))
         on_time = piece.is_same_work(late) and piece.start_h >= history.now_h
         placed.append(piece if on_time else late)
         latest = _with_latest(latest, placed[-1])
@@ -89,9 +89,13 @@ def delayed(
 
 def _with_latest(latest: list[Activity], work: Activity) -> list[Activity]:
     """Adds the work and drops what it hides from all that follows, so the list stays short."""
-    place = work.kind, work.unit
+    place = work.kind, work.unit, work.line
     return [
-        *(old for old in latest if (old.kind, old.unit) != place or old.end_h > work.end_h),
+        *(
+            old
+            for old in latest
+            if (old.kind, old.unit, old.line) != place or old.end_h > work.end_h
+        ),
         work,
     ]
 
@@ -101,21 +105,23 @@ def _free_from_h(tracked: Tracked, placed: Sequence[Activity], work: Activity) -
     for before in reversed(placed):
         if are_exclusive(tracked.problem.plant, before, work):
             follows_run = needs_pause and before.kind is Kind.RUN
-            pause_h = _pause_h(tracked, before, work) if follows_run else 0.0
+            ready_h = _ready_h(tracked, before, work) if follows_run else before.end_h
             needs_pause = needs_pause and before.kind is Kind.MAINTENANCE
-            free_h = max(free_h, before.end_h + pause_h)
+            free_h = max(free_h, ready_h)
     return free_h
 
 
-def _pause_h(tracked: Tracked, before: Activity, after: Activity) -> float:
-    """The changeover, unless the plan got by with less, by way of a clean or another run."""
-    plant, plan = tracked.problem.plant, tracked.plan
-    line = plant.line_of[after.unit]
-    needed_h = plant.changeover_h(plant.task[before.task], plant.task[after.task], line)
-    if needed_h == NEEDS_CLEAN and plant.cleaning:
-        needed_h = plant.cleaning.duration_h
-    planned_h = plan.get(after.id, after).start_h - plan.get(before.id, before).end_h
-    return min(needed_h, planned_h) if planned_h > 0 else needed_h
+def _ready_h(tracked: Tracked, before: Activity, after: Activity) -> float:
+    """After the wash and the changeover, unless the plan got by with less, as with a clean."""
+    plant, plan, hours = tracked.problem.plant, tracked.plan, tracked.problem.open_hours(after.unit)
+    line, task = plant.line_of[after.unit], plant.task[before.task]
+    needed_h = plant.changeover_h(task, plant.task[after.task], line)
+    if needed_h == NEEDS_CLEAN and (cleaning := plant.cleaning_of(line)):
+        needed_h = cleaning.duration_h
+    mode = task.mode_on(before.unit)
+    ready_h = hours.end_after(before.end_h + (mode.wash_h if mode else 0.0), needed_h)
+    planned_h = hours.between(plan.get(before.id, before).end_h, plan.get(after.id, after).start_h)
+    return min(ready_h, hours.end_after(before.end_h, planned_h)) if planned_h > 0 else ready_h
 
 
 def _keep_possible(

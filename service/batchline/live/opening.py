@@ -6,12 +6,14 @@ from dataclasses import dataclass
 from math import inf
 
 from batchline.live.history import History
-from batchline.live.tracked import Tracked, material_entry
-from batchline.plant.activity import QUANTITY_TOLERANCE, TIME_TOLERANCE_H, Kind, in_time_order
-from batchline.plant.model import Storage
-from batchline.plant.schedule_problem import HeldMaterial, Objective, Order, Receipt
+from batchline.live.stock import Stock
+from batchline.live.tracked import Tracked, material_entry, read_activity
+from batchline.plant.activity import TIME_TOLERANCE_H, Activity, Kind, in_time_order
+from batchline.plant.model import PLANT, Storage
+from batchline.plant.opening import LastRun
+from batchline.plant.orders import Order, Receipt
+from batchline.plant.schedule_problem import Objective
 from batchline.v1 import schedule_pb2
-from batchline.verify.ledger import Transfer, transfers_of
 from batchline.wire.times import duration
 
 
@@ -31,51 +33,82 @@ def advance(tracked: Tracked, history: History, *, deliver_undated: bool = False
     problem.opening.time.CopyFrom(tracked.clock.timestamp(history.now_h))
     del problem.opening.in_progress[:]
     problem.opening.in_progress.extend(tracked.messages(history.running))
-    _carry_block(tracked, history, problem)
+    stock = Stock(tracked, history, deliver_undated)
+    _carry_blocks(tracked, history, problem)
+    _carry_lines(tracked, history, stock, problem.opening)
     _carry_maintenance(tracked, history, problem)
-
-    moves = list(_transfers_made(tracked, history))
-    arrived = [receipt for receipt in tracked.problem.receipts if receipt.at_h < history.now_h]
-    stock = {name: tracked.problem.opening_stock(name) for name in tracked.problem.plant.material}
-    for move in moves:
-        stock[move.material] += move.quantity
-    for receipt in arrived:
-        stock[receipt.material] += receipt.quantity
-    delivered = list(_deliver(tracked, history.now_h, stock, deliver_undated))
     _carry_stock(tracked, stock, problem)
-    del problem.opening.held[:]
-    for lot in _held_lots(tracked, history, moves, stock):
-        problem.opening.held.add(unit=lot.unit, material=lot.material, quantity=lot.quantity)
-    _remove_settled(tracked, arrived, delivered, problem)
-    return Advanced(problem, arrived, delivered)
+    _remove_settled(tracked, stock.arrived, stock.delivered, problem)
+    return Advanced(problem, stock.arrived, stock.delivered)
 
 
-def _carry_block(tracked: Tracked, history: History, problem: schedule_pb2.ScheduleProblem) -> None:
-    plant, opening = tracked.problem.plant, problem.opening
-    cleans = in_time_order(history.finished, Kind.CLEAN)
-    runs = in_time_order(history.finished, Kind.RUN)
-    clean_end_h = cleans[-1].end_h if cleans else tracked.problem.opening.last_clean_end_h
-    families, last_runs = [], {}
-    if cleans:
-        runs = [run for run in runs if run.end_h > clean_end_h]
-    else:
-        families = sorted(tracked.problem.opening.block_families)
-        for last in opening.last_runs:
-            last_runs[last.line] = copy.copy(last)
-            if not last.HasField("end_time"):
-                opened = tracked.clock.timestamp(tracked.problem.opening.now_h)
-                last_runs[last.line].end_time.CopyFrom(opened)
-    for run in runs:
-        line, family = plant.line_of[run.unit], plant.task[run.task].family
-        families.append(family)
-        last_runs[line] = schedule_pb2.LastRun(
-            line=line, family=family, task=run.task, end_time=tracked.clock.timestamp(run.end_h)
-        )
-    opening.since_clean.CopyFrom(duration(history.now_h - clean_end_h))
-    opening.families_since_clean[:] = dict.fromkeys(families)
+def _carry_blocks(
+    tracked: Tracked, history: History, problem: schedule_pb2.ScheduleProblem
+) -> None:
+    stored, plant, opening = tracked.problem, tracked.problem.plant, problem.opening
+    del opening.line_blocks[:]
+    for zone in (PLANT, *(cleaning.line for cleaning in plant.line_cleanings)):
+        cleans = [c for c in in_time_order(history.finished, Kind.CLEAN) if c.line == zone]
+        clean_end_h = cleans[-1].end_h if cleans else stored.last_clean_end_h(zone)
+        families = [] if cleans else sorted(stored.block_families(zone))
+        families += [
+            plant.task[run.task].family
+            for run in in_time_order(history.finished, Kind.RUN)
+            if plant.zone_of(plant.line_of[run.unit]) == zone
+            and (not cleans or run.end_h > clean_end_h)
+        ]
+        block = opening.line_blocks.add(line=zone) if zone else opening
+        block.since_clean.CopyFrom(duration(history.now_h - clean_end_h))
+        block.families_since_clean[:] = dict.fromkeys(families)
+        if not zone:
+            problem.min_cleans = max(0, problem.min_cleans - len(cleans))
+
+
+def _carry_lines(
+    tracked: Tracked, history: History, stock: Stock, opening: schedule_pb2.OpeningState
+) -> None:
+    plant, clock = tracked.problem.plant, tracked.clock
     del opening.last_runs[:]
-    opening.last_runs.extend(last_runs.values())
-    problem.min_cleans = max(0, problem.min_cleans - len(cleans))
+    for last in _last_runs(tracked, history):
+        entry = opening.last_runs.add(line=last.line, family=last.family, task=last.task)
+        entry.end_time.CopyFrom(clock.timestamp(last.end_h))
+        if plant.has_washes or plant.drained:
+            units = (unit for unit, line in plant.line_of.items() if line == last.line)
+            empty_h = max(last.empty_h, *(stock.emptied_h(unit, last.end_h) for unit in units))
+            if empty_h > last.end_h:
+                entry.empty_time.CopyFrom(clock.timestamp(empty_h))
+        if plant.has_crewed_changeovers:
+            opening.in_progress.extend(tracked.messages(_changeover_begun(tracked, history, last)))
+
+
+def _last_runs(tracked: Tracked, history: History) -> Iterator[LastRun]:
+    """Of the lines that have not been cleaned since."""
+    plant = tracked.problem.plant
+    cleaned_h = {clean.line: clean.end_h for clean in in_time_order(history.finished, Kind.CLEAN)}
+    given = tracked.problem.opening.last_runs
+    lasts = {last.line: last for last in given if plant.zone_of(last.line) not in cleaned_h}
+    for run in in_time_order(history.finished, Kind.RUN):
+        line = plant.line_of[run.unit]
+        if run.end_h > cleaned_h.get(plant.zone_of(line), -inf):
+            lasts[line] = LastRun(line, plant.task[run.task].family, run.task, run.end_h)
+    return iter(lasts.values())
+
+
+def _changeover_begun(tracked: Tracked, history: History, last: LastRun) -> list[Activity]:
+    """A crew is taken to have begun as scheduled, if the line was ready for it."""
+    problem, plant = tracked.problem, tracked.problem.plant
+    if any(plant.line_of.get(w.unit) == last.line for w in history.running if w.kind is Kind.RUN):
+        return []
+    bars = (bar for bar in tracked.state.current.schedule.activities if bar.line == last.line)
+    rows = [*problem.opening.in_progress, *(read_activity(tracked.clock, bar) for bar in bars)]
+    for row in in_time_order(rows, Kind.CHANGEOVER):
+        is_since = last.end_h - TIME_TOLERANCE_H <= row.start_h < history.now_h
+        if is_since and plant.line_of.get(row.unit) == last.line and row.task in plant.task:
+            change = last.change_to(plant, plant.task[row.task])
+            given_h = problem.open_hours(row.unit).between(row.start_h, row.end_h)
+            if change.crew and given_h >= change.hours - TIME_TOLERANCE_H:
+                return [row]
+    return []
 
 
 def _carry_maintenance(
@@ -89,64 +122,22 @@ def _carry_maintenance(
             problem.maintenance.remove(job)
 
 
-def _transfers_made(tracked: Tracked, history: History) -> Iterator[Transfer]:
-    """All of a finished run's transfers, and those that the verifier leaves out for one running."""
-    for run in in_time_order(history.finished, Kind.RUN):
-        yield from transfers_of(tracked.problem, run)
-    for run in in_time_order(history.running, Kind.RUN):
-        for move in transfers_of(tracked.problem, run):
-            if move.quantity < 0:
-                yield move
-        for flow in tracked.problem.plant.task[run.task].outputs:
-            released_h = inf if flow.after_h is None else run.start_h + flow.after_h
-            counted_h = tracked.problem.opening.now_h if run.started else -inf
-            if counted_h < released_h <= history.now_h:
-                yield Transfer(flow.material, released_h, flow.fraction * run.quantity, run)
-
-
-def _deliver(
-    tracked: Tracked, now_h: float, stock: dict[str, float], deliver_undated: bool
-) -> Iterator[Order]:
-    """Take from stock the orders that are due and there in full."""
-    for material, queue in tracked.problem.orders_for.items():
-        free = stock[material] - max(0.0, tracked.problem.stock_floor(material))
-        for order in queue:
-            free -= order.quantity
-            if free < -QUANTITY_TOLERANCE:
-                break
-            if order.due_h < now_h or (deliver_undated and order.due_h == inf):
-                stock[material] -= order.quantity
-                yield order
-
-
-def _carry_stock(
-    tracked: Tracked, stock: dict[str, float], problem: schedule_pb2.ScheduleProblem
-) -> None:
+def _carry_stock(tracked: Tracked, stock: Stock, problem: schedule_pb2.ScheduleProblem) -> None:
     for name, material in tracked.problem.plant.material.items():
-        if material.storage is Storage.TANK and stock[name] != material.initial:
-            material_entry(problem, name).initial = stock[name]
-
-
-def _held_lots(
-    tracked: Tracked, history: History, moves: list[Transfer], stock: dict[str, float]
-) -> Iterator[HeldMaterial]:
-    """What is left of in-unit material lies in the units that have not been used since."""
-    opening, materials = tracked.problem.opening, tracked.problem.plant.material
-    lots = [(opening.now_h, lot) for lot in opening.held] + [
-        (move.time_h, HeldMaterial(move.run.unit, move.material, move.quantity))
-        for move in moves
-        if move.run and move.quantity > 0 and materials[move.material].storage is Storage.IN_UNIT
-    ]
-    left = dict(stock)
-    for made_h, lot in sorted(lots, key=lambda made: -made[0]):
-        quantity = min(lot.quantity, left[lot.material])
-        if quantity > QUANTITY_TOLERANCE and not any(
-            work.unit in ("", lot.unit) and work.start_h >= made_h - TIME_TOLERANCE_H
-            for work in history.begun
-            if not work.started
-        ):
-            left[lot.material] -= quantity
-            yield HeldMaterial(lot.unit, lot.material, quantity)
+        if material.storage is Storage.TANK and stock.level[name] != material.initial:
+            material_entry(problem, name).initial = stock.level[name]
+    for entry in problem.plant.materials:
+        entry.ClearField("age")
+        entry.ClearField("expiry_time")
+    del problem.opening.lots[:], problem.opening.held[:]
+    for lot in stock.perishable_lots():
+        expiry = tracked.clock.timestamp(lot.expires_h) if lot.expires_h < inf else None
+        problem.opening.lots.add(material=lot.material, quantity=lot.quantity, expiry_time=expiry)
+    for held in stock.held():
+        age = duration(held.age_h) if held.material in tracked.problem.perishables else None
+        problem.opening.held.add(
+            unit=held.unit, material=held.material, quantity=held.quantity, age=age
+        )
 
 
 def _remove_settled(

@@ -96,9 +96,16 @@ def _whole_schedule(
     inherited |= situation.holds.wanted.keys()
     inherited -= {work.id for work in history.finished}
     taken = {*inherited, *situation.tracked.plan, *state.reports}
+    taken |= {entry.id for entry in situation.problem.orders}
+    taken |= {entry.id for entry in situation.problem.receipts}
+    lasting = {}
     for work in _work_of(situation, schedule):
         if work.id not in inherited:
-            work.id = new_activity_id(state, work.task or KINDS[work.kind].value, taken)
+            lasting[work.id] = new_activity_id(state, work.task or KINDS[work.kind].value, taken)
+            work.id = lasting[work.id]
+    for flow in schedule.flows:
+        flow.source = lasting.get(flow.source, flow.source)
+        flow.target = lasting.get(flow.target, flow.target)
     bars = [*(_finished_bar(situation, work) for work in history.finished), *schedule.activities]
     bars.sort(key=lambda bar: nanoseconds(bar.start_time))
     schedule.ClearField("activities")
@@ -109,7 +116,7 @@ def _whole_schedule(
 def _finished_bar(situation: Situation, work: Work) -> Activity:
     plant = situation.tracked.problem.plant
     (bar,) = situation.tracked.messages([work])
-    bar.pinned, bar.line = True, plant.line_of.get(work.unit, "")
+    bar.pinned, bar.line = True, plant.line_of.get(work.unit, work.line)
     if work.kind is Kind.RUN:
         bar.family = plant.task[work.task].family
     return bar

@@ -1,10 +1,12 @@
 """A tracked plant's stored state, read into the plant model."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import ceil, inf
 
-from batchline.plant.activity import Activity, Kind
+from batchline.plant.activity import TIME_TOLERANCE_H, Activity, Kind
+from batchline.plant.model import PLANT, Breaks
+from batchline.plant.open_hours import ALWAYS_OPEN, OpenHours
 from batchline.plant.schedule_problem import ScheduleProblem
 from batchline.v1 import plant_pb2, schedule_pb2
 from batchline.v1.events_pb2 import STAGE_STARTED, Stage
@@ -54,6 +56,30 @@ class Tracked:
         stops = (stop.activity for stop in self.problem.downtime if stop.unit in ("", work.unit))
         return [] if work.kind is Kind.MAINTENANCE else sorted(stops, key=lambda s: s.start_h)
 
+    def working_hours(self, work: Activity) -> OpenHours:
+        """Those in which the work goes on, once it has started."""
+        if work.kind is Kind.CLEAN:
+            return self.problem.cleaning_hours.get(work.line, ALWAYS_OPEN)
+        task = self.problem.plant.task.get(work.task) if work.kind is Kind.RUN else None
+        mode = task and task.mode_on(work.unit)
+        return self.problem.working_hours(mode) if mode else ALWAYS_OPEN
+
+    def put_off(self, work: Activity, start_h: float) -> Activity:
+        """The work at the first time from then on that its calendar allows."""
+        working = self.working_hours(work)
+        length_h, hours = working.between(work.start_h, work.end_h), working
+        if work.kind is Kind.RUN:
+            hours = self.problem.open_hours(work.unit)
+            mode = self.problem.plant.task[work.task].mode_on(work.unit)
+            if mode and mode.breaks is Breaks.FIT:
+                spans = hours.stretches(start_h, inf)
+                start_h = next(
+                    (a for a, b in spans if b - a >= length_h - TIME_TOLERANCE_H), start_h
+                )
+        start_h = opens_h if (opens_h := hours.next_open_h(start_h)) < inf else start_h
+        end_h = working.end_after(start_h, length_h)
+        return replace(work, start_h=start_h, end_h=end_h if end_h < inf else start_h + length_h)
+
     def messages(self, activities: Iterable[Activity]) -> list[schedule_pb2.Activity]:
         return [activity_message(self.clock, work) for work in activities]
 
@@ -68,7 +94,9 @@ def read_problem(message: schedule_pb2.ScheduleProblem) -> ScheduleProblem:
 
 def read_activity(clock: Clock, work: schedule_pb2.Activity) -> Activity:
     start_h, end_h = clock.hours(work.start_time), clock.hours(work.end_time)
-    return Activity(KINDS[work.kind], start_h, end_h, work.task, work.unit, work.quantity, work.id)
+    kind = KINDS[work.kind]
+    zone = work.line if kind is Kind.CLEAN else PLANT
+    return Activity(kind, start_h, end_h, work.task, work.unit, work.quantity, work.id, line=zone)
 
 
 def material_entry(problem: schedule_pb2.ScheduleProblem, name: str) -> plant_pb2.Material:

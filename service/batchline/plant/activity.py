@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from enum import Enum
 from itertools import accumulate
 
-from batchline.plant.model import Mode, Task
+from batchline.plant.model import PLANT, Breaks, Mode, Plant, Task
+from batchline.plant.open_hours import ALWAYS_OPEN, OpenHours
 
 TIME_TOLERANCE_H = 2e-4
 """Under a second: enough for times that were saved with four decimals. Solvers never use it."""
@@ -34,6 +35,8 @@ class Activity:
     id: str = ""
     started: bool = False
     """Begun before the opening: its inputs are gone, and its times are facts that break no rule."""
+    line: str = PLANT
+    """Only of a line's own clean."""
 
     @property
     def duration_h(self) -> float:
@@ -49,17 +52,36 @@ class Activity:
         return (
             abs(self.start_h - other.start_h) <= TIME_TOLERANCE_H
             and (self.kind, self.task, self.unit) == (other.kind, other.task, other.unit)
+            and self.line == other.line
             and abs(self.quantity - other.quantity) <= QUANTITY_TOLERANCE
         )
 
+    def takes_up(self, plant: Plant, unit: str) -> bool:
+        if self.kind is Kind.CLEAN:
+            return self.line == plant.zone_of(plant.line_of[unit])
+        return self.unit in (PLANT, unit)
+
     def __str__(self) -> str:
         what = f"{self.kind.value} {self.task}".strip()
-        where = f" on {self.unit}" if self.unit else ""
+        where = f" on {self.unit or self.line}" if self.unit or self.line else ""
         return f"{what}{where} ({self.start_h:g} to {self.end_h:g} h)"
 
 
-def run_of(task: Task, mode: Mode, start_h: float, quantity: float) -> Activity:
-    end_h = start_h + mode.duration_h(quantity)
+@dataclass(frozen=True)
+class MaterialFlow:
+    """By id: a run or receipt, or blank for opening stock, feeds a run or an order."""
+
+    source: str
+    target: str
+    material: str
+    quantity: float
+
+
+def run_of(
+    task: Task, mode: Mode, start_h: float, quantity: float, open_hours: OpenHours = ALWAYS_OPEN
+) -> Activity:
+    counted = open_hours if mode.breaks is Breaks.PAUSE else ALWAYS_OPEN
+    end_h = counted.end_after(start_h, mode.duration_h(quantity))
     return Activity(Kind.RUN, start_h, end_h, task.name, mode.unit, quantity)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from copy import deepcopy
 
-from batchline.plant.activity import Activity, Kind, run_of
+from batchline.plant.activity import Activity, Kind
 from batchline.plant.schedule_problem import ScheduleProblem
 from batchline.policies.figures import plan_figures, schedule_figures
 from batchline.policies.ranking import (
@@ -77,10 +77,10 @@ def _revalued(problem: Problem, other: PolicyResult) -> Iterator[PolicyResult]:
 def _refitted(problem: ScheduleProblem, work: Activity) -> Activity:
     """The same work at this policy's speeds: a run keeps its start, and a clean its end."""
     plant = problem.plant
-    if work.kind is Kind.CLEAN and plant.cleaning:
-        return Activity(Kind.CLEAN, work.end_h - plant.cleaning.duration_h, work.end_h)
+    if work.kind is Kind.CLEAN and work.line in plant.cleanings:
+        return problem.clean_until(work.end_h, work.line)
     if work.kind is Kind.RUN and (mode := plant.task[work.task].mode_on(work.unit)):
-        return run_of(plant.task[work.task], mode, work.start_h, work.quantity)
+        return problem.run_at(plant.task[work.task], mode, work.start_h, work.quantity)
     return work
 
 
@@ -103,7 +103,8 @@ def _adopted(own: PolicyResult, offer: PolicyResult, source: str) -> PolicyResul
     if gap is not None:
         summary.gap = gap
     if bound is not None:
-        if gap == 0 and is_settled(adopted):
+        is_whole_proof = adopted.schedule.objective != schedule_pb2.OBJECTIVE_CHANGEOVERS
+        if gap == 0 and is_settled(adopted) and is_whole_proof:
             summary.status = common_pb2.SOLVE_STATUS_OPTIMAL
         if adopted.HasField("plan") and adopted.plan.controllable_cost > 0:
             distance = abs(summary.bound - summary.objective)

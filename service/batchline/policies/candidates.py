@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from batchline.plant.faults import Fault, InvalidInputError
 from batchline.policies.changes import changed_problem
-from batchline.policies.settings import Problem, setting_fields
+from batchline.policies.settings import WORDS, Problem, setting_fields
 from batchline.v1 import policy_pb2
 from batchline.validate.findings import Findings
 from batchline.wire.common import read_options
@@ -49,8 +49,8 @@ def candidates_of(request: policy_pb2.EvaluatePolicyRequest) -> list[Candidate]:
 def _swept(
     findings: Findings, place: str, sweep: policy_pb2.Sweep, base: Problem
 ) -> dict[str, policy_pb2.Policy]:
-    if sweep.setting == "splitting":
-        message = "splitting is not a number, so it cannot be swept; give a policy for each choice"
+    if sweep.setting in WORDS:
+        message = f"{sweep.setting} is not a number, so it cannot be swept; give a policy for each"
         findings.fault(f"{place}.setting", message)
     else:
         findings.known(f"{place}.setting", sweep.setting, setting_fields(base), "setting")

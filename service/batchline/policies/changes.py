@@ -6,7 +6,7 @@ from typing import Any
 from batchline.policies.settings import Problem, apply_setting
 from batchline.v1 import policy_pb2
 from batchline.v1.plan_pb2 import PlanProblem
-from batchline.v1.plant_pb2 import Plant
+from batchline.v1.plant_pb2 import Plant, Utility
 from batchline.v1.schedule_pb2 import OBJECTIVE_MAKESPAN, ScheduleProblem
 from batchline.validate.changeovers import line_advice
 from batchline.validate.findings import Findings
@@ -41,6 +41,12 @@ def _apply(findings: Findings, place: str, problem: Problem, change: policy_pb2.
             _merge_changeovers(findings, f"{place}.changeovers", problem.plant, change.changeovers)
         case (("units" | "groups" | "couplings") as field, _):
             _replace(getattr(problem.plant, field), getattr(getattr(change, field), field))
+        case "calendars", _:
+            names = {shift.calendar for shift in change.calendars.calendars}
+            kept = [shift for shift in problem.plant.calendars if shift.calendar not in names]
+            _replace(problem.plant.calendars, [*map(deepcopy, kept), *change.calendars.calendars])
+        case "utility", _:
+            _resize_utility(findings, f"{place}.utility", problem.plant, change.utility)
         case "targets", PlanProblem():
             _replace(problem.targets, change.targets.targets)
         case "overtime", PlanProblem():
@@ -59,6 +65,12 @@ def _apply(findings: Findings, place: str, problem: Problem, change: policy_pb2.
 def _replace(entries: Any, new_entries: Any) -> None:
     del entries[:]
     entries.extend(new_entries)
+
+
+def _resize_utility(findings: Findings, place: str, plant: Plant, new: Utility) -> None:
+    utilities = {utility.name: utility for utility in plant.utilities}
+    if findings.known(f"{place}.name", new.name, utilities, "utility"):
+        utilities[new.name].CopyFrom(new)
 
 
 def _scale_rates(findings: Findings, place: str, plant: Plant, rate: policy_pb2.RateChange) -> None:

@@ -6,6 +6,7 @@ from google.protobuf.message import Message
 from batchline.v1.plan_pb2 import Plan, PlanProblem
 from batchline.v1.policy_pb2 import PolicyFigures
 from batchline.v1.schedule_pb2 import Schedule
+from batchline.wire.standing import weighted_shortfall
 from batchline.wire.times import duration, hours
 
 
@@ -19,6 +20,7 @@ def schedule_figures(schedule: Schedule, objective: float) -> PolicyFigures:
         clean_count=figures.clean_count,
         utilisation=figures.utilisation,
         shortfall=figures.shortfall,
+        weighted_shortfall=weighted_shortfall(figures),
         lateness=figures.lateness,
         weighted_lateness=figures.weighted_lateness,
         extra_runs=figures.extra_runs,

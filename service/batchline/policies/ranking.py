@@ -8,8 +8,12 @@ from batchline.solver.status import UNMET_TOLERANCE, compare_unmet, indistinguis
 from batchline.v1 import common_pb2, policy_pb2
 from batchline.v1.plan_pb2 import SHORTFALL_KIND_SAFETY_STOCK
 from batchline.v1.policy_pb2 import PolicyResult
-from batchline.v1.schedule_pb2 import OBJECTIVE_MAKESPAN, SPLITTING_WHEN_NEEDED
-from batchline.wire.standing import weighted_lateness_h
+from batchline.v1.schedule_pb2 import (
+    OBJECTIVE_CHANGEOVERS,
+    OBJECTIVE_MAKESPAN,
+    SPLITTING_WHEN_NEEDED,
+)
+from batchline.wire.standing import weighted_lateness_h, weighted_shortfall
 from batchline.wire.times import hours
 
 
@@ -24,14 +28,35 @@ def counts_extra_runs(*results: PolicyResult) -> bool:
 
 def compare(first: PolicyResult, second: PolicyResult, *, by_extra_runs: bool = False) -> int:
     """Negative if the first is better: less unmet, then a better objective."""
-    if order := compare_unmet(unmet(first), unmet(second)):
+    if order := _compare_by_priority(first, second) or compare_unmet(unmet(first), unmet(second)):
         return order
     if by_extra_runs and (more := first.figures.extra_runs - second.figures.extra_runs):
         return more
     mine, theirs = first.summary.objective, second.summary.objective
     if indistinguishable(mine, theirs):
+        is_tie_broken = first.schedule.objective == OBJECTIVE_CHANGEOVERS
+        mine, theirs = (hours(each.figures.makespan) * is_tie_broken for each in (first, second))
+    if indistinguishable(mine, theirs):
         return 0
     return -1 if _sign(first) * mine < _sign(first) * theirs else 1
+
+
+def _compare_by_priority(*pair: PolicyResult) -> int:
+    """Only where both have the same priorities."""
+    rows = [result.schedule.figures.priorities for result in pair]
+    if len({tuple(row.priority for row in own) for own in rows}) > 1:
+        return 0
+    first, second = (
+        [x for row in own for x in (row.weighted_shortfall, hours(row.weighted_lateness))]
+        for own in rows
+    )
+    return compare_unmet(first, second)
+
+
+def _misses_a_higher_priority(result: PolicyResult) -> bool:
+    """Bounds are on totals, so they then say nothing of its rank."""
+    higher = result.schedule.figures.priorities[:-1]
+    return any(row.weighted_shortfall or hours(row.weighted_lateness) for row in higher)
 
 
 def ranked(results: Sequence[PolicyResult]) -> list[PolicyResult]:
@@ -57,7 +82,7 @@ def unmet(result: PolicyResult) -> tuple[float, float, float]:
     """Safety stock comes last, as it does within a plan: no demand is refused to keep it."""
     misses = result.plan.shortfalls
     safety = sum(miss.quantity for miss in misses if miss.kind == SHORTFALL_KIND_SAFETY_STOCK)
-    return result.figures.shortfall - safety, weighted_lateness_h(result.figures), safety
+    return weighted_shortfall(result.figures) - safety, weighted_lateness_h(result.figures), safety
 
 
 def least_unmet(result: PolicyResult) -> tuple[float, float, float]:
@@ -69,7 +94,7 @@ def is_settled(result: PolicyResult) -> bool:
     """Whether more time could better only the objective."""
     pairs = zip(unmet(result), least_unmet(result), strict=True)
     is_proven = all(value <= least + UNMET_TOLERANCE for value, least in pairs)
-    return is_proven and not _may_lose_runs(result)
+    return is_proven and not (_may_lose_runs(result) or _misses_a_higher_priority(result))
 
 
 def beats_bound(result: PolicyResult, other: PolicyResult) -> bool:
@@ -91,6 +116,8 @@ def _verdict(
 
 def _lead_is_proven(better: PolicyResult, worse: PolicyResult, by_extra_runs: bool) -> bool:
     is_final = _is_optimal(worse)
+    if _misses_a_higher_priority(better):
+        return is_final
     if order := compare_unmet(unmet(better), unmet(worse) if is_final else least_unmet(worse)):
         return order < 0
     if _may_lose_runs(better) and not by_extra_runs:
@@ -111,4 +138,4 @@ def _is_optimal(result: PolicyResult) -> bool:
 
 
 def _sign(result: PolicyResult) -> int:
-    return 1 if result.schedule.objective == OBJECTIVE_MAKESPAN else -1
+    return 1 if result.schedule.objective in (OBJECTIVE_MAKESPAN, OBJECTIVE_CHANGEOVERS) else -1

@@ -7,16 +7,17 @@ from google.protobuf.duration_pb2 import Duration
 from google.protobuf.message import Message
 
 from batchline.tables.columns import CaseKind, Holds
+from batchline.tables.fields import set_word
 from batchline.tables.settings import SETTINGS
 from batchline.v1.plan_pb2 import PlanProblem
 from batchline.v1.policy_pb2 import SettingChange
 from batchline.v1.schedule_pb2 import ScheduleProblem
 from batchline.validate.findings import LONGEST_HOURS, Findings
-from batchline.wire.schedule_request import SPLITTINGS
 from batchline.wire.times import duration
 
 Problem = ScheduleProblem | PlanProblem
 
+WORDS = ("splitting", "calendar", "changeover_combine", "families_together")
 _NUMERIC = (Holds.NUMBER, Holds.COUNT, Holds.HOURS, Holds.MOMENT)
 _NOT_OF_A_POLICY = ("opening_h", "since_clean_h", "stability_weight")
 
@@ -35,13 +36,14 @@ def setting_fields(problem: Problem) -> Mapping[str, str]:
 
 def apply_setting(findings: Findings, place: str, problem: Problem, change: SettingChange) -> None:
     fields = setting_fields(problem)
-    words = ["splitting"] if isinstance(problem, ScheduleProblem) else []
+    words = WORDS if isinstance(problem, ScheduleProblem) else ()
     if not findings.known(f"{place}.name", change.name, [*fields, *words], "setting"):
         return
-    if isinstance(problem, ScheduleProblem) and change.name == "splitting":
-        numbers = {splitting.value: number for number, splitting in SPLITTINGS.items()}
-        if findings.known(f"{place}.choice", change.choice, numbers, "splitting"):
-            problem.splitting = numbers[change.choice]
+    if change.name in words:
+        setting = SETTINGS[change.name]
+        choices = setting.choices or [shift.calendar for shift in problem.plant.calendars]
+        if findings.known(f"{place}.choice", change.choice, choices, change.name):
+            set_word(problem, setting, change.choice)
         return
     if change.choice:
         findings.fault(f"{place}.choice", f"{change.name} is a number; give it as the value")

@@ -40,7 +40,9 @@ class Calendar:
         return (self._start + timedelta(minutes=round(time_h * 60))).astimezone(self.zone)
 
     def label(self, moment: Timestamp) -> str:
-        time_h = self.hours(moment)
+        return self.label_at(self.hours(moment))
+
+    def label_at(self, time_h: float) -> str:
         return self._date_text(time_h) if self.has_dates else f"{fixed(time_h)} h"
 
     def with_dates(self, text: str) -> str:

@@ -10,7 +10,7 @@ from batchline.v1 import policy_pb2
 from batchline.v1.common_pb2 import SOLVE_STATUS_NO_SOLUTION, SOLVE_STATUS_UNSPECIFIED, Finding
 from batchline.v1.policy_pb2 import Comparison, EvaluatePolicyResponse, PolicyFigures, PolicyResult
 from batchline.v1.schedule_pb2 import SPLITTING_WHEN_NEEDED
-from batchline.wire.standing import is_weighted, weighted_lateness_h
+from batchline.wire.standing import is_weighted, weighted_lateness_h, weighted_shortfall
 
 _VERDICTS = {
     policy_pb2.VERDICT_PROVEN: "proven",
@@ -166,7 +166,7 @@ def proof_table(response: EvaluatePolicyResponse) -> Table:
 def _lead(better: PolicyResult, worse: PolicyResult, difference: float, by_extra_runs: bool) -> str:
     """What ranks before the objective may be the reason."""
     ahead, behind = better.figures, worse.figures
-    if (less := behind.shortfall - ahead.shortfall) > 0.005:
+    if (less := weighted_shortfall(behind) - weighted_shortfall(ahead)) > 0.005:
         return f"{amount(less)} less shortfall"
     if (less := weighted_lateness_h(behind) - weighted_lateness_h(ahead)) > 0.005:
         weighted = "weighted " if is_weighted(ahead) or is_weighted(behind) else ""

@@ -4,12 +4,21 @@ from collections.abc import Iterator
 
 from batchline.reports.calendar import Calendar
 from batchline.reports.summary import MAKESPAN, certainty, objective_name, objective_value
-from batchline.reports.wording import Figure, Table, amount, counted, fixed, length, percent
+from batchline.reports.wording import (
+    Figure,
+    Table,
+    amount,
+    counted,
+    fixed,
+    length,
+    measured,
+    percent,
+)
 from batchline.solver.status import UNMET_TOLERANCE
 from batchline.v1 import schedule_pb2
 from batchline.v1.common_pb2 import SOLVE_STATUS_OPTIMAL, ChangeoverTime, Summary
 from batchline.v1.schedule_pb2 import Activity, Schedule, UnmetOrder
-from batchline.wire.standing import Figures, is_weighted, weighted_lateness_h
+from batchline.wire.standing import Figures, is_weighted, weighted_lateness_h, weighted_shortfall
 from batchline.wire.times import hours
 
 RUN = schedule_pb2.ACTIVITY_KIND_RUN
@@ -34,13 +43,14 @@ def schedule_figures(schedule: Schedule, summary: Summary) -> list[Figure]:
     totals, objective = schedule.figures, objective_name(schedule)
     value = objective_value(objective, summary.objective)
     makespan = [] if objective == MAKESPAN else [Figure(MAKESPAN, length(totals.makespan))]
+    hours_counted = "open hours" if schedule.closed_hours else "line time"
     return [
         Figure(objective, value, certainty(objective, summary)),
         *makespan,
         _unmet_figure(schedule, summary),
         _runs_figure(schedule),
         *lost_time_figures(totals.changeover_time, totals.clean_count),
-        Figure("Utilisation", percent(totals.utilisation), "of line time on runs"),
+        Figure("Utilisation", percent(totals.utilisation), f"of {hours_counted} on runs"),
     ]
 
 
@@ -74,18 +84,20 @@ def _unmet_figure(schedule: Schedule, summary: Summary) -> Figure:
 def misses(totals: Figures, summary: Summary) -> str:
     """Such as "12.00 h late, at least 4.00 h". A bound is shown until it is reached."""
     late, short = [], []
-    weighted_h = weighted_lateness_h(totals)
+    weighted_h, weighted = weighted_lateness_h(totals), weighted_shortfall(totals)
     if hours(totals.lateness):
         late.append(f"{length(totals.lateness)} late")
         if is_weighted(totals):
             late.append(f"{fixed(weighted_h)} h weighted")
     if totals.shortfall:
         short.append(f"{amount(totals.shortfall)} short")
+        if abs(weighted - totals.shortfall) > UNMET_TOLERANCE:
+            short.append(f"{amount(weighted)} weighted")
     if summary.status != SOLVE_STATUS_OPTIMAL:
         least_h, least = hours(summary.lateness_bound), summary.shortfall_bound
         if summary.HasField("lateness_bound") and weighted_h > least_h + UNMET_TOLERANCE:
             late.append(f"at least {fixed(least_h)} h")
-        if summary.HasField("shortfall_bound") and totals.shortfall > least + UNMET_TOLERANCE:
+        if summary.HasField("shortfall_bound") and weighted > least + UNMET_TOLERANCE:
             short.append(f"at least {amount(least)}")
     separator = "; " if len(late) > 1 or len(short) > 1 else ", "
     return separator.join(", ".join(parts) for parts in (late, short) if parts)
@@ -93,20 +105,31 @@ def misses(totals: Figures, summary: Summary) -> str:
 
 def unmet_table(schedule: Schedule, calendar: Calendar) -> Table:
     def row(unmet: UnmetOrder) -> list[str]:
-        order = unmet.order
+        order, measure = unmet.order, schedule.measures.get(unmet.order.material, "")
         return [
             order.id,
             order.material,
-            amount(order.quantity),
+            measured(amount(order.quantity), measure),
+            str(order.priority or ""),
             calendar.label(order.due_time) if order.HasField("due_time") else "",
             length(unmet.lateness) if unmet.HasField("lateness") else "",
             amount(order.weight) if order.HasField("weight") else "",
-            amount(unmet.shortfall) if unmet.shortfall else "",
+            measured(amount(unmet.shortfall), measure) if unmet.shortfall else "",
             calendar.with_dates(unmet.cause),
         ]
 
-    headers = ["Order", "Material", "Quantity", "Due", "Late by", "Weight", "Short by", "Cause"]
-    return Table(headers, "<<>>>>><", [row(unmet) for unmet in schedule.unmet_orders])
+    headers = [
+        "Order",
+        "Material",
+        "Quantity",
+        "Priority",
+        "Due",
+        "Late by",
+        "Weight",
+        "Short by",
+        "Cause",
+    ]
+    return Table(headers, "<<>>>>>><", [row(unmet) for unmet in schedule.unmet_orders])
 
 
 def sequence_table(schedule: Schedule, calendar: Calendar) -> Table:
@@ -116,10 +139,12 @@ def sequence_table(schedule: Schedule, calendar: Calendar) -> Table:
         return [
             calendar.label(work.start_time),
             calendar.label(work.end_time),
-            work.unit or "whole plant",
+            work.unit or work.line or "whole plant",
             work_name(work) + (" (pinned)" if work.pinned else ""),
             work.family if work.family != work.task else "",
-            fixed(work.quantity) if work.kind == RUN else "",
+            measured(fixed(work.quantity), schedule.task_measures.get(work.task, ""))
+            if work.kind == RUN
+            else "",
         ]
 
     rows = [row(work) for work in schedule.activities if work.kind != CHANGEOVER]

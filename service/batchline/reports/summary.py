@@ -10,9 +10,14 @@ from batchline.wire.times import hours
 MAKESPAN = "Makespan"
 THROUGHPUT = "Throughput"
 PROFIT = "Profit"
+CHANGEOVERS = "Changeovers and cleans"
 
 _SHOWN_GAP = 5e-5
-_OBJECTIVES = {schedule_pb2.OBJECTIVE_THROUGHPUT: THROUGHPUT, schedule_pb2.OBJECTIVE_PROFIT: PROFIT}
+_OBJECTIVES = {
+    schedule_pb2.OBJECTIVE_THROUGHPUT: THROUGHPUT,
+    schedule_pb2.OBJECTIVE_PROFIT: PROFIT,
+    schedule_pb2.OBJECTIVE_CHANGEOVERS: CHANGEOVERS,
+}
 _MEANINGS = {
     common_pb2.SOLVE_STATUS_OPTIMAL: "proven to be the best",
     common_pb2.SOLVE_STATUS_FEASIBLE: "obeys every rule, but a better result may exist",
@@ -45,7 +50,7 @@ def objective_name(schedule: schedule_pb2.Schedule) -> str:
 
 
 def objective_value(objective: str, value: float) -> str:
-    return f"{fixed(value)} h" if objective == MAKESPAN else amount(value)
+    return f"{fixed(value)} h" if objective in (MAKESPAN, CHANGEOVERS) else amount(value)
 
 
 def gap(summary: Summary) -> str:

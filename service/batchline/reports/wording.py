@@ -63,6 +63,10 @@ def amount(value: float) -> str:
     return fixed(value).rstrip("0").removesuffix(".")
 
 
+def measured(number: str, measure: str) -> str:
+    return f"{number} {measure}" if measure else number
+
+
 def signed(text: str) -> str:
     """Marks a formatted number as a change; one that rounds to nothing is left out."""
     if not re.search("[1-9]", text):

@@ -14,6 +14,7 @@ from batchline.scheduling.proofs import Level
 from batchline.scheduling.provers import FEW_RUNS, Provers
 from batchline.scheduling.retiming.retimer import Retimer
 from batchline.scheduling.search import Search
+from batchline.scheduling.spare_cleans import drop_spare_cleans
 from batchline.scheduling.thesis.methods import on_grids
 from batchline.solver.budget import Budget
 
@@ -68,7 +69,7 @@ class Engine:
         if search.best is None or (self._workload.ways and (is_short or not search.finished)):
             self.anneal_briefly()
         search.is_opening = False
-        if not (self._workload.by_makespan or provers.can_assign or search.finished):
+        if not (self._workload.makes_to_order or provers.can_assign or search.finished):
             self._size_for_value()
         if not search.finished:
             (self._side_by_side if search.budget.threads > 1 else self._in_turn)(self._budget())
@@ -95,6 +96,7 @@ class Engine:
                 self._steady(budget)
             elif self._may_split_less and (annealer := self._annealer or self._new_annealer(0)):
                 annealer.merge_runs(budget)
+        drop_spare_cleans(search)
         self.provers.close()
         if self._annealer and self._annealer.has_stalled and not search.finished:
             search.note("the search ended once it had stopped improving")
@@ -133,7 +135,7 @@ class Engine:
     def _start_from_totals(self) -> None:
         """Where orders alone do not say what to make: for profit, co-products and recycles."""
         capacity = self.provers.general.capacity
-        is_open = not self._workload.by_makespan or self._search.open_level is Level.SHORTFALL
+        is_open = not self._workload.makes_to_order or self._search.open_level is Level.SHORTFALL
         if self._annealer and capacity and is_open:
             self._annealer.start_from_totals(capacity.totals)
 
@@ -142,7 +144,7 @@ class Engine:
         self.provers.general.advance(self._search.budget.share(0.1, at_most=1.0))
         self._start_from_totals()
         self.anneal_briefly()
-        if not self._search.finished:
+        if not (self._search.finished or self._workload.features):
             on_grids(self.provers.attempts, with_event_points=True)
 
     @property
@@ -225,7 +227,7 @@ class Engine:
     def _may_split_less(self) -> bool:
         """Where extra runs only break ties, a proof says nothing of them."""
         search, workload = self._search, self._workload
-        if search.best is None or search.ranks_extra_runs or not workload.by_makespan:
+        if search.best is None or search.ranks_extra_runs or not workload.makes_to_order:
             return False
         return (
             search.is_good_enough

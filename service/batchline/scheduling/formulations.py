@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping
 from functools import partial
 
 from batchline.plant.faults import Fault, InvalidInputError, suggestion
+from batchline.plant.features import features_of, named
+from batchline.plant.schedule_problem import ScheduleProblem
 from batchline.scheduling.engine import Engine
 from batchline.scheduling.proofs import Level
 from batchline.scheduling.provers import BLOCKS, LINES, SEARCH
@@ -50,9 +52,12 @@ _FORMULATIONS: Mapping[str, Formulation] = {
 }
 
 
-def formulation_named(name: str) -> Formulation:
-    """Raises InvalidInputError if there is none."""
+def formulation_named(name: str, problem: ScheduleProblem) -> Formulation:
+    """Raises InvalidInputError if there is none, or if it cannot carry a rule of the problem."""
     if name not in _FORMULATIONS:
         message = f"{name!r} is not a formulation; {suggestion(name, list(_FORMULATIONS))}"
+        raise InvalidInputError([Fault("options.formulation", message)])
+    if _FORMULATIONS[name] is not _by_the_engine and (lacking := features_of(problem)):
+        message = f"{name} cannot carry these: {named(lacking)}; leave the formulation at {AUTO}"
         raise InvalidInputError([Fault("options.formulation", message)])
     return _FORMULATIONS[name]

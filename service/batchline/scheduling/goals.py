@@ -38,7 +38,7 @@ def objective_cost(
 ) -> Expression:
     """(3.17), (3.74), (3.75) or profit, signed so that less is better."""
     problem, arrivals = network.problem, network.arrivals
-    if problem.objective is Objective.MAKESPAN:
+    if problem.objective.makes_to_order:
         return total([makespan()])
     if problem.objective is Objective.THROUGHPUT:
         held = sum(

@@ -1,11 +1,12 @@
 """What is proven of a problem. Each bound carries the conditions under which it holds."""
 
 import warnings
+from collections.abc import Sequence
 from enum import IntEnum
 from math import ceil, inf
 from typing import NamedTuple
 
-from batchline.solver.status import UNMET_TOLERANCE
+from batchline.solver.status import UNMET_TOLERANCE, compare_unmet
 
 
 class Level(IntEnum):
@@ -82,6 +83,40 @@ class Proofs:
                 break
             limits = Limits(*best[: level + 2])
         return limits
+
+
+class PriorityProofs:
+    """Bounds on the shortfall and lateness of each priority, given those before."""
+
+    def __init__(self) -> None:
+        self._bounds: list[tuple[Sequence[float], float]] = []
+
+    def add(self, before: Sequence[float], value: float) -> None:
+        self._bounds.append((before, value))
+
+    def least(self, before: Sequence[float]) -> float:
+        alike = (pair for pair in self._bounds if len(pair[0]) == len(before))
+        return max([0.0, *(value for given, value in alike if not compare_unmet(given, before))])
+
+    def first_open(self, values: Sequence[float]) -> int | None:
+        places = (n for n, value in enumerate(values) if value > UNMET_TOLERANCE)
+        return next(
+            (n for n in places if values[n] > self.least(values[:n]) + UNMET_TOLERANCE), None
+        )
+
+
+class MakespanProofs:
+    """Bounds on the makespan, where that is not the objective."""
+
+    def __init__(self) -> None:
+        self._bounds: list[tuple[float, Limits, float]] = []
+
+    def add(self, hours: float, among: Limits, most_cost: float) -> None:
+        self._bounds.append((hours, among, most_cost))
+
+    def least(self, rivals: Limits, cost: float) -> float:
+        fitting = (b for b in self._bounds if _covers(b[1], rivals) and cost <= b[2] + 1e-6)
+        return max((hours for hours, _, _ in fitting), default=0.0)
 
 
 def _covers(among: Limits, rivals: Limits) -> bool:

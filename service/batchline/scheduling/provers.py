@@ -62,7 +62,7 @@ class Provers:
     def close(self) -> None:
         """However short the time was, a schedule gets a bound and its absence a reason."""
         search, general = self._search, self.general
-        if self.can_assign and self._workload.by_makespan and search.best and not search.bound:
+        if self.can_assign and self._workload.makes_to_order and search.best and not search.bound:
             self._assignment.bound_by_arithmetic()
         if search.best and search.best.shortfall and search.bound is None:
             general.bound_objective(Budget(_LAST_BOUND_SECONDS))
@@ -101,6 +101,6 @@ class Provers:
 
     def _search_grid(self, budget: Budget) -> bool:
         runs = self._runs
-        if not self._workload.by_makespan or runs > _SOME_RUNS:
+        if not self._workload.makes_to_order or self._workload.features or runs > _SOME_RUNS:
             return False
         return (runs <= FEW_RUNS or not self._intervals.may_prove) and self._grid.advance(budget)

@@ -1,20 +1,25 @@
 """A verified schedule with everything that its reader needs."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import count, starmap
 from math import inf
 
-from batchline.plant.activity import Activity, Kind, in_time_order
+from batchline.plant.activity import Activity, Kind, MaterialFlow, in_time_order
+from batchline.plant.calendars import open_for_any
 from batchline.plant.model import NEEDS_CLEAN
+from batchline.plant.open_hours import OpenHours
 from batchline.plant.schedule_problem import ScheduleProblem
 from batchline.scheduling.causes import unmet_with_causes
+from batchline.scheduling.vessels import Stay, vessels_of
 from batchline.solver.status import Summary
-from batchline.verify.appraisal import Appraisal, appraisal_of, match_to_earlier
+from batchline.verify.appraisal import Appraisal, appraisal_of, lost_hours, match_to_earlier
 from batchline.verify.ledger import Delivery
+from batchline.verify.occupancy import occupancy_of
 from batchline.verify.resource_rules import utility_levels
 from batchline.verify.timeline import Timeline, Transition
+from batchline.verify.tracing import tracing_of
 
 
 @dataclass(frozen=True)
@@ -38,6 +43,9 @@ class KeyFigures:
     lateness_h: float
     weighted_lateness_h: float
     extra_runs: int
+    weighted_shortfall: float
+    by_priority: Mapping[float, tuple[float, float]]
+    """The weighted shortfall and lateness of each."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +63,10 @@ class Schedule:
     figures: KeyFigures
     stock_profiles: tuple[Profile, ...]
     utility_profiles: tuple[Profile, ...]
+    deliveries: tuple[Delivery, ...]
+    flows: tuple[MaterialFlow, ...]
+    stays: Mapping[str, Stay]
+    """By id, of the runs that take up their units beyond their own times."""
 
 
 @dataclass(frozen=True)
@@ -68,11 +80,14 @@ def describe(problem: ScheduleProblem, activities: Iterable[Activity]) -> Schedu
     plant = problem.plant
     timeline = Timeline(problem, _with_ids(problem, list(activities)))
     appraisal, ledger = appraisal_of(timeline), timeline.ledger
-    steps = [step for step in timeline.transitions() if 0 < step.needed_h < NEEDS_CLEAN]
+    steps = [step for step in timeline.transitions if 0 < step.needed_h < NEEDS_CLEAN]
     downtime = [replace(stop.activity, id=stop.name) for stop in problem.downtime]
-    changeovers = [_changeover_bar(step, timeline.stops) for step in steps]
+    changeovers = [step.row or _changeover_bar(timeline, step) for step in steps]
+    changeovers += [work for work, _ in problem.changeovers_begun.values()]
+    work = (each for each in timeline.activities if each.kind is not Kind.CHANGEOVER)
+    vessels = vessels_of(timeline)
     return Schedule(
-        activities=tuple(in_time_order([*timeline.activities, *changeovers, *downtime])),
+        activities=tuple(in_time_order([*work, *changeovers, *downtime])),
         unmet_orders=tuple(starmap(UnmetOrder, unmet_with_causes(timeline, ledger))),
         figures=_figures(timeline, appraisal, steps),
         stock_profiles=tuple(
@@ -84,6 +99,9 @@ def describe(problem: ScheduleProblem, activities: Iterable[Activity]) -> Schedu
             Profile(utility.name, utility_levels(timeline, utility.name), 0.0, utility.capacity)
             for utility in plant.utilities
         ),
+        deliveries=appraisal.deliveries,
+        flows=tuple(tracing_of(timeline).flows()),
+        stays={run.id: vessels.stay(run) for run in timeline.runs if vessels.outlasts(run)},
     )
 
 
@@ -91,6 +109,7 @@ def _with_ids(problem: ScheduleProblem, activities: list[Activity]) -> Iterator[
     """Fixed work keeps its id, and other work takes that of its match in the hint."""
     ids = {id(work): given.id for work in activities if (given := problem.fixed_as(work))}
     ids = {key: name for key, name in ids.items() if name}
+    ids |= {id(work): "" for work in activities if work.kind is Kind.CHANGEOVER}
     taken = set(ids.values())
     open_hint = [old for old in problem.hint if old.id not in taken]
     unnamed = [work for work in activities if id(work) not in ids]
@@ -99,6 +118,7 @@ def _with_ids(problem: ScheduleProblem, activities: list[Activity]) -> Iterator[
             ids[id(new)] = old.id
             taken.add(old.id)
     taken |= {old.id for old in problem.hint} | {stop.name for stop in problem.downtime}
+    taken |= {order.id for order in problem.orders} | {each.id for each in problem.receipts}
     numbers: defaultdict[str, Iterator[int]] = defaultdict(lambda: count(1))
     for work in in_time_order(activities):
         if id(work) not in ids:
@@ -109,33 +129,65 @@ def _with_ids(problem: ScheduleProblem, activities: list[Activity]) -> Iterator[
         yield replace(work, id=ids[id(work)])
 
 
-def _changeover_bar(step: Transition, stops: Sequence[Activity]) -> Activity:
-    """Right after the run before it, or else where the unit is not stopped, if there is room."""
-    run = step.after
-    stops = [stop for stop in stops if stop.unit in ("", run.unit)]
-    latest_h = run.start_h - step.needed_h
-    starts = [step.free_from_h, *(s.end_h for s in stops if step.free_from_h < s.end_h <= latest_h)]
-    bars = [Activity(Kind.CHANGEOVER, h, h + step.needed_h, run.task, run.unit) for h in starts]
+def _changeover_bar(timeline: Timeline, step: Transition) -> Activity:
+    """As soon as the line is ready, or else where the unit is not stopped, if there is room."""
+    run, hours = step.after, timeline.problem.open_hours(step.after.unit)
+    stops = [stop for stop in timeline.stops if stop.unit in ("", run.unit)]
+    free_h = vessels_of(timeline).may_change_from_h(step)
+    latest_h = hours.start_before(occupancy_of(timeline).begins_h(run), step.needed_h)
+    starts_h = map(
+        hours.next_open_h, [free_h, *(s.end_h for s in stops if free_h < s.end_h <= latest_h)]
+    )
+    bars = [
+        Activity(
+            Kind.CHANGEOVER, start_h, hours.end_after(start_h, step.needed_h), run.task, run.unit
+        )
+        for start_h in starts_h
+    ]
     return next((bar for bar in bars if not any(map(bar.overlaps, stops))), bars[0])
 
 
 def _figures(timeline: Timeline, appraisal: Appraisal, steps: Sequence[Transition]) -> KeyFigures:
-    now_h = timeline.problem.opening.now_h
+    problem, now_h = timeline.problem, timeline.problem.opening.now_h
     within_h = sum(s.needed_h for s in steps if s.from_family == timeline.family(s.after))
-    run_h = sum(run.end_h - max(run.start_h, now_h) for run in timeline.runs)
-    line_h = (appraisal.makespan_h - now_h) * len(timeline.plant.lines)
+    run_h = sum(
+        problem.working_hours(timeline.mode(run)).between(max(run.start_h, now_h), run.end_h)
+        for run in timeline.runs
+    )
+    between_h = sum(step.needed_h for step in steps)
+    by_priority = dict.fromkeys(problem.priorities, (0.0, 0.0))
+    for each in (each for each in appraisal.deliveries if each.order.quantity):
+        order, (short, late_h) = each.order, by_priority[each.order.priority]
+        short += each.missing * problem.short_weights[order.material] * problem.least_short_cost
+        by_priority[order.priority] = short, late_h + each.lateness_h * order.weight
     return KeyFigures(
         makespan_h=appraisal.makespan_h,
         throughput=appraisal.throughput,
         profit=appraisal.profit,
         run_h=run_h,
         within_family_h=within_h,
-        between_families_h=sum(step.needed_h for step in steps) - within_h,
-        cleans_h=sum(clean.duration_h for clean in timeline.cleans),
+        between_families_h=between_h - within_h,
+        cleans_h=max(0.0, lost_hours(timeline) - between_h),
         clean_count=len(timeline.cleans),
-        utilisation=run_h / line_h if line_h > 0 else 0.0,
-        shortfall=appraisal.shortfall,
+        utilisation=_utilisation(timeline, appraisal.makespan_h),
+        shortfall=sum(delivery.missing for delivery in appraisal.deliveries),
         lateness_h=sum(delivery.lateness_h for delivery in appraisal.deliveries),
         weighted_lateness_h=appraisal.lateness_h,
         extra_runs=appraisal.extra_runs,
+        weighted_shortfall=sum(short for short, _ in by_priority.values()),
+        by_priority=by_priority,
     )
+
+
+def _utilisation(timeline: Timeline, end_h: float) -> float:
+    """What an unattended run does in closed hours counts on neither side."""
+    problem, now_h = timeline.problem, timeline.problem.opening.now_h
+    calendars = defaultdict[str, list[OpenHours]](list)
+    for unit, line in problem.plant.line_of.items():
+        calendars[line].append(problem.open_hours(unit))
+    open_h = sum(
+        open_for_any(calendars[line]).between(now_h, end_h) for line in problem.plant.lines
+    )
+    spans = ((run.unit, max(run.start_h, now_h), run.end_h) for run in timeline.runs)
+    run_h = sum(problem.open_hours(unit).between(from_h, to_h) for unit, from_h, to_h in spans)
+    return run_h / open_h if open_h > 0 else 0.0

@@ -5,8 +5,15 @@ from collections.abc import Callable, Iterable
 from math import inf, isnan
 
 from batchline.plant.activity import Activity
-from batchline.plant.schedule_problem import ScheduleProblem, Splitting
-from batchline.scheduling.proofs import Level, Limits, Proofs, Standing
+from batchline.plant.schedule_problem import Objective, ScheduleProblem, Splitting
+from batchline.scheduling.proofs import (
+    Level,
+    Limits,
+    MakespanProofs,
+    PriorityProofs,
+    Proofs,
+    Standing,
+)
 from batchline.solver.budget import Budget, Options
 from batchline.solver.status import (
     UNMET_TOLERANCE,
@@ -62,6 +69,8 @@ class Search:
         self._proofs = Proofs()
         self._least: Standing = (0.0, 0.0, 0.0, -inf)
         self._rivals = Limits()
+        self._ranks = PriorityProofs()
+        self._makespans = MakespanProofs()
         self._infeasible = False
         self._notes: dict[str, None] = {}
 
@@ -69,7 +78,7 @@ class Search:
         """Verify a schedule and keep it if it is the best. Returns None if it breaks a rule.
 
         Give the new runs, cleans and maintenance; the fixed work may be among them or left out.
-        Downtime and changeovers are added later.
+        Changeovers with a crew are work too. The others, and downtime, are added later.
         """
         began = self.budget.elapsed
         new = (offered for offered in activities if not self.problem.fixed_as(offered))
@@ -112,6 +121,36 @@ class Search:
             if self._least != before:
                 self._on_progress(self)
 
+    def prove_priority(self, place: int, value: float, of: Appraisal) -> None:
+        """No schedule that equals this one in `by_priority` up to that place has less there."""
+        with self._lock:
+            self._ranks.add(of.by_priority[:place], value)
+            self._conclude()
+
+    def prove_makespan(self, hours: float, among: Limits, most_cost: float = inf) -> None:
+        """For an objective whose ties the makespan breaks."""
+        with self._lock:
+            self._makespans.add(hours, among, most_cost)
+
+    @property
+    def open_priority(self) -> int | None:
+        """The first place in `by_priority` at which the best schedule is not proven."""
+        return self._ranks.first_open(self.best.by_priority) if self.best else 0
+
+    @property
+    def _may_serve_priorities_better(self) -> bool:
+        """Bounds on totals say nothing of a schedule that gives up more to gain higher up."""
+        place = self.open_priority
+        return place is not None and place < 2 * len(self.problem.priorities) - 2
+
+    @property
+    def is_tie_open(self) -> bool:
+        best = self.best
+        if best is None or self.problem.objective is not Objective.CHANGEOVERS:
+            return False
+        least_h = self._makespans.least(self._rivals, best.objective)
+        return least_h < best.makespan_h and not indistinguishable(best.makespan_h, least_h)
+
     def prove_infeasible(self, reason: str) -> None:
         """No schedule obeys the hard rules, whatever is left short."""
         self._infeasible = True
@@ -136,17 +175,16 @@ class Search:
         with self._lock:
             if self.best is None:
                 return Level.SHORTFALL
+            if self._may_serve_priorities_better:
+                return Level((self.open_priority or 0) % 2)
             standing = self.standing(self.best)
             for level in (Level.SHORTFALL, Level.LATENESS, Level.EXTRA_RUNS):
                 is_ranked = self.ranks_extra_runs or level is not Level.EXTRA_RUNS
                 if is_ranked and standing[level] > self._least[level] + UNMET_TOLERANCE:
                     return level
             bound = self.bound
-            return (
-                None
-                if bound is not None and indistinguishable(self.best.objective, bound)
-                else Level.COST
-            )
+            is_met = bound is not None and indistinguishable(self.best.objective, bound)
+            return None if is_met and not self.is_tie_open else Level.COST
 
     @property
     def bound(self) -> float | None:
@@ -174,7 +212,8 @@ class Search:
                 return True
             if level is not Level.COST or self.best is None or bound is None:
                 return False
-            return relative_gap(self.best.objective, bound) <= self.options.target_gap
+            target_gap = self.options.target_gap
+            return bool(target_gap) and relative_gap(self.best.objective, bound) <= target_gap
 
     @property
     def finished(self) -> bool:
@@ -193,8 +232,12 @@ class Search:
                 return Summary(status, self.formulation, self.budget.elapsed, notes=tuple(notes))
             if level is not None and level in _DOUBTS:
                 notes.append(_DOUBTS[level])
+            elif self.is_tie_open:
+                notes.append("a schedule with as few changeovers that ends sooner is not ruled out")
             least = [min(own, bound) for own, bound in zip(best.unmet, self._least, strict=False)]
-            pairs = zip(best.unmet, least, strict=True)
+            pairs = list(zip(best.unmet, least, strict=True))
+            if self._may_serve_priorities_better and (place := self.open_priority) is not None:
+                pairs.append((best.by_priority[place], self._ranks.least(best.by_priority[:place])))
             return Summary(
                 Status.OPTIMAL if level is None else Status.FEASIBLE,
                 self.formulation,
@@ -202,28 +245,38 @@ class Search:
                 best.objective,
                 self.bound,
                 () if level is None else tuple(notes),
-                least[0],
+                least[0] * self.problem.least_short_cost,
                 least[1],
                 max([0.0, *(1 - low / own for own, low in pairs if own > low + UNMET_TOLERANCE)]),
             )
 
     def _conclude(self) -> None:
-        if self.best:
+        is_settled = len(self.problem.priorities) > 1 and self.open_priority is None
+        if self.best and is_settled:
+            self._rivals = Limits(*self.standing(self.best)[:3])
+        elif self.best:
             self._rivals = self._proofs.rivals(self.standing(self.best))
         if not self.ranks_extra_runs:
             self._rivals = self._rivals._replace(extra_runs=inf)
         shortfall, lateness_h, extra_runs, cost = (
             self._proofs.least(level, self._rivals) for level in Level
         )
+        if self.best and is_settled:
+            shortfall, lateness_h = self.best.unmet
         self._least = shortfall, lateness_h, extra_runs, cost
 
     def _compare(self, new: Appraisal, old: Appraisal) -> int:
-        if order := compare_unmet(new.unmet, old.unmet):
+        if order := compare_unmet(new.by_priority, old.by_priority):
             return order
         if self.ranks_extra_runs and new.extra_runs != old.extra_runs:
             return new.extra_runs - old.extra_runs
         sign, weight = self.problem.objective.sign, self.problem.stability_weight
         new_cost, old_cost = (sign * a.objective + weight * a.movement_h for a in (new, old))
+        if (
+            indistinguishable(new_cost, old_cost)
+            and self.problem.objective is Objective.CHANGEOVERS
+        ):
+            new_cost, old_cost = new.makespan_h, old.makespan_h
         if indistinguishable(new_cost, old_cost):
             return 0
         return -1 if new_cost < old_cost else 1
@@ -232,6 +285,9 @@ class Search:
 def _wins_the_tie(new: Appraisal, old: Appraisal) -> bool:
     if not indistinguishable(new.movement_h, old.movement_h):
         return new.movement_h < old.movement_h
-    # The last keeps a rounding's worth of shortfall out of the result.
-    new_key, old_key = ((a.extra_runs, len(a.activities), a.shortfall > 0) for a in (new, old))
+    # The third keeps a rounding's worth of shortfall out of the result.
+    new_key, old_key = (
+        (a.extra_runs, len(a.activities), a.shortfall > 0, round(a.throughput, 3))
+        for a in (new, old)
+    )
     return new_key < old_key

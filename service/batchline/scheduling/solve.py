@@ -24,7 +24,7 @@ def solve_schedule(
 ) -> ScheduleResult:
     """The best schedule within the budget. Raises InvalidInputError for a bad option."""
     options = options or Options()
-    formulation = formulation_named(options.formulation)
+    formulation = formulation_named(options.formulation, problem)
     rebased = with_exact_fractions(opening_at_zero(problem))
     # One object keeps what is derived from it, which saves much on a large plant.
     problem = rebased if rebased == problem else problem
@@ -69,5 +69,7 @@ def _result(problem: ScheduleProblem, search: Search, budget: Budget) -> Schedul
         objective=best.objective + offset,
         bound=None if summary.bound is None else summary.bound + offset,
         seconds=budget.elapsed,
+        # What a tolerance forgives is ranked, but not reported.
+        shortfall_bound=min(summary.shortfall_bound or 0.0, schedule.figures.weighted_shortfall),
     )
     return ScheduleResult(summary, schedule)

@@ -9,7 +9,8 @@ from batchline.tables.table import Spot, Table
 from batchline.tables.values import CLEAN, Value
 from batchline.v1 import plant_pb2
 from batchline.validate.changeovers import line_advice
-from batchline.wire.plant import lines_of_units
+from batchline.validate.families import as_typed
+from batchline.wire.plant import crew_named, lines_of_units
 from batchline.wire.times import duration
 
 _PATH = "problem.plant.changeovers"
@@ -21,6 +22,7 @@ def add_changeovers(reading: Reading, plant: plant_pb2.Plant) -> None:
         return
     records, is_matrix = list(reading.records("changeovers")), bool(table.header.across)
     _pass_over_other_lines(reading, plant, records)
+    crews = _crews(reading, plant, records)
     families = (task.family or task.name for task in plant.tasks)
     named = (record.name("from") for record in records if is_matrix)
     spelt = as_spelt(table.header.across, {*families, *named})
@@ -41,9 +43,25 @@ def add_changeovers(reading: Reading, plant: plant_pb2.Plant) -> None:
         entry = add()
         entry.from_family, entry.to_family, entry.line = before, after, line
         entry.MergeFrom(requirement(value))
+        if spot.row in crews:
+            entry.utility, spots[f"{path}.utility"] = crews[spot.row], spot.at("utility")
     names_families = table.rows or is_matrix
-    if names_families and not plant.changeovers and "default_changeover_h" not in reading.settings:
+    has_others = "default_changeover_h" in reading.settings or "changeover_rules" in reading.tables
+    if names_families and not (plant.changeovers or has_others):
         reading.fault(table.spot, "gives no hours; fill them in, or set default_changeover_h")
+
+
+def _crews(reading: Reading, plant: plant_pb2.Plant, records: list[Record]) -> dict[int, str]:
+    """By row. A `utility` column that names none of the utilities means something else."""
+    crewed = [record for record in records if "utility" in record.values]
+    utilities = {utility.name for utility in plant.utilities}
+    named = {name for record in crewed for name in crew_named(utilities, record.name("utility"))}
+    if crewed and set(map(as_typed, utilities)).isdisjoint(map(as_typed, named)):
+        name = crewed[0].name("utility")
+        reason = f"{name!r} is not a known utility{reading.findings.hint(name, utilities)}"
+        reading.pass_over(crewed[0].spot.at("utility"), reason)
+        return {}
+    return {record.spot.row: record.name("utility") for record in crewed}
 
 
 def _requirement(value: Value) -> plant_pb2.Changeover:

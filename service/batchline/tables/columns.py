@@ -22,6 +22,8 @@ class Holds(Enum):
     WEIGHT = auto()
     CHANGEOVER = auto()
     """Hours, or the word `clean`."""
+    DAYS = auto()
+    TIME_OF_DAY = auto()
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,8 @@ class Column:
     is_lenient: bool = False
     """A site's tables may use this title for something else, so a column that cannot be read is
     passed over with a warning."""
+    within: tuple[float, float] | None = None
+    """The least and the most that can be read, where the validator would come too late."""
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,10 @@ class Layout:
     """Columns of a written result that say nothing when it is read back."""
     defines: tuple[str, ...] = ()
     """The columns and tables that cannot be judged while this table is unreadable."""
+    is_lenient: bool = False
+    """As a column may be: a table that cannot be read is passed over with a warning."""
+    meant_by: str = ""
+    """A setting that shows that a lenient table is meant, which makes its faults errors."""
     column: Mapping[str, Column] = field(init=False, compare=False)
     strict: frozenset[str] = field(init=False, compare=False)
     """The columns that are not lenient. Only they tell a header or a row from a note."""

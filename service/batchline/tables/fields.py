@@ -51,22 +51,36 @@ def apply_settings(reading: Reading, problem: Message) -> None:
                 _set(reading, problem, setting, reading.settings[name])
 
 
-def _set(reading: Reading, message: Message, column: Column, value: Value) -> None:
+def set_word(message: Message, column: Column, word: str) -> None:
+    """A name, or one of the column's choices."""
+    owner, field = _field_of(message, column)
+    value: object = word == "yes" if column.holds is Holds.CHOICE else word
+    if field.enum_type:
+        value = next(
+            v.number for v in field.enum_type.values if v.name.endswith(f"_{word}".upper())
+        )
+    setattr(owner, field.name, value)
+
+
+def _field_of(message: Message, column: Column) -> tuple[Any, Any]:
+    """The message that holds the column's field, and that field's descriptor."""
     *parents, name = column.field.split(".")
     owner: Any = reduce(getattr, parents, message)
-    field = owner.DESCRIPTOR.fields_by_name[name]
+    return owner, owner.DESCRIPTOR.fields_by_name[name]
+
+
+def _set(reading: Reading, message: Message, column: Column, value: Value) -> None:
+    owner, field = _field_of(message, column)
     if isinstance(value, datetime):
-        getattr(owner, name).FromDatetime(value)
-    elif field.enum_type:
-        suffix = f"_{value}".upper()
-        number = next(v.number for v in field.enum_type.values if v.name.endswith(suffix))
-        setattr(owner, name, number)
+        getattr(owner, field.name).FromDatetime(value)
+    elif isinstance(value, str):
+        set_word(message, column, value)
     elif field.message_type is Timestamp.DESCRIPTOR:
-        getattr(owner, name).CopyFrom(_clock(reading).timestamp(float(value)))
+        getattr(owner, field.name).CopyFrom(_clock(reading).timestamp(value))
     elif field.message_type:
-        getattr(owner, name).CopyFrom(duration(float(value)))
+        getattr(owner, field.name).CopyFrom(duration(value))
     else:
-        setattr(owner, name, int(value) if column.holds is Holds.COUNT else value)
+        setattr(owner, field.name, int(value) if column.holds is Holds.COUNT else value)
 
 
 def _clock(reading: Reading) -> Clock:

@@ -13,6 +13,8 @@ from batchline.validate.findings import Findings
 _ROWS_SEARCHED = 30
 _CELLS_SCORED = 40
 _MATRIX_CORNERS = ("from", "from_to")
+_LIST_COLUMNS = {"changeovers": {"to", "hours"}, "attributes": {"attribute", "value"}}
+"""A table with one of these is a list, though it could have a column for each of something."""
 _DATE_ENDINGS = ("", "_time", "_date", "_at")
 
 
@@ -33,6 +35,8 @@ def header_score(layout: Layout, row: Sequence[Cell]) -> float:
     score = float(len(words & layout.strict))
     if layout.name == "changeovers" and len(words) > 1 and words & set(_MATRIX_CORNERS):
         score = max(score, 1.0)
+    if layout.name == "attributes" and len(words) > 1 and words & {"task", "family"}:
+        score += 1
     if layout.across and not score and len(words) > 1:
         return 0.5 if misspelt(keyword(row[0]), layout.strict) else 0.0
     # A title can be the same word as a column, but it stands alone.
@@ -44,7 +48,7 @@ def read_header(findings: Findings, label: str, layout: Layout, grid: Grid) -> H
     number, cells = grid.rows[header.position]
     reader = _Titles(findings, f"{label}, row {number}", layout, grid, header)
     strangers = [index for index, cell in enumerate(cells) if not reader.take_known(index, cell)]
-    is_matrix = layout.across is not None and not header.known.keys() & {"to", "hours"}
+    is_matrix = layout.across and header.known.keys().isdisjoint(_LIST_COLUMNS.get(layout.name, ()))
     if is_matrix and not header.known:
         reader.take_corner(strangers)
     for index in strangers:
@@ -83,6 +87,12 @@ class _Titles:
         word = keyword(cell)
         if self.layout.name == "changeovers" and word in _MATRIX_CORNERS:
             word = "from"
+        if (
+            self.layout.name == "attributes"
+            and word in ("task", "family")
+            and not self.header.known
+        ):
+            word = "task_or_family"
         if word not in self.layout.strict:
             return False
         if self.header.known.setdefault(word, index) != index:
@@ -154,6 +164,8 @@ class _Titles:
             return False
         if is_note(title) or is_total(title):
             return True
+        if self.layout.across and self.layout.across.holds is Holds.NAME:
+            return False
         if self._titles_are_numbered:
             return not has_digit(title) and all(map(_is_prose, values))
         return bool(values) and all(map(_is_prose, values))

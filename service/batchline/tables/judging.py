@@ -54,6 +54,8 @@ def _is_knock_on(reading: Reading, spot: Spot | None, in_doubt: set[str]) -> boo
         return True
     if spot.table in reading.incomplete and not spot.row:
         return True
+    if "calendars" in reading.incomplete and "calendar" in spot.column:
+        return True
     if spot.table == "changeovers" and not spot.row:
         unreadable_default = reading.setting_spot("default_changeover_h") in reading.unreadable
         return unreadable_default or bool(reading.incomplete & {"settings", "units"})

@@ -3,15 +3,20 @@
 from functools import partial
 
 from batchline.tables.columns import CaseKind, Column, Holds, Layout
+from batchline.validate.findings import LARGEST_NUMBER
 
 _needed = partial(Column, required=True)
 _limit = partial(Column, is_limit=True)
 _lenient = partial(Column, is_lenient=True)
 _for_plans = partial(Column, only_for=CaseKind.PLAN)
+_timed = partial(Column, is_lenient=True, only_for=CaseKind.SCHEDULE)
+_floor = partial(Layout, only_for=CaseKind.SCHEDULE, is_lenient=True)
 _schedule = partial(Layout, only_for=CaseKind.SCHEDULE)
 _plan = partial(Layout, only_for=CaseKind.PLAN)
 _NAME, _NUMBER, _HOURS, _MOMENT = Holds.NAME, Holds.NUMBER, Holds.HOURS, Holds.MOMENT
+_NOT_NEGATIVE, _POSITIVE = (0.0, LARGEST_NUMBER), (1e-3, LARGEST_NUMBER)
 
+_CREW = "It draws 1 of this utility, or of each of a list, from its start to its end."
 _MATERIAL = _needed("material", _NAME, "material", "The material's name.")
 _QUANTITY = _needed("quantity", _NUMBER, "quantity", "How much.")
 _STOP_NAME = _needed("name", _NAME, "name", "Unique among maintenance and downtime.")
@@ -21,7 +26,7 @@ _WORK = (
         "kind",
         Holds.CHOICE,
         "kind",
-        "A run if blank. Changeovers are passed over.",
+        "A run if blank. Pinned changeovers are passed over.",
         choices=("run", "changeover", "clean", "maintenance"),
     ),
     Column("task", _NAME, "task", "The task, or the name of the maintenance."),
@@ -30,8 +35,9 @@ _WORK = (
     Column("end_h", _MOMENT, "end_time", "When it ends; worked out if blank."),
     Column("quantity", _NUMBER, "quantity", "A run's size; worked out from end_h if blank."),
     Column("id", _NAME, "id", "Kept in the new schedule."),
+    _lenient("line", _NAME, "line", "For a line's own clean, that line."),
 )
-_work = partial(_schedule, columns=_WORK, passed_over=("family", "line", "pinned"))
+_work = partial(_schedule, columns=_WORK, passed_over=("family", "pinned"))
 _by_period = partial(
     _plan, columns=(_MATERIAL,), across=Column("period", _NUMBER, "", "The quantity in the period.")
 )
@@ -65,6 +71,27 @@ _PLANT = (
                 "The most runs of this task; the setting if blank.",
                 is_limit=True,
             ),
+            _timed(
+                "batch_step",
+                _NUMBER,
+                "batch_step",
+                "A run's size is a multiple of this.",
+                within=_NOT_NEGATIVE,
+            ),
+            _timed(
+                "breaks",
+                Holds.CHOICE,
+                "breaks",
+                "What a run does about closed hours; fit if blank.",
+                choices=("fit", "pause", "unattended"),
+            ),
+            _timed(
+                "wash_h",
+                _HOURS,
+                "wash_duration",
+                "The wash after each run, once the unit is empty.",
+                within=_NOT_NEGATIVE,
+            ),
         ),
         defines=("task", "unit", "line", "family", "partner", "material"),
     ),
@@ -74,6 +101,7 @@ _PLANT = (
         (
             _needed("unit", _NAME, "name", "The unit's name. An unlisted unit is its own line."),
             Column("line", _NAME, "line", "The line's name."),
+            _timed("calendar", _NAME, "calendar", "Its open hours; the setting if blank."),
         ),
         defines=("line", "unit"),
     ),
@@ -86,6 +114,13 @@ _PLANT = (
             _needed("role", Holds.CHOICE, "", "Input or output.", choices=("in", "out")),
             _needed("fraction", _NUMBER, "fraction", "Quantity for each unit of the run's size."),
             Column("after_h", _HOURS, "release_after", "Releases an output this long after start."),
+            _timed(
+                "transfer",
+                Holds.CHOICE,
+                "transfer",
+                "It occupies the unit at its other end for the whole run.",
+                choices=("throughout",),
+            ),
         ),
         defines=("material", "tasks"),
     ),
@@ -105,6 +140,30 @@ _PLANT = (
                 choices=("tank", "in_unit", "zero_wait"),
             ),
             Column("price", _NUMBER, "price", "Value of one unit; negative for waste."),
+            _timed(
+                "max_hold_h",
+                _HOURS,
+                "max_hold",
+                "Each batch is taken within this time of being made.",
+                is_limit=True,
+                within=_POSITIVE,
+            ),
+            _timed("age_h", _HOURS, "age", "The age of the initial stock.", within=_NOT_NEGATIVE),
+            _timed(
+                "expires_h",
+                _MOMENT,
+                "expiry_time",
+                "The initial stock cannot be used after this.",
+                is_limit=True,
+            ),
+            _timed(
+                "short_cost",
+                _NUMBER,
+                "short_cost",
+                "What one unit short counts for; 1 if blank.",
+                within=_NOT_NEGATIVE,
+            ),
+            _lenient("measure", _NAME, "measure", "A label for its quantities, such as kg."),
             _for_plans("purchase_cost", _NUMBER, "purchase_cost", "A plan may buy at this cost."),
             _for_plans("handling_cost", _NUMBER, "handling_cost", "A plan's cost per unit made."),
             _for_plans("storage_cost", _NUMBER, "storage_cost", "Cost per unit of closing stock."),
@@ -123,9 +182,66 @@ _PLANT = (
             Column("to", _NAME, "", "The family that runs next."),
             Column("hours", Holds.CHANGEOVER, "", "Hours, or clean where only a clean will do."),
             _lenient("line", _NAME, "line", "It holds on this line, in place of a row with none."),
+            _timed("utility", _NAME, "utility", _CREW),
         ),
         across=Column("family", Holds.CHANGEOVER, "", "Hours to change to this family, or clean."),
         defines=("last_runs", "families_since_clean"),
+    ),
+    _floor(
+        "attributes",
+        "What changeover_rules go by: a row for each value, or a column for each attribute.",
+        (
+            _needed(
+                "task_or_family", _NAME, "task_or_family", "A task, or a family for all its tasks."
+            ),
+            Column("attribute", _NAME, "attribute", "Such as allergen, colour or pack size."),
+            Column("value", _NAME, "value", "The task's value of it."),
+        ),
+        across=Column("attribute", _NAME, "", "The task's value of this attribute."),
+        meant_by="changeover_combine",
+    ),
+    _floor(
+        "changeover_rules",
+        "Changeovers between tasks that both have an attribute, with different values.",
+        (
+            _needed("attribute", _NAME, "attribute", "The attribute's name."),
+            Column("from", _NAME, "from_value", "The value that ran last; any if blank."),
+            Column("to", _NAME, "to_value", "The value that runs next; any if blank."),
+            _needed(
+                "hours", Holds.CHANGEOVER, "duration", "Hours, or clean where only a clean will do."
+            ),
+            Column("line", _NAME, "line", "It holds on this line; on all if blank."),
+            Column("utility", _NAME, "utility", _CREW),
+        ),
+        meant_by="changeover_combine",
+    ),
+    _floor(
+        "cleaning",
+        "Lines with their own cleans, which have no part in the plant-wide clean.",
+        (
+            _needed("line", _NAME, "line", "The line, or a unit that is its own line."),
+            _limit(
+                "every_h", _HOURS, "interval", "Its runs end within this time of its last clean."
+            ),
+            _needed("duration_h", _HOURS, "duration", "How long a clean takes."),
+            Column("utility", _NAME, "utility", _CREW),
+            Column("since_clean_h", _HOURS, "since_clean", "As the setting, for this line."),
+        ),
+    ),
+    _floor(
+        "calendars",
+        "Open hours, by the clock of time_zone. A date's rows replace that day's weekly ones.",
+        (
+            _needed("calendar", _NAME, "calendar", "The calendar's name."),
+            _needed("days", Holds.DAYS, "days", "Mon-Fri, Sat, a list, or a date."),
+            Column(
+                "from", Holds.TIME_OF_DAY, "from_time", "When it opens. With no times it is closed."
+            ),
+            Column(
+                "to", Holds.TIME_OF_DAY, "to_time", "When it closes, which may be the next day."
+            ),
+        ),
+        meant_by="calendar",
     ),
     Layout(
         "groups",
@@ -156,7 +272,7 @@ _PLANT = (
         "Shared supplies such as steam or operators.",
         (
             _needed("utility", _NAME, "name", "The utility's name."),
-            _limit("capacity", _NUMBER, "capacity", "The most that runs may draw together."),
+            _limit("capacity", _NUMBER, "capacity", "The most that may be drawn at once."),
         ),
         defines=("utility",),
     ),
@@ -179,6 +295,9 @@ _PLANT = (
             _MATERIAL,
             _QUANTITY,
             Column("at_h", _MOMENT, "arrival_time", "When it arrives; at the opening if blank."),
+            _timed(
+                "expires_h", _MOMENT, "expiry_time", "It cannot be used after this.", is_limit=True
+            ),
             _for_plans("period", _NAME, "period", "In a plan, the period in place of at_h."),
         ),
         defines=("recipes",),
@@ -194,6 +313,23 @@ _SCHEDULE = (
             _QUANTITY,
             _limit("due_h", _MOMENT, "due_time", "When it is due, if ever."),
             _lenient("weight", Holds.WEIGHT, "weight", "Multiplies its lateness; 1 if blank."),
+            _lenient(
+                "priority",
+                Holds.COUNT,
+                "priority",
+                "1 is first, and blank is last.",
+                within=(1.0, LARGEST_NUMBER),
+            ),
+            _lenient(
+                "earliest_h", _MOMENT, "earliest_time", "No run that serves it starts sooner."
+            ),
+            _lenient(
+                "tolerance",
+                _NUMBER,
+                "tolerance",
+                "The share that may be missing; order_tolerance if blank.",
+                within=(0.0, 0.99),
+            ),
         ),
     ),
     _schedule(
@@ -235,17 +371,33 @@ _SCHEDULE = (
             Column("family", _NAME, "family", "The family; may be blank if the task is given."),
             Column("task", _NAME, "task", "The task; another run of it needs no changeover."),
             Column("end_h", _MOMENT, "end_time", "When it ended; at the opening if blank."),
+            _lenient(
+                "empty_h",
+                _MOMENT,
+                "empty_time",
+                "When its unit was emptied, or will be by a run in progress.",
+            ),
         ),
     ),
     _schedule(
         "families_since_clean",
         "The families run since the last clean, which restrict the first block's group.",
-        (_needed("family", _NAME, "", "The family's name."),),
+        (
+            _needed("family", _NAME, "", "The family's name."),
+            _lenient("line", _NAME, "", "Its line, if that has its own cleans."),
+        ),
     ),
     _schedule(
         "held",
         "In-unit material that is waiting at the opening.",
-        (_needed("unit", _NAME, "unit", "The unit that it blocks."), _MATERIAL, _QUANTITY),
+        (
+            _needed("unit", _NAME, "unit", "The unit that it blocks."),
+            _MATERIAL,
+            _QUANTITY,
+            _lenient(
+                "age_h", _HOURS, "age", "Time passed since it was made.", within=_NOT_NEGATIVE
+            ),
+        ),
     ),
 )
 _PLAN = (

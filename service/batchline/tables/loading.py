@@ -53,11 +53,17 @@ def load(shelf: Shelf, base: Loaded | None = None) -> Loaded:
 
 
 def _load(findings: Findings, name: str, sheet: Sheet, code_page: str) -> Table:
+    layout, own = LAYOUTS[name], Findings()
     try:
-        return read_table(findings, sheet.label, LAYOUTS[name], sheet.load(name, code_page))
+        table = read_table(own, sheet.label, layout, sheet.load(name, code_page))
     except UnreadableError as error:
-        findings.fault(sheet.label, str(error))
-        return Table(LAYOUTS[name], sheet.label, is_whole=False)
+        own.fault(sheet.label, str(error))
+        table = Table(layout, sheet.label, is_whole=False)
+    if layout.is_lenient and own.faults:
+        return Table(layout, sheet.label, doubts=own.faults)
+    findings.faults += own.faults
+    findings.warnings += own.warnings
+    return table
 
 
 def _code_page(findings: Findings, settings: Table) -> str:

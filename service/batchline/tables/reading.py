@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime, tzinfo
+from itertools import chain
 
 from batchline.plant.faults import Fault, InvalidInputError, suggestion
 from batchline.tables.columns import CaseKind, Column, Holds
@@ -18,8 +19,8 @@ from batchline.tables.values import CellReader, NoStartError, Value
 from batchline.validate.findings import Findings
 
 MOST_FAULTS = 500
-_DATED = (Holds.MOMENT, Holds.DATE)
-_WORDED = (Holds.NAME, Holds.CHOICE, Holds.DATE)
+_DATED = (Holds.MOMENT, Holds.DATE, Holds.DAYS)
+_WORDED = (Holds.NAME, Holds.CHOICE, Holds.DATE, Holds.DAYS, Holds.TIME_OF_DAY)
 
 
 @dataclass(slots=True)
@@ -93,7 +94,7 @@ class Reading:
 
     def records(self, name: str) -> Iterator[Record]:
         """The rows of a table, less those that lack a name they need."""
-        if (table := self.tables.get(name)) is None:
+        if (table := self.tables.get(name)) is None or self._is_passed_over(table):
             return
         layout, sound = table.layout, self._sound_cells(table)
         needed = {c.name for c in layout.columns if c.required and c.holds in _WORDED}
@@ -111,11 +112,36 @@ class Reading:
             else:
                 self.incomplete.add(name)
 
+    def _is_passed_over(self, table: Table) -> bool:
+        """Whether it is a lenient table that cannot be read, which this then says."""
+        layout = table.layout
+        if layout.meant_by in self.settings:
+            self.findings.faults += table.doubts
+            self.incomplete |= {layout.name} if table.doubts else set()
+        elif layout.is_lenient:
+            for doubt in chain(table.doubts, self._unreadable_cells(table)):
+                self.findings.warn(doubt.place, f"the whole table is passed over: {doubt.message}")
+                return True
+        return False
+
+    def _unreadable_cells(self, table: Table) -> Iterator[Fault]:
+        for title, cells in table.distinct.items():
+            for cell in cells:
+                try:
+                    self._read(table, table.layout.column[title], cell)
+                except UnreadableError as error:
+                    yield Fault(str(table.spot_of(title, cell)), str(error))
+
     def _sound_cells(self, table: Table) -> dict[str, dict[Cell, Value | None]]:
         """For each column in use, the value of each cell that has no fault, read only once."""
         sound: dict[str, dict[Cell, Value | None]] = {}
         for title, cells in table.distinct.items():
-            column, sound[title] = table.layout.column[title], {}
+            column = table.layout.column[title]
+            if column.is_lenient and column.only_for not in (None, self.kind):
+                if any(cell != "" for cell in cells):
+                    self.warn(table.title_spot(title), f"is not used in a {self.kind}")
+                continue
+            sound[title] = {}
             for cell in cells:
                 try:
                     sound[title][cell] = self._read(table, column, cell)
@@ -214,7 +240,7 @@ class Reading:
         """What only the other kind of case reads."""
         message = f"is not used in a {self.kind}"
         for name, table in self.tables.items():
-            if table.rows and LAYOUTS[name].only_for not in (None, self.kind):
+            if (table.rows or table.doubts) and LAYOUTS[name].only_for not in (None, self.kind):
                 self.warn(table.spot, message)
         for name in self.settings:
             if SETTINGS[name].only_for not in (None, self.kind):

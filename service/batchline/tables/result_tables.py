@@ -13,7 +13,7 @@ from batchline.wire.standing import splitting_meaning
 from batchline.wire.times import Clock, hours
 
 RESULT_TABLES = (
-    *("schedule", "unmet_orders", "stock_levels", "utility_levels"),
+    *("schedule", "unmet_orders", "stock_levels", "utility_levels", "flows", "order_status"),
     *("plan", "plan_periods", "plan_materials", "shortfalls"),
     *("summary", "comparison", "verdicts"),
 )
@@ -52,7 +52,24 @@ def schedule_tables(schedule: schedule_pb2.Schedule, zone: tzinfo) -> dict[str, 
         ),
         "stock_levels": _levels("material", schedule.stock_profiles, clock),
         "utility_levels": _levels("utility", schedule.utility_profiles, clock),
+        "flows": Output(
+            ("from", "to", "material", "quantity"),
+            [(flow.source, flow.target, flow.material, flow.quantity) for flow in schedule.flows],
+        ),
+        "order_status": _order_statuses(schedule, clock),
     }
+
+
+def _order_statuses(schedule: schedule_pb2.Schedule, clock: Clock) -> Output:
+    rows = [
+        (
+            *(status.order.id, status.order.material, status.order.quantity),
+            clock.hours(status.ready_time) if status.HasField("ready_time") else None,
+            *(hours(status.lateness), status.shortfall),
+        )
+        for status in schedule.order_statuses
+    ]
+    return Output(("order", "material", "quantity", "ready_h", "lateness_h", "shortfall"), rows)
 
 
 def _activities(schedule: schedule_pb2.Schedule, clock: Clock, zone: tzinfo) -> Output:

@@ -1,6 +1,7 @@
 """A scheduling problem, from its tables."""
 
 from batchline.tables.fields import add_row, add_rows, apply_settings, number_blank_ids
+from batchline.tables.floor import add_floor_rules
 from batchline.tables.names import keyword, misspelt
 from batchline.tables.plant import fill_plant
 from batchline.tables.reading import Reading, Record
@@ -10,6 +11,7 @@ from batchline.v1.schedule_pb2 import ScheduleProblem
 def fill_schedule_problem(reading: Reading, problem: ScheduleProblem) -> None:
     apply_settings(reading, problem)
     fill_plant(reading, problem.plant, list(reading.records("materials")))
+    add_floor_rules(reading, problem)
     for table in ("orders", "maintenance", "downtime"):
         add_rows(reading, table, getattr(problem, table), f"problem.{table}")
     for table in ("last_runs", "held"):
@@ -32,6 +34,10 @@ def _add_receipts(reading: Reading, problem: ScheduleProblem) -> None:
 def _add_work(reading: Reading, problem: ScheduleProblem) -> None:
     stops = {keyword(job.name) for job in problem.maintenance}
     stops |= {keyword(stop.name) for stop in problem.downtime}
+    has_crews = bool(problem.plant.utilities) and (
+        any(change.utility for change in problem.plant.changeovers)
+        or any(rule.utility for rule in problem.plant.changeover_rules)
+    )
     for table, entries, path in (
         ("pinned", problem.pinned, "problem.pinned"),
         ("previous_schedule", problem.hint, "problem.hint"),
@@ -39,10 +45,12 @@ def _add_work(reading: Reading, problem: ScheduleProblem) -> None:
     ):
         reading.places.spots[path] = reading.table_spot(table)
         for record in reading.records(table):
+            if record.name("kind") != "clean":
+                record.values.pop("line", None)
             if table == "pinned" and _is_new_stop(record, stops):
                 add_row(reading, record, problem.downtime, "problem.downtime")
                 problem.downtime[-1].name = record.name("task") or f"stop-{len(problem.downtime)}"
-            elif record.name("kind") != "changeover":
+            elif record.name("kind") != "changeover" or (has_crews and table != "pinned"):
                 add_row(reading, record, entries, path)
 
 
@@ -55,7 +63,18 @@ def _is_new_stop(record: Record, stops: set[str]) -> bool:
 
 
 def _add_families_since_clean(reading: Reading, problem: ScheduleProblem) -> None:
-    for index, record in enumerate(reading.records("families_since_clean")):
-        path = f"problem.opening.families_since_clean[{index}]"
+    opening, own = problem.opening, {cleaning.line for cleaning in problem.plant.line_cleanings}
+    for record in reading.records("families_since_clean"):
+        families, path = opening.families_since_clean, "problem.opening"
+        if (line := record.name("line")) in own:
+            lines = [block.line for block in opening.line_blocks]
+            block = (
+                opening.line_blocks[lines.index(line)]
+                if line in lines
+                else opening.line_blocks.add(line=line)
+            )
+            families = block.families_since_clean
+            path += f".line_blocks[{[*lines, line].index(line)}]"
+        path += f".families_since_clean[{len(families)}]"
         reading.places.spots[path] = record.spot.at("family")
-        problem.opening.families_since_clean.append(record.name("family"))
+        families.append(record.name("family"))

@@ -64,9 +64,10 @@ def _open_folder(folder: Path) -> Source:
             for entry in _entries(inner):
                 if entry.is_dir():
                     policies[entry.name] = _shelve_files(entry, folder)
-                elif keyword(entry.stem) in LAYOUTS:
+                elif layout := LAYOUTS.get(keyword(entry.stem)):
                     message = f"belongs to no policy; move it to {inner.name}/NAME/"
-                    base.findings.fault(f"{inner.name}/{entry.name}", message)
+                    report = base.findings.warn if layout.is_lenient else base.findings.fault
+                    report(f"{inner.name}/{entry.name}", message)
         elif misspelt(keyword(inner.name), ("policies", "policy")):
             base.findings.fault(inner.name, "is not a known folder; did you mean 'policies'?")
     return Source(base, policies, "{}.csv")
@@ -126,19 +127,23 @@ def _shelve(sheets: list[Sheet]) -> Shelf:
         if name not in LAYOUTS:
             strangers.append(sheet)
         elif (first := shelf.sheets.setdefault(name, sheet)) is not sheet:
-            shelf.findings.fault(sheet.label, f"is the same table as {first.label}; remove one")
+            report = shelf.findings.warn if LAYOUTS[name].is_lenient else shelf.findings.fault
+            report(sheet.label, f"is the same table as {first.label}; remove one")
     for sheet in strangers:
         name = keyword(sheet.title)
         if is_note(sheet.title) or name in RESULT_TABLES:
             continue
         absent = LAYOUTS.keys() - shelf.sheets
-        if meant := misspelt(name, absent) or _copy_of(name, absent):
+        strict = {table for table in absent if not LAYOUTS[table].is_lenient}
+        if meant := misspelt(name, strict) or _copy_of(name, strict):
             # Reading it as what it was meant to be spares the faults that its absence would cause.
             shelf.sheets[meant] = sheet
             message = f"{sheet.title!r} is not a known table; did you mean {meant!r}?"
             shelf.findings.fault(sheet.label, f"{message} If not, put # before its name")
         else:
-            shelf.findings.warn(sheet.label, "is not a known table, and is passed over")
+            meant = misspelt(name, absent) or _copy_of(name, absent)
+            advice = f"; did you mean {meant!r}?" if meant else ""
+            shelf.findings.warn(sheet.label, f"is not a known table, and is passed over{advice}")
     return shelf
 
 

@@ -44,10 +44,10 @@ def check_spelling(reading: Reading, plant: Plant) -> None:
     lines = _first_paths(plant.units, f"{_PATH}.units", "line", {})
     groups = _first_paths(plant.groups, f"{_PATH}.groups", "group", {})
     for names in (families, units, lines, groups):
-        _check_one_spelling(reading, names)
+        check_one_spelling(reading, names)
 
 
-def _check_one_spelling(reading: Reading, paths: Mapping[str, str]) -> None:
+def check_one_spelling(reading: Reading, paths: Mapping[str, str]) -> None:
     """Names that no table declares: Mixer and mixer would be two lines, free to run together."""
     first: dict[str, str] = {}
     for name, path in paths.items():

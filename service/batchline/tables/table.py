@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
+from batchline.plant.faults import Fault
 from batchline.tables.columns import Column, Holds, Layout
 from batchline.tables.encodings import ADVICE, garbling
 from batchline.tables.grid import Cell, Grid, UnreadableError, shown
@@ -50,6 +51,8 @@ class Table:
     rows: list[Row] = field(default_factory=list)
     is_whole: bool = True
     """False if some of it could not be read, so that what it leaves out proves nothing."""
+    doubts: Sequence[Fault] = ()
+    """Why a lenient table could not be read."""
 
     @property
     def spot(self) -> Spot:
@@ -137,6 +140,12 @@ def _needed_columns(layout: Layout, header: Header) -> list[str]:
     needed = [column.name for column in layout.columns if column.required]
     if layout.name == "changeovers":
         return needed if header.known.keys() == {"from"} else ["from", "to", "hours"]
+    if layout.name == "attributes":
+        return needed if header.across else list(layout.column)
+    if layout.name == "units" and "calendar" in header.known:
+        return needed
+    if layout.name == "calendars":
+        return list(layout.column)
     more = {"settings": "value", "tasks": "unit", "units": "line", "groups": "group"}
     return [*needed, more[layout.name]] if layout.name in more else needed
 

@@ -60,7 +60,7 @@ def _with_all_else(tables: Mapping[str, Output], kind: CaseKind) -> dict[str, Ou
     """Adds, blank, every table, column and setting that the case does not use."""
     complete = dict(tables)
     for name, layout in LAYOUTS.items():
-        if layout.only_for in (None, kind) and not layout.across:
+        if layout.only_for in (None, kind) and (layout.is_lenient or not layout.across):
             titles = [c.name for c in layout.columns if c.only_for in (None, kind)]
             given = tables.get(name, Output(()))
             records = [dict(zip(given.titles, row, strict=True)) for row in given.rows]

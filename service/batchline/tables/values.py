@@ -9,6 +9,7 @@ from batchline.tables.dates import Calendar, looks_like_date
 from batchline.tables.grid import Cell, UnreadableError, shown
 from batchline.tables.names import keyword, misspelt, read_name
 from batchline.tables.numbers import NumberStyle, clock_hours
+from batchline.tables.shifts import read_days, read_time_of_day
 from batchline.validate.findings import LARGEST_WEIGHT, LONGEST_HOURS
 
 Value = str | float | datetime
@@ -18,6 +19,7 @@ CLEAN = "clean"
 _NO_NAME = {"", "-", "--", "\u2013", "\u2014", "n/a"}
 _BLANKS = _NO_NAME | {"na", "none", "null"}
 _UNLIMITED = {"unlimited", "inf", "infinity", "no limit", "\u221e"}
+_ANSWERS = {"true": "yes", "y": "yes", "false": "no", "n": "no"}
 _MOST_COUNT = 2**32 - 1
 _SPREADSHEET_DAY_ZERO = datetime(1899, 12, 30)
 _DAYS_NEAR_START = 400
@@ -35,6 +37,15 @@ class CellReader:
 
     def read(self, column: Column, cell: Cell) -> Value | None:
         """None for a blank."""
+        value = self._read(column, cell)
+        if column.within and isinstance(value, float):
+            least, most = column.within
+            if not least <= value <= most:
+                limits = f"{least:g} to {most:g}" if most < LONGEST_HOURS else f"{least:g} or more"
+                raise UnreadableError(f"{shown(cell)} is no {column.name}; give {limits}")
+        return value
+
+    def _read(self, column: Column, cell: Cell) -> Value | None:
         if column.holds is Holds.NAME:
             is_blank = not column.required and str(cell).lower() in _NO_NAME
             return None if is_blank else read_name(cell) or None
@@ -57,6 +68,10 @@ class CellReader:
                 return self.calendar.moment(cell)
             case Holds.CHANGEOVER:
                 return self._changeover(cell)
+            case Holds.DAYS:
+                return read_days(self.calendar, cell)
+            case Holds.TIME_OF_DAY:
+                return None if keyword(cell) == "closed" else read_time_of_day(cell)
         return self.numbers.number(cell)
 
     def _count(self, cell: Cell) -> float:
@@ -107,7 +122,10 @@ def is_unlimited(cell: Cell) -> bool:
 
 
 def _choice(column: Column, cell: Cell) -> str:
-    if (word := keyword(cell)) not in column.choices:
+    word = keyword(cell)
+    if (
+        word := _ANSWERS.get(word, word) if "yes" in column.choices else word
+    ) not in column.choices:
         advice = suggestion(word, column.choices)
         raise UnreadableError(f"{shown(cell)} is not a known {column.name}; {advice}")
     return word

@@ -55,6 +55,9 @@ class DemandEvent(_message.Message):
     QUANTITY_FIELD_NUMBER: _builtins.int
     DUE_TIME_FIELD_NUMBER: _builtins.int
     WEIGHT_FIELD_NUMBER: _builtins.int
+    PRIORITY_FIELD_NUMBER: _builtins.int
+    EARLIEST_TIME_FIELD_NUMBER: _builtins.int
+    TOLERANCE_FIELD_NUMBER: _builtins.int
     event_id: _builtins.str
     """Unique among events; a repeat is passed over. May be left empty."""
     order_id: _builtins.str
@@ -67,6 +70,10 @@ class DemandEvent(_message.Message):
     """Multiplies its lateness: 0 to 1,000,000. Unset, or any other value, means as already known, or
     else 1.
     """
+    priority: _builtins.int
+    """As Order.priority. Unset means as already known."""
+    tolerance: _builtins.float
+    """As Order.tolerance. Unset, or outside 0 to 1, means as already known."""
     @_builtins.property
     def event_time(self) -> _timestamp_pb2.Timestamp:
         """Of two events about one order the later wins. Unset means that the last one published wins."""
@@ -74,6 +81,10 @@ class DemandEvent(_message.Message):
     @_builtins.property
     def due_time(self) -> _timestamp_pb2.Timestamp:
         """When it is due. Unset means that it has no due time."""
+
+    @_builtins.property
+    def earliest_time(self) -> _timestamp_pb2.Timestamp:
+        """As Order.earliest_time. Unset means as already known."""
 
     def __init__(
         self,
@@ -85,13 +96,25 @@ class DemandEvent(_message.Message):
         quantity: _builtins.float = ...,
         due_time: _timestamp_pb2.Timestamp | None = ...,
         weight: _builtins.float | None = ...,
+        priority: _builtins.int | None = ...,
+        earliest_time: _timestamp_pb2.Timestamp | None = ...,
+        tolerance: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_weight", b"_weight", "due_time", b"due_time", "event_time", b"event_time", "weight", b"weight"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_priority", b"_priority", "_tolerance", b"_tolerance", "_weight", b"_weight", "due_time", b"due_time", "earliest_time", b"earliest_time", "event_time", b"event_time", "priority", b"priority", "tolerance", b"tolerance", "weight", b"weight"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_weight", b"_weight", "due_time", b"due_time", "event_id", b"event_id", "event_time", b"event_time", "material", b"material", "order_id", b"order_id", "quantity", b"quantity", "weight", b"weight"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_priority", b"_priority", "_tolerance", b"_tolerance", "_weight", b"_weight", "due_time", b"due_time", "earliest_time", b"earliest_time", "event_id", b"event_id", "event_time", b"event_time", "material", b"material", "order_id", b"order_id", "priority", b"priority", "quantity", b"quantity", "tolerance", b"tolerance", "weight", b"weight"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__priority: _TypeAlias = _typing.Literal["priority"]  # noqa: Y015
+    _WhichOneofArgType__priority: _TypeAlias = _typing.Literal["_priority", b"_priority"]  # noqa: Y015
+    _WhichOneofReturnType__tolerance: _TypeAlias = _typing.Literal["tolerance"]  # noqa: Y015
+    _WhichOneofArgType__tolerance: _TypeAlias = _typing.Literal["_tolerance", b"_tolerance"]  # noqa: Y015
     _WhichOneofReturnType__weight: _TypeAlias = _typing.Literal["weight"]  # noqa: Y015
     _WhichOneofArgType__weight: _TypeAlias = _typing.Literal["_weight", b"_weight"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__priority) -> _WhichOneofReturnType__priority | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__tolerance) -> _WhichOneofReturnType__tolerance | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__weight) -> _WhichOneofReturnType__weight | None: ...
 
 Global___DemandEvent: _TypeAlias = DemandEvent  # noqa: Y015
@@ -108,6 +131,7 @@ class ReceiptEvent(_message.Message):
     MATERIAL_FIELD_NUMBER: _builtins.int
     QUANTITY_FIELD_NUMBER: _builtins.int
     ARRIVAL_TIME_FIELD_NUMBER: _builtins.int
+    EXPIRY_TIME_FIELD_NUMBER: _builtins.int
     event_id: _builtins.str
     """Unique among events; a repeat is passed over. May be left empty."""
     receipt_id: _builtins.str
@@ -124,6 +148,10 @@ class ReceiptEvent(_message.Message):
     def arrival_time(self) -> _timestamp_pb2.Timestamp:
         """When it can be used. Unset means that it is there."""
 
+    @_builtins.property
+    def expiry_time(self) -> _timestamp_pb2.Timestamp:
+        """It cannot be used after this. Unset means as already known."""
+
     def __init__(
         self,
         *,
@@ -133,10 +161,11 @@ class ReceiptEvent(_message.Message):
         material: _builtins.str = ...,
         quantity: _builtins.float = ...,
         arrival_time: _timestamp_pb2.Timestamp | None = ...,
+        expiry_time: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["arrival_time", b"arrival_time", "event_time", b"event_time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["arrival_time", b"arrival_time", "event_time", b"event_time", "expiry_time", b"expiry_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrival_time", b"arrival_time", "event_id", b"event_id", "event_time", b"event_time", "material", b"material", "quantity", b"quantity", "receipt_id", b"receipt_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrival_time", b"arrival_time", "event_id", b"event_id", "event_time", b"event_time", "expiry_time", b"expiry_time", "material", b"material", "quantity", b"quantity", "receipt_id", b"receipt_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

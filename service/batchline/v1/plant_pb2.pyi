@@ -7,6 +7,7 @@ from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import duration_pb2 as _duration_pb2
 from google.protobuf import message as _message
+from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 import builtins as _builtins
@@ -19,6 +20,58 @@ else:
     from typing_extensions import TypeAlias as _TypeAlias, Never as _Never
 
 DESCRIPTOR: _descriptor.FileDescriptor
+
+class _Breaks:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _BreaksEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Breaks.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    BREAKS_UNSPECIFIED: _Breaks.ValueType  # 0
+    """The same as BREAKS_FIT."""
+    BREAKS_FIT: _Breaks.ValueType  # 1
+    """It lies within one open stretch."""
+    BREAKS_PAUSE: _Breaks.ValueType  # 2
+    """It stops and resumes, and is one activity from its first start to its last end."""
+    BREAKS_UNATTENDED: _Breaks.ValueType  # 3
+    """It starts in open hours and runs on."""
+
+class Breaks(_Breaks, metaclass=_BreaksEnumTypeWrapper):
+    """What a run does about closed hours."""
+
+BREAKS_UNSPECIFIED: Breaks.ValueType  # 0
+"""The same as BREAKS_FIT."""
+BREAKS_FIT: Breaks.ValueType  # 1
+"""It lies within one open stretch."""
+BREAKS_PAUSE: Breaks.ValueType  # 2
+"""It stops and resumes, and is one activity from its first start to its last end."""
+BREAKS_UNATTENDED: Breaks.ValueType  # 3
+"""It starts in open hours and runs on."""
+Global___Breaks: _TypeAlias = Breaks  # noqa: Y015
+
+class _Transfer:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _TransferEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Transfer.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    TRANSFER_UNSPECIFIED: _Transfer.ValueType  # 0
+    """No time."""
+    TRANSFER_THROUGHOUT: _Transfer.ValueType  # 1
+    """For an input, the unit that holds it stays occupied until the run ends. For a zero-wait output,
+    the unit that takes it is occupied from the run's start.
+    """
+
+class Transfer(_Transfer, metaclass=_TransferEnumTypeWrapper):
+    """How long a material takes to pass between units."""
+
+TRANSFER_UNSPECIFIED: Transfer.ValueType  # 0
+"""No time."""
+TRANSFER_THROUGHOUT: Transfer.ValueType  # 1
+"""For an input, the unit that holds it stays occupied until the run ends. For a zero-wait output,
+the unit that takes it is occupied from the run's start.
+"""
+Global___Transfer: _TypeAlias = Transfer  # noqa: Y015
 
 class _Storage:
     ValueType = _typing.NewType("ValueType", _builtins.int)
@@ -47,6 +100,30 @@ STORAGE_IN_UNIT: Storage.ValueType  # 2
 STORAGE_ZERO_WAIT: Storage.ValueType  # 3
 """Nowhere: it is taken the moment it is made."""
 Global___Storage: _TypeAlias = Storage  # noqa: Y015
+
+class _ChangeoverCombine:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _ChangeoverCombineEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_ChangeoverCombine.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    CHANGEOVER_COMBINE_UNSPECIFIED: _ChangeoverCombine.ValueType  # 0
+    """The same as CHANGEOVER_COMBINE_SUM."""
+    CHANGEOVER_COMBINE_SUM: _ChangeoverCombine.ValueType  # 1
+    """Their lengths add up."""
+    CHANGEOVER_COMBINE_LONGEST: _ChangeoverCombine.ValueType  # 2
+    """The longest counts."""
+
+class ChangeoverCombine(_ChangeoverCombine, metaclass=_ChangeoverCombineEnumTypeWrapper):
+    """How the rules of several attributes make one changeover."""
+
+CHANGEOVER_COMBINE_UNSPECIFIED: ChangeoverCombine.ValueType  # 0
+"""The same as CHANGEOVER_COMBINE_SUM."""
+CHANGEOVER_COMBINE_SUM: ChangeoverCombine.ValueType  # 1
+"""Their lengths add up."""
+CHANGEOVER_COMBINE_LONGEST: ChangeoverCombine.ValueType  # 2
+"""The longest counts."""
+Global___ChangeoverCombine: _TypeAlias = ChangeoverCombine  # noqa: Y015
 
 class _CouplingRule:
     ValueType = _typing.NewType("ValueType", _builtins.int)
@@ -88,8 +165,24 @@ class Plant(_message.Message):
     UTILITIES_FIELD_NUMBER: _builtins.int
     COUPLINGS_FIELD_NUMBER: _builtins.int
     MAX_RUNS_FIELD_NUMBER: _builtins.int
+    CALENDARS_FIELD_NUMBER: _builtins.int
+    CALENDAR_FIELD_NUMBER: _builtins.int
+    TIME_ZONE_FIELD_NUMBER: _builtins.int
+    ATTRIBUTES_FIELD_NUMBER: _builtins.int
+    CHANGEOVER_RULES_FIELD_NUMBER: _builtins.int
+    CHANGEOVER_COMBINE_FIELD_NUMBER: _builtins.int
+    LINE_CLEANINGS_FIELD_NUMBER: _builtins.int
+    FAMILIES_TOGETHER_FIELD_NUMBER: _builtins.int
     max_runs: _builtins.int
     """The most runs of any one task in a schedule, or in one period of a plan."""
+    calendar: _builtins.str
+    """The calendar of the units that name none. Empty means that they are always open."""
+    time_zone: _builtins.str
+    """The clock that calendars go by: a name such as "Europe/Athens", or "+02:00". Empty means UTC."""
+    changeover_combine: Global___ChangeoverCombine.ValueType
+    """How the rules of several attributes add up."""
+    families_together: _builtins.bool
+    """False lets other work stand between the runs of a family. Unset means true."""
     @_builtins.property
     def tasks(self) -> _containers.RepeatedCompositeFieldContainer[Global___Task]:
         """What the plant can do."""
@@ -126,6 +219,22 @@ class Plant(_message.Message):
     def couplings(self) -> _containers.RepeatedCompositeFieldContainer[Global___Coupling]:
         """Rules on what parallel lines run side by side."""
 
+    @_builtins.property
+    def calendars(self) -> _containers.RepeatedCompositeFieldContainer[Global___Shift]:
+        """The open hours of each calendar. They need ScheduleProblem.start_time."""
+
+    @_builtins.property
+    def attributes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Attribute]:
+        """What changeover_rules go by."""
+
+    @_builtins.property
+    def changeover_rules(self) -> _containers.RepeatedCompositeFieldContainer[Global___ChangeoverRule]:
+        """The changeovers of the pairs that changeovers leaves out."""
+
+    @_builtins.property
+    def line_cleanings(self) -> _containers.RepeatedCompositeFieldContainer[Global___LineCleaning]:
+        """The lines that have cleans of their own, and no part in the plant-wide clean."""
+
     def __init__(
         self,
         *,
@@ -139,13 +248,26 @@ class Plant(_message.Message):
         utilities: _abc.Iterable[Global___Utility] | None = ...,
         couplings: _abc.Iterable[Global___Coupling] | None = ...,
         max_runs: _builtins.int | None = ...,
+        calendars: _abc.Iterable[Global___Shift] | None = ...,
+        calendar: _builtins.str = ...,
+        time_zone: _builtins.str = ...,
+        attributes: _abc.Iterable[Global___Attribute] | None = ...,
+        changeover_rules: _abc.Iterable[Global___ChangeoverRule] | None = ...,
+        changeover_combine: Global___ChangeoverCombine.ValueType = ...,
+        line_cleanings: _abc.Iterable[Global___LineCleaning] | None = ...,
+        families_together: _builtins.bool | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_runs", b"_max_runs", "cleaning", b"cleaning", "default_changeover", b"default_changeover", "max_runs", b"max_runs"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_families_together", b"_families_together", "_max_runs", b"_max_runs", "cleaning", b"cleaning", "default_changeover", b"default_changeover", "families_together", b"families_together", "max_runs", b"max_runs"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_runs", b"_max_runs", "changeovers", b"changeovers", "cleaning", b"cleaning", "couplings", b"couplings", "default_changeover", b"default_changeover", "groups", b"groups", "materials", b"materials", "max_runs", b"max_runs", "tasks", b"tasks", "units", b"units", "utilities", b"utilities"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_families_together", b"_families_together", "_max_runs", b"_max_runs", "attributes", b"attributes", "calendar", b"calendar", "calendars", b"calendars", "changeover_combine", b"changeover_combine", "changeover_rules", b"changeover_rules", "changeovers", b"changeovers", "cleaning", b"cleaning", "couplings", b"couplings", "default_changeover", b"default_changeover", "families_together", b"families_together", "groups", b"groups", "line_cleanings", b"line_cleanings", "materials", b"materials", "max_runs", b"max_runs", "tasks", b"tasks", "time_zone", b"time_zone", "units", b"units", "utilities", b"utilities"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__families_together: _TypeAlias = _typing.Literal["families_together"]  # noqa: Y015
+    _WhichOneofArgType__families_together: _TypeAlias = _typing.Literal["_families_together", b"_families_together"]  # noqa: Y015
     _WhichOneofReturnType__max_runs: _TypeAlias = _typing.Literal["max_runs"]  # noqa: Y015
     _WhichOneofArgType__max_runs: _TypeAlias = _typing.Literal["_max_runs", b"_max_runs"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__families_together) -> _WhichOneofReturnType__families_together | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_runs) -> _WhichOneofReturnType__max_runs | None: ...
 
 Global___Plant: _TypeAlias = Plant  # noqa: Y015
@@ -219,6 +341,9 @@ class Mode(_message.Message):
     HOURS_PER_QUANTITY_FIELD_NUMBER: _builtins.int
     MIN_BATCH_FIELD_NUMBER: _builtins.int
     MAX_BATCH_FIELD_NUMBER: _builtins.int
+    BATCH_STEP_FIELD_NUMBER: _builtins.int
+    BREAKS_FIELD_NUMBER: _builtins.int
+    WASH_DURATION_FIELD_NUMBER: _builtins.int
     unit: _builtins.str
     """The unit's name."""
     hours_per_quantity: _builtins.float
@@ -227,9 +352,17 @@ class Mode(_message.Message):
     """The smallest run."""
     max_batch: _builtins.float
     """The largest run. Unset means unlimited."""
+    batch_step: _builtins.float
+    """A run's size is a multiple of this. 0 means any size."""
+    breaks: Global___Breaks.ValueType
+    """What a run does about the unit's closed hours."""
     @_builtins.property
     def fixed_duration(self) -> _duration_pb2.Duration:
         """The part of a run's length that does not depend on its size."""
+
+    @_builtins.property
+    def wash_duration(self) -> _duration_pb2.Duration:
+        """After each run, once the unit is empty, it is unavailable for this long, at any hour."""
 
     def __init__(
         self,
@@ -239,10 +372,13 @@ class Mode(_message.Message):
         hours_per_quantity: _builtins.float = ...,
         min_batch: _builtins.float = ...,
         max_batch: _builtins.float | None = ...,
+        batch_step: _builtins.float = ...,
+        breaks: Global___Breaks.ValueType = ...,
+        wash_duration: _duration_pb2.Duration | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_batch", b"_max_batch", "fixed_duration", b"fixed_duration", "max_batch", b"max_batch"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_batch", b"_max_batch", "fixed_duration", b"fixed_duration", "max_batch", b"max_batch", "wash_duration", b"wash_duration"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_batch", b"_max_batch", "fixed_duration", b"fixed_duration", "hours_per_quantity", b"hours_per_quantity", "max_batch", b"max_batch", "min_batch", b"min_batch", "unit", b"unit"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_batch", b"_max_batch", "batch_step", b"batch_step", "breaks", b"breaks", "fixed_duration", b"fixed_duration", "hours_per_quantity", b"hours_per_quantity", "max_batch", b"max_batch", "min_batch", b"min_batch", "unit", b"unit", "wash_duration", b"wash_duration"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__max_batch: _TypeAlias = _typing.Literal["max_batch"]  # noqa: Y015
     _WhichOneofArgType__max_batch: _TypeAlias = _typing.Literal["_max_batch", b"_max_batch"]  # noqa: Y015
@@ -259,10 +395,13 @@ class Flow(_message.Message):
     MATERIAL_FIELD_NUMBER: _builtins.int
     FRACTION_FIELD_NUMBER: _builtins.int
     RELEASE_AFTER_FIELD_NUMBER: _builtins.int
+    TRANSFER_FIELD_NUMBER: _builtins.int
     material: _builtins.str
     """The material's name."""
     fraction: _builtins.float
     """Quantity of the material for each unit of the run's quantity."""
+    transfer: Global___Transfer.ValueType
+    """Whether it passes over the whole run."""
     @_builtins.property
     def release_after(self) -> _duration_pb2.Duration:
         """Outputs only: released this long after the run's start. Unset means at its end."""
@@ -273,10 +412,11 @@ class Flow(_message.Message):
         material: _builtins.str = ...,
         fraction: _builtins.float = ...,
         release_after: _duration_pb2.Duration | None = ...,
+        transfer: Global___Transfer.ValueType = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["release_after", b"release_after"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["fraction", b"fraction", "material", b"material", "release_after", b"release_after"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["fraction", b"fraction", "material", b"material", "release_after", b"release_after", "transfer", b"transfer"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -320,23 +460,65 @@ class Unit(_message.Message):
 
     NAME_FIELD_NUMBER: _builtins.int
     LINE_FIELD_NUMBER: _builtins.int
+    CALENDAR_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """The unit's name."""
     line: _builtins.str
     """The line's name. Empty means a line of its own."""
+    calendar: _builtins.str
+    """Its calendar, in place of Plant.calendar."""
     def __init__(
         self,
         *,
         name: _builtins.str = ...,
         line: _builtins.str = ...,
+        calendar: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["line", b"line", "name", b"name"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["calendar", b"calendar", "line", b"line", "name", b"name"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Unit: _TypeAlias = Unit  # noqa: Y015
+
+@_typing.final
+class Shift(_message.Message):
+    """Open hours of a calendar, by the clock of Plant.time_zone."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CALENDAR_FIELD_NUMBER: _builtins.int
+    DAYS_FIELD_NUMBER: _builtins.int
+    FROM_TIME_FIELD_NUMBER: _builtins.int
+    TO_TIME_FIELD_NUMBER: _builtins.int
+    calendar: _builtins.str
+    """The calendar's name."""
+    days: _builtins.str
+    """"Mon-Fri", "Sat", "2035-12-25", or a list of such. A date's shifts replace the weekly ones."""
+    @_builtins.property
+    def from_time(self) -> _duration_pb2.Duration:
+        """When it opens, from midnight. With no times, the days are closed."""
+
+    @_builtins.property
+    def to_time(self) -> _duration_pb2.Duration:
+        """When it closes, from midnight; on the next day if that is not after from_time."""
+
+    def __init__(
+        self,
+        *,
+        calendar: _builtins.str = ...,
+        days: _builtins.str = ...,
+        from_time: _duration_pb2.Duration | None = ...,
+        to_time: _duration_pb2.Duration | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["from_time", b"from_time", "to_time", b"to_time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["calendar", b"calendar", "days", b"days", "from_time", b"from_time", "to_time", b"to_time"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Shift: _TypeAlias = Shift  # noqa: Y015
 
 @_typing.final
 class Material(_message.Message):
@@ -353,6 +535,11 @@ class Material(_message.Message):
     PURCHASE_COST_FIELD_NUMBER: _builtins.int
     HANDLING_COST_FIELD_NUMBER: _builtins.int
     STORAGE_COST_FIELD_NUMBER: _builtins.int
+    MAX_HOLD_FIELD_NUMBER: _builtins.int
+    SHORT_COST_FIELD_NUMBER: _builtins.int
+    MEASURE_FIELD_NUMBER: _builtins.int
+    AGE_FIELD_NUMBER: _builtins.int
+    EXPIRY_TIME_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Unique among materials."""
     initial: _builtins.float
@@ -371,6 +558,22 @@ class Material(_message.Message):
     """Plans only: cost for each unit made."""
     storage_cost: _builtins.float
     """Plans only: cost for each unit in a period's closing stock."""
+    short_cost: _builtins.float
+    """What one unit short counts for. Unset means 1."""
+    measure: _builtins.str
+    """A label for its quantities, such as "kg"."""
+    @_builtins.property
+    def max_hold(self) -> _duration_pb2.Duration:
+        """Each batch is taken, or its order leaves, within this time of the end of the run that made it."""
+
+    @_builtins.property
+    def age(self) -> _duration_pb2.Duration:
+        """How much of max_hold the initial stock has used up at the opening."""
+
+    @_builtins.property
+    def expiry_time(self) -> _timestamp_pb2.Timestamp:
+        """The initial stock cannot be used after this."""
+
     def __init__(
         self,
         *,
@@ -383,19 +586,28 @@ class Material(_message.Message):
         purchase_cost: _builtins.float | None = ...,
         handling_cost: _builtins.float = ...,
         storage_cost: _builtins.float = ...,
+        max_hold: _duration_pb2.Duration | None = ...,
+        short_cost: _builtins.float | None = ...,
+        measure: _builtins.str = ...,
+        age: _duration_pb2.Duration | None = ...,
+        expiry_time: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_stock", b"_max_stock", "_purchase_cost", b"_purchase_cost", "max_stock", b"max_stock", "purchase_cost", b"purchase_cost"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_stock", b"_max_stock", "_purchase_cost", b"_purchase_cost", "_short_cost", b"_short_cost", "age", b"age", "expiry_time", b"expiry_time", "max_hold", b"max_hold", "max_stock", b"max_stock", "purchase_cost", b"purchase_cost", "short_cost", b"short_cost"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_stock", b"_max_stock", "_purchase_cost", b"_purchase_cost", "handling_cost", b"handling_cost", "initial", b"initial", "max_stock", b"max_stock", "min_stock", b"min_stock", "name", b"name", "price", b"price", "purchase_cost", b"purchase_cost", "storage", b"storage", "storage_cost", b"storage_cost"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_stock", b"_max_stock", "_purchase_cost", b"_purchase_cost", "_short_cost", b"_short_cost", "age", b"age", "expiry_time", b"expiry_time", "handling_cost", b"handling_cost", "initial", b"initial", "max_hold", b"max_hold", "max_stock", b"max_stock", "measure", b"measure", "min_stock", b"min_stock", "name", b"name", "price", b"price", "purchase_cost", b"purchase_cost", "short_cost", b"short_cost", "storage", b"storage", "storage_cost", b"storage_cost"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__max_stock: _TypeAlias = _typing.Literal["max_stock"]  # noqa: Y015
     _WhichOneofArgType__max_stock: _TypeAlias = _typing.Literal["_max_stock", b"_max_stock"]  # noqa: Y015
     _WhichOneofReturnType__purchase_cost: _TypeAlias = _typing.Literal["purchase_cost"]  # noqa: Y015
     _WhichOneofArgType__purchase_cost: _TypeAlias = _typing.Literal["_purchase_cost", b"_purchase_cost"]  # noqa: Y015
+    _WhichOneofReturnType__short_cost: _TypeAlias = _typing.Literal["short_cost"]  # noqa: Y015
+    _WhichOneofArgType__short_cost: _TypeAlias = _typing.Literal["_short_cost", b"_short_cost"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_stock) -> _WhichOneofReturnType__max_stock | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__purchase_cost) -> _WhichOneofReturnType__purchase_cost | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__short_cost) -> _WhichOneofReturnType__short_cost | None: ...
 
 Global___Material: _TypeAlias = Material  # noqa: Y015
 
@@ -410,14 +622,17 @@ class Changeover(_message.Message):
     DURATION_FIELD_NUMBER: _builtins.int
     NEEDS_CLEAN_FIELD_NUMBER: _builtins.int
     LINE_FIELD_NUMBER: _builtins.int
+    UTILITY_FIELD_NUMBER: _builtins.int
     from_family: _builtins.str
     """The family that ran last."""
     to_family: _builtins.str
     """The family that runs next; the same family for a change between two of its tasks."""
     needs_clean: _builtins.bool
-    """Only a plant-wide clean will do."""
+    """Only a clean will do."""
     line: _builtins.str
     """The line on which it holds, in place of an entry with no line. Empty means every line."""
+    utility: _builtins.str
+    """It draws 1 of this utility while it lasts, or of each of several with ";" between them."""
     @_builtins.property
     def duration(self) -> _duration_pb2.Duration:
         """A pause of this length, which a clean replaces."""
@@ -430,16 +645,99 @@ class Changeover(_message.Message):
         duration: _duration_pb2.Duration | None = ...,
         needs_clean: _builtins.bool = ...,
         line: _builtins.str = ...,
+        utility: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["duration", b"duration", "needs_clean", b"needs_clean", "requirement", b"requirement"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["duration", b"duration", "from_family", b"from_family", "line", b"line", "needs_clean", b"needs_clean", "requirement", b"requirement", "to_family", b"to_family"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["duration", b"duration", "from_family", b"from_family", "line", b"line", "needs_clean", b"needs_clean", "requirement", b"requirement", "to_family", b"to_family", "utility", b"utility"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_requirement: _TypeAlias = _typing.Literal["duration", "needs_clean"]  # noqa: Y015
     _WhichOneofArgType_requirement: _TypeAlias = _typing.Literal["requirement", b"requirement"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_requirement) -> _WhichOneofReturnType_requirement | None: ...
 
 Global___Changeover: _TypeAlias = Changeover  # noqa: Y015
+
+@_typing.final
+class Attribute(_message.Message):
+    """A property of a task, such as its allergen or its pack size."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TASK_OR_FAMILY_FIELD_NUMBER: _builtins.int
+    ATTRIBUTE_FIELD_NUMBER: _builtins.int
+    VALUE_FIELD_NUMBER: _builtins.int
+    task_or_family: _builtins.str
+    """A task, or a family for those of its tasks that have no entry of their own."""
+    attribute: _builtins.str
+    """The property's name."""
+    value: _builtins.str
+    """Its value."""
+    def __init__(
+        self,
+        *,
+        task_or_family: _builtins.str = ...,
+        attribute: _builtins.str = ...,
+        value: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["attribute", b"attribute", "task_or_family", b"task_or_family", "value", b"value"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Attribute: _TypeAlias = Attribute  # noqa: Y015
+
+@_typing.final
+class ChangeoverRule(_message.Message):
+    """Applies where two tasks both have the attribute, and their values differ. Of an attribute's rules
+    one counts: a given line wins, then a given from_value, then a given to_value.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ATTRIBUTE_FIELD_NUMBER: _builtins.int
+    FROM_VALUE_FIELD_NUMBER: _builtins.int
+    TO_VALUE_FIELD_NUMBER: _builtins.int
+    DURATION_FIELD_NUMBER: _builtins.int
+    NEEDS_CLEAN_FIELD_NUMBER: _builtins.int
+    LINE_FIELD_NUMBER: _builtins.int
+    UTILITY_FIELD_NUMBER: _builtins.int
+    attribute: _builtins.str
+    """The attribute's name."""
+    from_value: _builtins.str
+    """The value of the task that ran last. Empty matches any."""
+    to_value: _builtins.str
+    """The value of the task that runs next. Empty matches any."""
+    needs_clean: _builtins.bool
+    """Only a clean will do."""
+    line: _builtins.str
+    """The line on which it holds. Empty means every line."""
+    utility: _builtins.str
+    """As Changeover.utility."""
+    @_builtins.property
+    def duration(self) -> _duration_pb2.Duration:
+        """A changeover of this length, which a clean replaces."""
+
+    def __init__(
+        self,
+        *,
+        attribute: _builtins.str = ...,
+        from_value: _builtins.str = ...,
+        to_value: _builtins.str = ...,
+        duration: _duration_pb2.Duration | None = ...,
+        needs_clean: _builtins.bool = ...,
+        line: _builtins.str = ...,
+        utility: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["duration", b"duration", "needs_clean", b"needs_clean", "requirement", b"requirement"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["attribute", b"attribute", "duration", b"duration", "from_value", b"from_value", "line", b"line", "needs_clean", b"needs_clean", "requirement", b"requirement", "to_value", b"to_value", "utility", b"utility"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType_requirement: _TypeAlias = _typing.Literal["duration", "needs_clean"]  # noqa: Y015
+    _WhichOneofArgType_requirement: _TypeAlias = _typing.Literal["requirement", b"requirement"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType_requirement) -> _WhichOneofReturnType_requirement | None: ...
+
+Global___ChangeoverRule: _TypeAlias = ChangeoverRule  # noqa: Y015
 
 @_typing.final
 class GroupMember(_message.Message):
@@ -469,7 +767,9 @@ Global___GroupMember: _TypeAlias = GroupMember  # noqa: Y015
 
 @_typing.final
 class Cleaning(_message.Message):
-    """The recurring clean, which stops every line. The solver decides how many there are."""
+    """The recurring clean, which stops every line that has none of its own.
+    The solver decides how many there are.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -498,8 +798,46 @@ class Cleaning(_message.Message):
 Global___Cleaning: _TypeAlias = Cleaning  # noqa: Y015
 
 @_typing.final
+class LineCleaning(_message.Message):
+    """The cleans of a line that has its own blocks, groups and clock."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LINE_FIELD_NUMBER: _builtins.int
+    DURATION_FIELD_NUMBER: _builtins.int
+    INTERVAL_FIELD_NUMBER: _builtins.int
+    UTILITY_FIELD_NUMBER: _builtins.int
+    line: _builtins.str
+    """The line's name."""
+    utility: _builtins.str
+    """As Changeover.utility."""
+    @_builtins.property
+    def duration(self) -> _duration_pb2.Duration:
+        """How long a clean takes."""
+
+    @_builtins.property
+    def interval(self) -> _duration_pb2.Duration:
+        """Every run on the line ends within this time of the end of its last clean. Unset means no limit."""
+
+    def __init__(
+        self,
+        *,
+        line: _builtins.str = ...,
+        duration: _duration_pb2.Duration | None = ...,
+        interval: _duration_pb2.Duration | None = ...,
+        utility: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["duration", b"duration", "interval", b"interval"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["duration", b"duration", "interval", b"interval", "line", b"line", "utility", b"utility"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___LineCleaning: _TypeAlias = LineCleaning  # noqa: Y015
+
+@_typing.final
 class Utility(_message.Message):
-    """A supply that runs share."""
+    """A supply that runs, changeovers and cleans share."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -508,7 +846,7 @@ class Utility(_message.Message):
     name: _builtins.str
     """Unique among utilities."""
     capacity: _builtins.float
-    """The most that runs may draw together. Unset means unlimited."""
+    """The most that they may draw together. Unset means unlimited."""
     def __init__(
         self,
         *,

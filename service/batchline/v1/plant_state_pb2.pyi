@@ -317,6 +317,8 @@ class EventStamp(_message.Message):
     SETTLED_MATERIAL_FIELD_NUMBER: _builtins.int
     SETTLED_QUANTITY_FIELD_NUMBER: _builtins.int
     SETTLED_WEIGHT_FIELD_NUMBER: _builtins.int
+    SETTLED_ORDER_FIELD_NUMBER: _builtins.int
+    SETTLED_RECEIPT_FIELD_NUMBER: _builtins.int
     sequence: _builtins.int
     """The latest place in the events stream."""
     settled_material: _builtins.str
@@ -324,7 +326,7 @@ class EventStamp(_message.Message):
     settled_quantity: _builtins.float
     """What it added to that stock; negative for an order."""
     settled_weight: _builtins.float
-    """For such an order, its weight, unless that is 1."""
+    """For such an order, its weight, if it has one."""
     @_builtins.property
     def event_time(self) -> _timestamp_pb2.Timestamp:
         """The latest event time."""
@@ -332,6 +334,14 @@ class EventStamp(_message.Message):
     @_builtins.property
     def fingerprints(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """Hashes of the latest events that had ids."""
+
+    @_builtins.property
+    def settled_order(self) -> _schedule_pb2.Order:
+        """Such an order, if it has a priority, an earliest time or a tolerance."""
+
+    @_builtins.property
+    def settled_receipt(self) -> _schedule_pb2.Receipt:
+        """Such a receipt, if it expires."""
 
     def __init__(
         self,
@@ -342,10 +352,12 @@ class EventStamp(_message.Message):
         settled_material: _builtins.str = ...,
         settled_quantity: _builtins.float = ...,
         settled_weight: _builtins.float | None = ...,
+        settled_order: _schedule_pb2.Order | None = ...,
+        settled_receipt: _schedule_pb2.Receipt | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_settled_weight", b"_settled_weight", "event_time", b"event_time", "settled_weight", b"settled_weight"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_settled_weight", b"_settled_weight", "event_time", b"event_time", "settled_order", b"settled_order", "settled_receipt", b"settled_receipt", "settled_weight", b"settled_weight"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_settled_weight", b"_settled_weight", "event_time", b"event_time", "fingerprints", b"fingerprints", "sequence", b"sequence", "settled_material", b"settled_material", "settled_quantity", b"settled_quantity", "settled_weight", b"settled_weight"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_settled_weight", b"_settled_weight", "event_time", b"event_time", "fingerprints", b"fingerprints", "sequence", b"sequence", "settled_material", b"settled_material", "settled_order", b"settled_order", "settled_quantity", b"settled_quantity", "settled_receipt", b"settled_receipt", "settled_weight", b"settled_weight"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__settled_weight: _TypeAlias = _typing.Literal["settled_weight"]  # noqa: Y015
     _WhichOneofArgType__settled_weight: _TypeAlias = _typing.Literal["_settled_weight", b"_settled_weight"]  # noqa: Y015

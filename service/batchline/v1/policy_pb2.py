@@ -29,15 +29,15 @@ from . import schedule_pb2 as batchline_dot_v1_dot_schedule__pb2
 from google.protobuf import duration_pb2 as google_dot_protobuf_dot_duration__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19\x62\x61tchline/v1/policy.proto\x12\x0c\x62\x61tchline.v1\x1a\x19\x62\x61tchline/v1/common.proto\x1a\x17\x62\x61tchline/v1/plan.proto\x1a\x18\x62\x61tchline/v1/plant.proto\x1a\x1b\x62\x61tchline/v1/schedule.proto\x1a\x1egoogle/protobuf/duration.proto\"\x87\x02\n\x15\x45valuatePolicyRequest\x12\x39\n\x10schedule_problem\x18\x01 \x01(\x0b\x32\x1d.batchline.v1.ScheduleProblemH\x00\x12\x31\n\x0cplan_problem\x18\x02 \x01(\x0b\x32\x19.batchline.v1.PlanProblemH\x00\x12&\n\x08policies\x18\x03 \x03(\x0b\x32\x14.batchline.v1.Policy\x12#\n\x06sweeps\x18\x04 \x03(\x0b\x32\x13.batchline.v1.Sweep\x12+\n\x07options\x18\x05 \x01(\x0b\x32\x1a.batchline.v1.SolveOptionsB\x06\n\x04\x62\x61se\"\xb8\x01\n\x16\x45valuatePolicyResponse\x12+\n\x07results\x18\x01 \x03(\x0b\x32\x1a.batchline.v1.PolicyResult\x12\x0f\n\x07ranking\x18\x02 \x03(\t\x12-\n\x0b\x63omparisons\x18\x03 \x03(\x0b\x32\x18.batchline.v1.Comparison\x12\x31\n\x0esolve_duration\x18\x04 \x01(\x0b\x32\x19.google.protobuf.Duration\"=\n\x06Policy\x12\x0c\n\x04name\x18\x01 \x01(\t\x12%\n\x07\x63hanges\x18\x02 \x03(\x0b\x32\x14.batchline.v1.Change\"(\n\x05Sweep\x12\x0f\n\x07setting\x18\x01 \x01(\t\x12\x0e\n\x06values\x18\x02 \x03(\x01\"\x9b\x04\n\x06\x43hange\x12.\n\x07setting\x18\x01 \x01(\x0b\x32\x1b.batchline.v1.SettingChangeH\x00\x12(\n\x04rate\x18\x02 \x01(\x0b\x32\x18.batchline.v1.RateChangeH\x00\x12,\n\x06\x64\x65mand\x18\x03 \x01(\x0b\x32\x1a.batchline.v1.DemandChangeH\x00\x12\'\n\x05units\x18\x04 \x01(\x0b\x32\x16.batchline.v1.UnitListH\x00\x12\x33\n\x0b\x63hangeovers\x18\x05 \x01(\x0b\x32\x1c.batchline.v1.ChangeoverListH\x00\x12)\n\x06groups\x18\x06 \x01(\x0b\x32\x17.batchline.v1.GroupListH\x00\x12/\n\tcouplings\x18\x07 \x01(\x0b\x32\x1a.batchline.v1.CouplingListH\x00\x12+\n\x07targets\x18\x08 \x01(\x0b\x32\x18.batchline.v1.TargetListH\x00\x12*\n\x08overtime\x18\t \x01(\x0b\x32\x16.batchline.v1.OvertimeH\x00\x12\x39\n\x10schedule_problem\x18\n \x01(\x0b\x32\x1d.batchline.v1.ScheduleProblemH\x00\x12\x31\n\x0cplan_problem\x18\x0b \x01(\x0b\x32\x19.batchline.v1.PlanProblemH\x00\x42\x08\n\x06\x63hange\"<\n\rSettingChange\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01\x12\x0e\n\x06\x63hoice\x18\x03 \x01(\t\"H\n\nRateChange\x12\x0c\n\x04task\x18\x01 \x01(\t\x12\x0e\n\x06\x66\x61mily\x18\x02 \x01(\t\x12\x0c\n\x04unit\x18\x03 \x01(\t\x12\x0e\n\x06\x66\x61\x63tor\x18\x04 \x01(\x01\"0\n\x0c\x44\x65mandChange\x12\x10\n\x08material\x18\x01 \x01(\t\x12\x0e\n\x06\x66\x61\x63tor\x18\x02 \x01(\x01\"-\n\x08UnitList\x12!\n\x05units\x18\x01 \x03(\x0b\x32\x12.batchline.v1.Unit\"?\n\x0e\x43hangeoverList\x12-\n\x0b\x63hangeovers\x18\x01 \x03(\x0b\x32\x18.batchline.v1.Changeover\"6\n\tGroupList\x12)\n\x06groups\x18\x01 \x03(\x0b\x32\x19.batchline.v1.GroupMember\"9\n\x0c\x43ouplingList\x12)\n\tcouplings\x18\x01 \x03(\x0b\x32\x16.batchline.v1.Coupling\"=\n\nTargetList\x12/\n\x07targets\x18\x01 \x03(\x0b\x32\x1e.batchline.v1.PeriodQuantities\"\xc9\x02\n\x0cPolicyResult\x12\x0c\n\x04name\x18\x01 \x01(\t\x12&\n\x07summary\x18\x02 \x01(\x0b\x32\x15.batchline.v1.Summary\x12*\n\x08schedule\x18\x03 \x01(\x0b\x32\x16.batchline.v1.ScheduleH\x00\x12\"\n\x04plan\x18\x04 \x01(\x0b\x32\x12.batchline.v1.PlanH\x00\x12,\n\x07\x66igures\x18\x05 \x01(\x0b\x32\x1b.batchline.v1.PolicyFigures\x12+\n\x06\x63hange\x18\x06 \x01(\x0b\x32\x1b.batchline.v1.PolicyFigures\x12%\n\x06\x66\x61ults\x18\x07 \x03(\x0b\x32\x15.batchline.v1.Finding\x12\'\n\x08warnings\x18\x08 \x03(\x0b\x32\x15.batchline.v1.FindingB\x08\n\x06result\"\xea\x02\n\rPolicyFigures\x12\x11\n\tobjective\x18\x01 \x01(\x01\x12\x12\n\nthroughput\x18\x02 \x01(\x01\x12+\n\x08makespan\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x35\n\x0f\x63hangeover_time\x18\x04 \x01(\x0b\x32\x1c.batchline.v1.ChangeoverTime\x12\x13\n\x0b\x63lean_count\x18\x05 \x01(\x05\x12\x13\n\x0butilisation\x18\x06 \x01(\x01\x12\x11\n\x04\x63ost\x18\x07 \x01(\x01H\x00\x88\x01\x01\x12\x11\n\tshortfall\x18\x08 \x01(\x01\x12+\n\x08lateness\x18\t \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x34\n\x11weighted_lateness\x18\n \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x12\n\nextra_runs\x18\x0b \x01(\x05\x42\x07\n\x05_cost\"g\n\nComparison\x12\x0e\n\x06\x62\x65tter\x18\x01 \x01(\t\x12\r\n\x05worse\x18\x02 \x01(\t\x12\x12\n\ndifference\x18\x03 \x01(\x01\x12&\n\x07verdict\x18\x04 \x01(\x0e\x32\x15.batchline.v1.Verdict*b\n\x07Verdict\x12\x17\n\x13VERDICT_UNSPECIFIED\x10\x00\x12\x12\n\x0eVERDICT_PROVEN\x10\x01\x12\x17\n\x13VERDICT_WITHIN_GAPS\x10\x02\x12\x11\n\rVERDICT_EQUAL\x10\x03\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19\x62\x61tchline/v1/policy.proto\x12\x0c\x62\x61tchline.v1\x1a\x19\x62\x61tchline/v1/common.proto\x1a\x17\x62\x61tchline/v1/plan.proto\x1a\x18\x62\x61tchline/v1/plant.proto\x1a\x1b\x62\x61tchline/v1/schedule.proto\x1a\x1egoogle/protobuf/duration.proto\"\x87\x02\n\x15\x45valuatePolicyRequest\x12\x39\n\x10schedule_problem\x18\x01 \x01(\x0b\x32\x1d.batchline.v1.ScheduleProblemH\x00\x12\x31\n\x0cplan_problem\x18\x02 \x01(\x0b\x32\x19.batchline.v1.PlanProblemH\x00\x12&\n\x08policies\x18\x03 \x03(\x0b\x32\x14.batchline.v1.Policy\x12#\n\x06sweeps\x18\x04 \x03(\x0b\x32\x13.batchline.v1.Sweep\x12+\n\x07options\x18\x05 \x01(\x0b\x32\x1a.batchline.v1.SolveOptionsB\x06\n\x04\x62\x61se\"\xb8\x01\n\x16\x45valuatePolicyResponse\x12+\n\x07results\x18\x01 \x03(\x0b\x32\x1a.batchline.v1.PolicyResult\x12\x0f\n\x07ranking\x18\x02 \x03(\t\x12-\n\x0b\x63omparisons\x18\x03 \x03(\x0b\x32\x18.batchline.v1.Comparison\x12\x31\n\x0esolve_duration\x18\x04 \x01(\x0b\x32\x19.google.protobuf.Duration\"=\n\x06Policy\x12\x0c\n\x04name\x18\x01 \x01(\t\x12%\n\x07\x63hanges\x18\x02 \x03(\x0b\x32\x14.batchline.v1.Change\"(\n\x05Sweep\x12\x0f\n\x07setting\x18\x01 \x01(\t\x12\x0e\n\x06values\x18\x02 \x03(\x01\"\xf3\x04\n\x06\x43hange\x12.\n\x07setting\x18\x01 \x01(\x0b\x32\x1b.batchline.v1.SettingChangeH\x00\x12(\n\x04rate\x18\x02 \x01(\x0b\x32\x18.batchline.v1.RateChangeH\x00\x12,\n\x06\x64\x65mand\x18\x03 \x01(\x0b\x32\x1a.batchline.v1.DemandChangeH\x00\x12\'\n\x05units\x18\x04 \x01(\x0b\x32\x16.batchline.v1.UnitListH\x00\x12\x33\n\x0b\x63hangeovers\x18\x05 \x01(\x0b\x32\x1c.batchline.v1.ChangeoverListH\x00\x12)\n\x06groups\x18\x06 \x01(\x0b\x32\x17.batchline.v1.GroupListH\x00\x12/\n\tcouplings\x18\x07 \x01(\x0b\x32\x1a.batchline.v1.CouplingListH\x00\x12+\n\x07targets\x18\x08 \x01(\x0b\x32\x18.batchline.v1.TargetListH\x00\x12*\n\x08overtime\x18\t \x01(\x0b\x32\x16.batchline.v1.OvertimeH\x00\x12\x39\n\x10schedule_problem\x18\n \x01(\x0b\x32\x1d.batchline.v1.ScheduleProblemH\x00\x12\x31\n\x0cplan_problem\x18\x0b \x01(\x0b\x32\x19.batchline.v1.PlanProblemH\x00\x12,\n\tcalendars\x18\x0c \x01(\x0b\x32\x17.batchline.v1.ShiftListH\x00\x12(\n\x07utility\x18\r \x01(\x0b\x32\x15.batchline.v1.UtilityH\x00\x42\x08\n\x06\x63hange\"<\n\rSettingChange\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01\x12\x0e\n\x06\x63hoice\x18\x03 \x01(\t\"H\n\nRateChange\x12\x0c\n\x04task\x18\x01 \x01(\t\x12\x0e\n\x06\x66\x61mily\x18\x02 \x01(\t\x12\x0c\n\x04unit\x18\x03 \x01(\t\x12\x0e\n\x06\x66\x61\x63tor\x18\x04 \x01(\x01\"0\n\x0c\x44\x65mandChange\x12\x10\n\x08material\x18\x01 \x01(\t\x12\x0e\n\x06\x66\x61\x63tor\x18\x02 \x01(\x01\"-\n\x08UnitList\x12!\n\x05units\x18\x01 \x03(\x0b\x32\x12.batchline.v1.Unit\"?\n\x0e\x43hangeoverList\x12-\n\x0b\x63hangeovers\x18\x01 \x03(\x0b\x32\x18.batchline.v1.Changeover\"3\n\tShiftList\x12&\n\tcalendars\x18\x01 \x03(\x0b\x32\x13.batchline.v1.Shift\"6\n\tGroupList\x12)\n\x06groups\x18\x01 \x03(\x0b\x32\x19.batchline.v1.GroupMember\"9\n\x0c\x43ouplingList\x12)\n\tcouplings\x18\x01 \x03(\x0b\x32\x16.batchline.v1.Coupling\"=\n\nTargetList\x12/\n\x07targets\x18\x01 \x03(\x0b\x32\x1e.batchline.v1.PeriodQuantities\"\xc9\x02\n\x0cPolicyResult\x12\x0c\n\x04name\x18\x01 \x01(\t\x12&\n\x07summary\x18\x02 \x01(\x0b\x32\x15.batchline.v1.Summary\x12*\n\x08schedule\x18\x03 \x01(\x0b\x32\x16.batchline.v1.ScheduleH\x00\x12\"\n\x04plan\x18\x04 \x01(\x0b\x32\x12.batchline.v1.PlanH\x00\x12,\n\x07\x66igures\x18\x05 \x01(\x0b\x32\x1b.batchline.v1.PolicyFigures\x12+\n\x06\x63hange\x18\x06 \x01(\x0b\x32\x1b.batchline.v1.PolicyFigures\x12%\n\x06\x66\x61ults\x18\x07 \x03(\x0b\x32\x15.batchline.v1.Finding\x12\'\n\x08warnings\x18\x08 \x03(\x0b\x32\x15.batchline.v1.FindingB\x08\n\x06result\"\xa2\x03\n\rPolicyFigures\x12\x11\n\tobjective\x18\x01 \x01(\x01\x12\x12\n\nthroughput\x18\x02 \x01(\x01\x12+\n\x08makespan\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x35\n\x0f\x63hangeover_time\x18\x04 \x01(\x0b\x32\x1c.batchline.v1.ChangeoverTime\x12\x13\n\x0b\x63lean_count\x18\x05 \x01(\x05\x12\x13\n\x0butilisation\x18\x06 \x01(\x01\x12\x11\n\x04\x63ost\x18\x07 \x01(\x01H\x00\x88\x01\x01\x12\x11\n\tshortfall\x18\x08 \x01(\x01\x12+\n\x08lateness\x18\t \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x34\n\x11weighted_lateness\x18\n \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x12\n\nextra_runs\x18\x0b \x01(\x05\x12\x1f\n\x12weighted_shortfall\x18\x0c \x01(\x01H\x01\x88\x01\x01\x42\x07\n\x05_costB\x15\n\x13_weighted_shortfall\"g\n\nComparison\x12\x0e\n\x06\x62\x65tter\x18\x01 \x01(\t\x12\r\n\x05worse\x18\x02 \x01(\t\x12\x12\n\ndifference\x18\x03 \x01(\x01\x12&\n\x07verdict\x18\x04 \x01(\x0e\x32\x15.batchline.v1.Verdict*b\n\x07Verdict\x12\x17\n\x13VERDICT_UNSPECIFIED\x10\x00\x12\x12\n\x0eVERDICT_PROVEN\x10\x01\x12\x17\n\x13VERDICT_WITHIN_GAPS\x10\x02\x12\x11\n\rVERDICT_EQUAL\x10\x03\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'batchline.v1.policy_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_VERDICT']._serialized_start=2560
-  _globals['_VERDICT']._serialized_end=2658
+  _globals['_VERDICT']._serialized_start=2757
+  _globals['_VERDICT']._serialized_end=2855
   _globals['_EVALUATEPOLICYREQUEST']._serialized_start=183
   _globals['_EVALUATEPOLICYREQUEST']._serialized_end=446
   _globals['_EVALUATEPOLICYRESPONSE']._serialized_start=449
@@ -47,27 +47,29 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_SWEEP']._serialized_start=698
   _globals['_SWEEP']._serialized_end=738
   _globals['_CHANGE']._serialized_start=741
-  _globals['_CHANGE']._serialized_end=1280
-  _globals['_SETTINGCHANGE']._serialized_start=1282
-  _globals['_SETTINGCHANGE']._serialized_end=1342
-  _globals['_RATECHANGE']._serialized_start=1344
-  _globals['_RATECHANGE']._serialized_end=1416
-  _globals['_DEMANDCHANGE']._serialized_start=1418
-  _globals['_DEMANDCHANGE']._serialized_end=1466
-  _globals['_UNITLIST']._serialized_start=1468
-  _globals['_UNITLIST']._serialized_end=1513
-  _globals['_CHANGEOVERLIST']._serialized_start=1515
-  _globals['_CHANGEOVERLIST']._serialized_end=1578
-  _globals['_GROUPLIST']._serialized_start=1580
-  _globals['_GROUPLIST']._serialized_end=1634
-  _globals['_COUPLINGLIST']._serialized_start=1636
-  _globals['_COUPLINGLIST']._serialized_end=1693
-  _globals['_TARGETLIST']._serialized_start=1695
-  _globals['_TARGETLIST']._serialized_end=1756
-  _globals['_POLICYRESULT']._serialized_start=1759
-  _globals['_POLICYRESULT']._serialized_end=2088
-  _globals['_POLICYFIGURES']._serialized_start=2091
-  _globals['_POLICYFIGURES']._serialized_end=2453
-  _globals['_COMPARISON']._serialized_start=2455
-  _globals['_COMPARISON']._serialized_end=2558
+  _globals['_CHANGE']._serialized_end=1368
+  _globals['_SETTINGCHANGE']._serialized_start=1370
+  _globals['_SETTINGCHANGE']._serialized_end=1430
+  _globals['_RATECHANGE']._serialized_start=1432
+  _globals['_RATECHANGE']._serialized_end=1504
+  _globals['_DEMANDCHANGE']._serialized_start=1506
+  _globals['_DEMANDCHANGE']._serialized_end=1554
+  _globals['_UNITLIST']._serialized_start=1556
+  _globals['_UNITLIST']._serialized_end=1601
+  _globals['_CHANGEOVERLIST']._serialized_start=1603
+  _globals['_CHANGEOVERLIST']._serialized_end=1666
+  _globals['_SHIFTLIST']._serialized_start=1668
+  _globals['_SHIFTLIST']._serialized_end=1719
+  _globals['_GROUPLIST']._serialized_start=1721
+  _globals['_GROUPLIST']._serialized_end=1775
+  _globals['_COUPLINGLIST']._serialized_start=1777
+  _globals['_COUPLINGLIST']._serialized_end=1834
+  _globals['_TARGETLIST']._serialized_start=1836
+  _globals['_TARGETLIST']._serialized_end=1897
+  _globals['_POLICYRESULT']._serialized_start=1900
+  _globals['_POLICYRESULT']._serialized_end=2229
+  _globals['_POLICYFIGURES']._serialized_start=2232
+  _globals['_POLICYFIGURES']._serialized_end=2650
+  _globals['_COMPARISON']._serialized_start=2652
+  _globals['_COMPARISON']._serialized_end=2755
 # @@protoc_insertion_point(module_scope)

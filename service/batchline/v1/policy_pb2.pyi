@@ -219,6 +219,8 @@ class Change(_message.Message):
     OVERTIME_FIELD_NUMBER: _builtins.int
     SCHEDULE_PROBLEM_FIELD_NUMBER: _builtins.int
     PLAN_PROBLEM_FIELD_NUMBER: _builtins.int
+    CALENDARS_FIELD_NUMBER: _builtins.int
+    UTILITY_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def setting(self) -> Global___SettingChange:
         """A setting such as the clean interval."""
@@ -263,6 +265,14 @@ class Change(_message.Message):
     def plan_problem(self) -> _plan_pb2.PlanProblem:
         """The whole planning problem, for what the other changes do not cover."""
 
+    @_builtins.property
+    def calendars(self) -> Global___ShiftList:
+        """The shifts of the calendars listed; the others stay."""
+
+    @_builtins.property
+    def utility(self) -> _plant_pb2.Utility:
+        """The capacity of one utility."""
+
     def __init__(
         self,
         *,
@@ -277,12 +287,14 @@ class Change(_message.Message):
         overtime: _plan_pb2.Overtime | None = ...,
         schedule_problem: _schedule_pb2.ScheduleProblem | None = ...,
         plan_problem: _plan_pb2.PlanProblem | None = ...,
+        calendars: Global___ShiftList | None = ...,
+        utility: _plant_pb2.Utility | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["change", b"change", "changeovers", b"changeovers", "couplings", b"couplings", "demand", b"demand", "groups", b"groups", "overtime", b"overtime", "plan_problem", b"plan_problem", "rate", b"rate", "schedule_problem", b"schedule_problem", "setting", b"setting", "targets", b"targets", "units", b"units"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["calendars", b"calendars", "change", b"change", "changeovers", b"changeovers", "couplings", b"couplings", "demand", b"demand", "groups", b"groups", "overtime", b"overtime", "plan_problem", b"plan_problem", "rate", b"rate", "schedule_problem", b"schedule_problem", "setting", b"setting", "targets", b"targets", "units", b"units", "utility", b"utility"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["change", b"change", "changeovers", b"changeovers", "couplings", b"couplings", "demand", b"demand", "groups", b"groups", "overtime", b"overtime", "plan_problem", b"plan_problem", "rate", b"rate", "schedule_problem", b"schedule_problem", "setting", b"setting", "targets", b"targets", "units", b"units"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["calendars", b"calendars", "change", b"change", "changeovers", b"changeovers", "couplings", b"couplings", "demand", b"demand", "groups", b"groups", "overtime", b"overtime", "plan_problem", b"plan_problem", "rate", b"rate", "schedule_problem", b"schedule_problem", "setting", b"setting", "targets", b"targets", "units", b"units", "utility", b"utility"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_change: _TypeAlias = _typing.Literal["setting", "rate", "demand", "units", "changeovers", "groups", "couplings", "targets", "overtime", "schedule_problem", "plan_problem"]  # noqa: Y015
+    _WhichOneofReturnType_change: _TypeAlias = _typing.Literal["setting", "rate", "demand", "units", "changeovers", "groups", "couplings", "targets", "overtime", "schedule_problem", "plan_problem", "calendars", "utility"]  # noqa: Y015
     _WhichOneofArgType_change: _TypeAlias = _typing.Literal["change", b"change"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_change) -> _WhichOneofReturnType_change | None: ...
 
@@ -299,14 +311,15 @@ class SettingChange(_message.Message):
     CHOICE_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """clean_every_h, clean_duration_h, default_changeover_h or max_runs; for schedules horizon_h,
-    min_cleans, min_run_h or splitting; for plans period_h, overtime_shift_h, overtime_shifts,
+    min_cleans, min_run_h, order_tolerance, splitting, calendar, changeover_combine or
+    families_together; for plans period_h, overtime_shift_h, overtime_shifts,
     overtime_shift_cost, changeover_cost_per_h, max_backlog_fraction, backlog_cost,
     max_sales_factor or service_level.
     """
     value: _builtins.float
     """The new value, in hours where the name ends in "_h"."""
     choice: _builtins.str
-    """In place of value, for a setting that is a word: "when_needed" or "free" for splitting."""
+    """In place of value, for a setting that is a word, such as "free" for splitting."""
     def __init__(
         self,
         *,
@@ -429,6 +442,30 @@ class ChangeoverList(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___ChangeoverList: _TypeAlias = ChangeoverList  # noqa: Y015
+
+@_typing.final
+class ShiftList(_message.Message):
+    """Shifts."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CALENDARS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def calendars(self) -> _containers.RepeatedCompositeFieldContainer[_plant_pb2.Shift]:
+        """They replace all the entries of their calendars in Plant.calendars."""
+
+    def __init__(
+        self,
+        *,
+        calendars: _abc.Iterable[_plant_pb2.Shift] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["calendars", b"calendars"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ShiftList: _TypeAlias = ShiftList  # noqa: Y015
 
 @_typing.final
 class GroupList(_message.Message):
@@ -585,6 +622,7 @@ class PolicyFigures(_message.Message):
     LATENESS_FIELD_NUMBER: _builtins.int
     WEIGHTED_LATENESS_FIELD_NUMBER: _builtins.int
     EXTRA_RUNS_FIELD_NUMBER: _builtins.int
+    WEIGHTED_SHORTFALL_FIELD_NUMBER: _builtins.int
     objective: _builtins.float
     """The objective's value."""
     throughput: _builtins.float
@@ -599,6 +637,8 @@ class PolicyFigures(_message.Message):
     """Quantity by which orders, demand, targets and stock limits are missed."""
     extra_runs: _builtins.int
     """A schedule's extra runs; see KeyFigures."""
+    weighted_shortfall: _builtins.float
+    """A schedule's weighted shortfall; see KeyFigures."""
     @_builtins.property
     def makespan(self) -> _duration_pb2.Duration:
         """The makespan; for a plan, the used time of all periods."""
@@ -629,14 +669,20 @@ class PolicyFigures(_message.Message):
         lateness: _duration_pb2.Duration | None = ...,
         weighted_lateness: _duration_pb2.Duration | None = ...,
         extra_runs: _builtins.int = ...,
+        weighted_shortfall: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_cost", b"_cost", "changeover_time", b"changeover_time", "cost", b"cost", "lateness", b"lateness", "makespan", b"makespan", "weighted_lateness", b"weighted_lateness"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_cost", b"_cost", "_weighted_shortfall", b"_weighted_shortfall", "changeover_time", b"changeover_time", "cost", b"cost", "lateness", b"lateness", "makespan", b"makespan", "weighted_lateness", b"weighted_lateness", "weighted_shortfall", b"weighted_shortfall"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cost", b"_cost", "changeover_time", b"changeover_time", "clean_count", b"clean_count", "cost", b"cost", "extra_runs", b"extra_runs", "lateness", b"lateness", "makespan", b"makespan", "objective", b"objective", "shortfall", b"shortfall", "throughput", b"throughput", "utilisation", b"utilisation", "weighted_lateness", b"weighted_lateness"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cost", b"_cost", "_weighted_shortfall", b"_weighted_shortfall", "changeover_time", b"changeover_time", "clean_count", b"clean_count", "cost", b"cost", "extra_runs", b"extra_runs", "lateness", b"lateness", "makespan", b"makespan", "objective", b"objective", "shortfall", b"shortfall", "throughput", b"throughput", "utilisation", b"utilisation", "weighted_lateness", b"weighted_lateness", "weighted_shortfall", b"weighted_shortfall"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__cost: _TypeAlias = _typing.Literal["cost"]  # noqa: Y015
     _WhichOneofArgType__cost: _TypeAlias = _typing.Literal["_cost", b"_cost"]  # noqa: Y015
+    _WhichOneofReturnType__weighted_shortfall: _TypeAlias = _typing.Literal["weighted_shortfall"]  # noqa: Y015
+    _WhichOneofArgType__weighted_shortfall: _TypeAlias = _typing.Literal["_weighted_shortfall", b"_weighted_shortfall"]  # noqa: Y015
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__cost) -> _WhichOneofReturnType__cost | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__weighted_shortfall) -> _WhichOneofReturnType__weighted_shortfall | None: ...
 
 Global___PolicyFigures: _TypeAlias = PolicyFigures  # noqa: Y015
 

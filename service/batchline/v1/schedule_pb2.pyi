@@ -37,6 +37,8 @@ class _ObjectiveEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Objective.V
     """The most of the ordered products made, each order being a minimum. Needs a horizon."""
     OBJECTIVE_PROFIT: _Objective.ValueType  # 3
     """The highest priced stock at the horizon, with what orders took. Needs a horizon."""
+    OBJECTIVE_CHANGEOVERS: _Objective.ValueType  # 4
+    """The fewest hours of changeovers and cleans, and then the earliest end."""
 
 class Objective(_Objective, metaclass=_ObjectiveEnumTypeWrapper):
     """What a schedule is best at, after least shortfall, least weighted lateness and, under
@@ -51,6 +53,8 @@ OBJECTIVE_THROUGHPUT: Objective.ValueType  # 2
 """The most of the ordered products made, each order being a minimum. Needs a horizon."""
 OBJECTIVE_PROFIT: Objective.ValueType  # 3
 """The highest priced stock at the horizon, with what orders took. Needs a horizon."""
+OBJECTIVE_CHANGEOVERS: Objective.ValueType  # 4
+"""The fewest hours of changeovers and cleans, and then the earliest end."""
 Global___Objective: _TypeAlias = Objective  # noqa: Y015
 
 class _Splitting:
@@ -90,7 +94,7 @@ class _ActivityKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Activity
     ACTIVITY_KIND_CHANGEOVER: _ActivityKind.ValueType  # 2
     """A line's change to the task and unit named."""
     ACTIVITY_KIND_CLEAN: _ActivityKind.ValueType  # 3
-    """A plant-wide clean."""
+    """A clean of the plant, or of the line named."""
     ACTIVITY_KIND_MAINTENANCE: _ActivityKind.ValueType  # 4
     """Maintenance or downtime."""
 
@@ -104,7 +108,7 @@ ACTIVITY_KIND_RUN: ActivityKind.ValueType  # 1
 ACTIVITY_KIND_CHANGEOVER: ActivityKind.ValueType  # 2
 """A line's change to the task and unit named."""
 ACTIVITY_KIND_CLEAN: ActivityKind.ValueType  # 3
-"""A plant-wide clean."""
+"""A clean of the plant, or of the line named."""
 ACTIVITY_KIND_MAINTENANCE: ActivityKind.ValueType  # 4
 """Maintenance or downtime."""
 Global___ActivityKind: _TypeAlias = ActivityKind  # noqa: Y015
@@ -196,6 +200,7 @@ class ScheduleProblem(_message.Message):
     STABILITY_WEIGHT_FIELD_NUMBER: _builtins.int
     SPLITTING_FIELD_NUMBER: _builtins.int
     MIN_RUN_FIELD_NUMBER: _builtins.int
+    ORDER_TOLERANCE_FIELD_NUMBER: _builtins.int
     objective: Global___Objective.ValueType
     """What to optimise."""
     min_cleans: _builtins.int
@@ -204,6 +209,8 @@ class ScheduleProblem(_message.Message):
     """How much objective to give up to spare the hint's runs one hour of movement in total."""
     splitting: Global___Splitting.ValueType
     """When an order may be made in several runs."""
+    order_tolerance: _builtins.float
+    """The tolerance of the orders that give none."""
     @_builtins.property
     def plant(self) -> _plant_pb2.Plant:
         """The plant."""
@@ -218,7 +225,7 @@ class ScheduleProblem(_message.Message):
 
     @_builtins.property
     def orders(self) -> _containers.RepeatedCompositeFieldContainer[Global___Order]:
-        """Demand. The orders for one material are served by due time, then in this order."""
+        """Demand. The orders for one material are served by priority, due time and this order."""
 
     @_builtins.property
     def receipts(self) -> _containers.RepeatedCompositeFieldContainer[Global___Receipt]:
@@ -270,10 +277,11 @@ class ScheduleProblem(_message.Message):
         stability_weight: _builtins.float = ...,
         splitting: Global___Splitting.ValueType = ...,
         min_run: _duration_pb2.Duration | None = ...,
+        order_tolerance: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["horizon", b"horizon", "min_run", b"min_run", "opening", b"opening", "plant", b"plant", "start_time", b"start_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["downtime", b"downtime", "hint", b"hint", "horizon", b"horizon", "maintenance", b"maintenance", "min_cleans", b"min_cleans", "min_run", b"min_run", "objective", b"objective", "opening", b"opening", "orders", b"orders", "pinned", b"pinned", "plant", b"plant", "receipts", b"receipts", "splitting", b"splitting", "stability_weight", b"stability_weight", "start_time", b"start_time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["downtime", b"downtime", "hint", b"hint", "horizon", b"horizon", "maintenance", b"maintenance", "min_cleans", b"min_cleans", "min_run", b"min_run", "objective", b"objective", "opening", b"opening", "order_tolerance", b"order_tolerance", "orders", b"orders", "pinned", b"pinned", "plant", b"plant", "receipts", b"receipts", "splitting", b"splitting", "stability_weight", b"stability_weight", "start_time", b"start_time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -292,6 +300,9 @@ class Order(_message.Message):
     QUANTITY_FIELD_NUMBER: _builtins.int
     DUE_TIME_FIELD_NUMBER: _builtins.int
     WEIGHT_FIELD_NUMBER: _builtins.int
+    PRIORITY_FIELD_NUMBER: _builtins.int
+    EARLIEST_TIME_FIELD_NUMBER: _builtins.int
+    TOLERANCE_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique among orders."""
     material: _builtins.str
@@ -300,9 +311,17 @@ class Order(_message.Message):
     """How much."""
     weight: _builtins.float
     """Multiplies its lateness in the ranking; 0 is allowed. Unset means 1."""
+    priority: _builtins.int
+    """1 is first, and 0 is last. The shortfall and lateness of one priority outrank those of the next."""
+    tolerance: _builtins.float
+    """Within this share of its quantity it counts as met, and gets no further run."""
     @_builtins.property
     def due_time(self) -> _timestamp_pb2.Timestamp:
         """When it is due, if ever."""
+
+    @_builtins.property
+    def earliest_time(self) -> _timestamp_pb2.Timestamp:
+        """No run that serves it starts before this."""
 
     def __init__(
         self,
@@ -312,13 +331,21 @@ class Order(_message.Message):
         quantity: _builtins.float = ...,
         due_time: _timestamp_pb2.Timestamp | None = ...,
         weight: _builtins.float | None = ...,
+        priority: _builtins.int = ...,
+        earliest_time: _timestamp_pb2.Timestamp | None = ...,
+        tolerance: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_weight", b"_weight", "due_time", b"due_time", "weight", b"weight"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_tolerance", b"_tolerance", "_weight", b"_weight", "due_time", b"due_time", "earliest_time", b"earliest_time", "tolerance", b"tolerance", "weight", b"weight"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_weight", b"_weight", "due_time", b"due_time", "id", b"id", "material", b"material", "quantity", b"quantity", "weight", b"weight"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_tolerance", b"_tolerance", "_weight", b"_weight", "due_time", b"due_time", "earliest_time", b"earliest_time", "id", b"id", "material", b"material", "priority", b"priority", "quantity", b"quantity", "tolerance", b"tolerance", "weight", b"weight"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__tolerance: _TypeAlias = _typing.Literal["tolerance"]  # noqa: Y015
+    _WhichOneofArgType__tolerance: _TypeAlias = _typing.Literal["_tolerance", b"_tolerance"]  # noqa: Y015
     _WhichOneofReturnType__weight: _TypeAlias = _typing.Literal["weight"]  # noqa: Y015
     _WhichOneofArgType__weight: _TypeAlias = _typing.Literal["_weight", b"_weight"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__tolerance) -> _WhichOneofReturnType__tolerance | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__weight) -> _WhichOneofReturnType__weight | None: ...
 
 Global___Order: _TypeAlias = Order  # noqa: Y015
@@ -333,6 +360,7 @@ class Receipt(_message.Message):
     MATERIAL_FIELD_NUMBER: _builtins.int
     QUANTITY_FIELD_NUMBER: _builtins.int
     ARRIVAL_TIME_FIELD_NUMBER: _builtins.int
+    EXPIRY_TIME_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique among receipts."""
     material: _builtins.str
@@ -343,6 +371,10 @@ class Receipt(_message.Message):
     def arrival_time(self) -> _timestamp_pb2.Timestamp:
         """When it can be used. Unset, or before the opening, means at the opening."""
 
+    @_builtins.property
+    def expiry_time(self) -> _timestamp_pb2.Timestamp:
+        """It cannot be used after this."""
+
     def __init__(
         self,
         *,
@@ -350,10 +382,11 @@ class Receipt(_message.Message):
         material: _builtins.str = ...,
         quantity: _builtins.float = ...,
         arrival_time: _timestamp_pb2.Timestamp | None = ...,
+        expiry_time: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["arrival_time", b"arrival_time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["arrival_time", b"arrival_time", "expiry_time", b"expiry_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrival_time", b"arrival_time", "id", b"id", "material", b"material", "quantity", b"quantity"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrival_time", b"arrival_time", "expiry_time", b"expiry_time", "id", b"id", "material", b"material", "quantity", b"quantity"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -469,6 +502,8 @@ class OpeningState(_message.Message):
     LAST_RUNS_FIELD_NUMBER: _builtins.int
     IN_PROGRESS_FIELD_NUMBER: _builtins.int
     HELD_FIELD_NUMBER: _builtins.int
+    LOTS_FIELD_NUMBER: _builtins.int
+    LINE_BLOCKS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def time(self) -> _timestamp_pb2.Timestamp:
         """Nothing new starts earlier. Unset means start_time."""
@@ -487,11 +522,21 @@ class OpeningState(_message.Message):
 
     @_builtins.property
     def in_progress(self) -> _containers.RepeatedCompositeFieldContainer[Global___Activity]:
-        """Work that has begun, with its expected end. Its inputs have left stock already."""
+        """Work that has begun, with its expected end. Its inputs have left stock already. A changeover
+        counts only if it draws a utility, and may be over if the run that it is for has not begun.
+        """
 
     @_builtins.property
     def held(self) -> _containers.RepeatedCompositeFieldContainer[Global___HeldMaterial]:
         """In-unit material that is waiting to be taken."""
+
+    @_builtins.property
+    def lots(self) -> _containers.RepeatedCompositeFieldContainer[Global___StockLot]:
+        """The parts of Material.initial that have an expiry of their own."""
+
+    @_builtins.property
+    def line_blocks(self) -> _containers.RepeatedCompositeFieldContainer[Global___LineBlock]:
+        """Of lines with their own cleans. One that is left out goes by since_clean."""
 
     def __init__(
         self,
@@ -502,14 +547,82 @@ class OpeningState(_message.Message):
         last_runs: _abc.Iterable[Global___LastRun] | None = ...,
         in_progress: _abc.Iterable[Global___Activity] | None = ...,
         held: _abc.Iterable[Global___HeldMaterial] | None = ...,
+        lots: _abc.Iterable[Global___StockLot] | None = ...,
+        line_blocks: _abc.Iterable[Global___LineBlock] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["since_clean", b"since_clean", "time", b"time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["families_since_clean", b"families_since_clean", "held", b"held", "in_progress", b"in_progress", "last_runs", b"last_runs", "since_clean", b"since_clean", "time", b"time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["families_since_clean", b"families_since_clean", "held", b"held", "in_progress", b"in_progress", "last_runs", b"last_runs", "line_blocks", b"line_blocks", "lots", b"lots", "since_clean", b"since_clean", "time", b"time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___OpeningState: _TypeAlias = OpeningState  # noqa: Y015
+
+@_typing.final
+class StockLot(_message.Message):
+    """A part of a material's initial stock."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    MATERIAL_FIELD_NUMBER: _builtins.int
+    QUANTITY_FIELD_NUMBER: _builtins.int
+    EXPIRY_TIME_FIELD_NUMBER: _builtins.int
+    material: _builtins.str
+    """The material's name."""
+    quantity: _builtins.float
+    """How much."""
+    @_builtins.property
+    def expiry_time(self) -> _timestamp_pb2.Timestamp:
+        """It cannot be used after this. Unset means that it keeps."""
+
+    def __init__(
+        self,
+        *,
+        material: _builtins.str = ...,
+        quantity: _builtins.float = ...,
+        expiry_time: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["expiry_time", b"expiry_time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["expiry_time", b"expiry_time", "material", b"material", "quantity", b"quantity"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___StockLot: _TypeAlias = StockLot  # noqa: Y015
+
+@_typing.final
+class LineBlock(_message.Message):
+    """What a line with its own cleans has done since the last."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LINE_FIELD_NUMBER: _builtins.int
+    SINCE_CLEAN_FIELD_NUMBER: _builtins.int
+    FAMILIES_SINCE_CLEAN_FIELD_NUMBER: _builtins.int
+    line: _builtins.str
+    """The line's name."""
+    @_builtins.property
+    def since_clean(self) -> _duration_pb2.Duration:
+        """Time passed since the end of that clean. Unset means OpeningState.since_clean."""
+
+    @_builtins.property
+    def families_since_clean(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The families run since then."""
+
+    def __init__(
+        self,
+        *,
+        line: _builtins.str = ...,
+        since_clean: _duration_pb2.Duration | None = ...,
+        families_since_clean: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["since_clean", b"since_clean"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["families_since_clean", b"families_since_clean", "line", b"line", "since_clean", b"since_clean"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___LineBlock: _TypeAlias = LineBlock  # noqa: Y015
 
 @_typing.final
 class LastRun(_message.Message):
@@ -521,6 +634,7 @@ class LastRun(_message.Message):
     FAMILY_FIELD_NUMBER: _builtins.int
     TASK_FIELD_NUMBER: _builtins.int
     END_TIME_FIELD_NUMBER: _builtins.int
+    EMPTY_TIME_FIELD_NUMBER: _builtins.int
     line: _builtins.str
     """The line's name."""
     family: _builtins.str
@@ -531,6 +645,10 @@ class LastRun(_message.Message):
     def end_time(self) -> _timestamp_pb2.Timestamp:
         """When it ended, from which the changeover counts. Unset means the opening."""
 
+    @_builtins.property
+    def empty_time(self) -> _timestamp_pb2.Timestamp:
+        """When its unit was emptied, or will be by a run in progress. The wash counts from then."""
+
     def __init__(
         self,
         *,
@@ -538,10 +656,11 @@ class LastRun(_message.Message):
         family: _builtins.str = ...,
         task: _builtins.str = ...,
         end_time: _timestamp_pb2.Timestamp | None = ...,
+        empty_time: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["end_time", b"end_time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["empty_time", b"empty_time", "end_time", b"end_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["end_time", b"end_time", "family", b"family", "line", b"line", "task", b"task"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["empty_time", b"empty_time", "end_time", b"end_time", "family", b"family", "line", b"line", "task", b"task"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -556,22 +675,28 @@ class HeldMaterial(_message.Message):
     UNIT_FIELD_NUMBER: _builtins.int
     MATERIAL_FIELD_NUMBER: _builtins.int
     QUANTITY_FIELD_NUMBER: _builtins.int
+    AGE_FIELD_NUMBER: _builtins.int
     unit: _builtins.str
     """The unit's name."""
     material: _builtins.str
     """The material's name."""
     quantity: _builtins.float
     """How much is left in the unit."""
+    @_builtins.property
+    def age(self) -> _duration_pb2.Duration:
+        """Time passed since the end of the run that made it."""
+
     def __init__(
         self,
         *,
         unit: _builtins.str = ...,
         material: _builtins.str = ...,
         quantity: _builtins.float = ...,
+        age: _duration_pb2.Duration | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["age", b"age"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["material", b"material", "quantity", b"quantity", "unit", b"unit"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["age", b"age", "material", b"material", "quantity", b"quantity", "unit", b"unit"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -593,6 +718,8 @@ class Activity(_message.Message):
     FAMILY_FIELD_NUMBER: _builtins.int
     LINE_FIELD_NUMBER: _builtins.int
     PINNED_FIELD_NUMBER: _builtins.int
+    VESSEL_FIELD_NUMBER: _builtins.int
+    PAUSED_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique in a schedule, and kept from pinned work and from the hint. Empty for changeovers."""
     kind: Global___ActivityKind.ValueType
@@ -606,7 +733,7 @@ class Activity(_message.Message):
     family: _builtins.str
     """Output only: the task's family, or the task's name if it has none."""
     line: _builtins.str
-    """Output only: the unit's line."""
+    """The unit's line. A request gives it only for a line's own clean."""
     pinned: _builtins.bool
     """Output only: the request pinned it or gave it as in progress."""
     @_builtins.property
@@ -616,6 +743,14 @@ class Activity(_message.Message):
     @_builtins.property
     def end_time(self) -> _timestamp_pb2.Timestamp:
         """When it ends. A request may omit it."""
+
+    @_builtins.property
+    def vessel(self) -> Global___VesselTimes:
+        """Output only: how a run takes up its unit beyond its own times, if it does."""
+
+    @_builtins.property
+    def paused(self) -> _duration_pb2.Duration:
+        """Output only: the closed hours that it pauses for, if any."""
 
     def __init__(
         self,
@@ -630,20 +765,128 @@ class Activity(_message.Message):
         family: _builtins.str = ...,
         line: _builtins.str = ...,
         pinned: _builtins.bool = ...,
+        vessel: Global___VesselTimes | None = ...,
+        paused: _duration_pb2.Duration | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["end_time", b"end_time", "start_time", b"start_time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["end_time", b"end_time", "paused", b"paused", "start_time", b"start_time", "vessel", b"vessel"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["end_time", b"end_time", "family", b"family", "id", b"id", "kind", b"kind", "line", b"line", "pinned", b"pinned", "quantity", b"quantity", "start_time", b"start_time", "task", b"task", "unit", b"unit"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["end_time", b"end_time", "family", b"family", "id", b"id", "kind", b"kind", "line", b"line", "paused", b"paused", "pinned", b"pinned", "quantity", b"quantity", "start_time", b"start_time", "task", b"task", "unit", b"unit", "vessel", b"vessel"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Activity: _TypeAlias = Activity  # noqa: Y015
 
 @_typing.final
+class VesselTimes(_message.Message):
+    """The times around a run for which its unit is taken up. Each is unset where it does not apply."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FILL_TIME_FIELD_NUMBER: _builtins.int
+    DRAIN_TIME_FIELD_NUMBER: _builtins.int
+    EMPTY_TIME_FIELD_NUMBER: _builtins.int
+    WASHED_TIME_FIELD_NUMBER: _builtins.int
+    IS_LEFT_FULL_FIELD_NUMBER: _builtins.int
+    is_left_full: _builtins.bool
+    """Some of its batch is never taken, and stays."""
+    @_builtins.property
+    def fill_time(self) -> _timestamp_pb2.Timestamp:
+        """When the unit starts to be filled."""
+
+    @_builtins.property
+    def drain_time(self) -> _timestamp_pb2.Timestamp:
+        """When its batch starts to be taken."""
+
+    @_builtins.property
+    def empty_time(self) -> _timestamp_pb2.Timestamp:
+        """When it is empty."""
+
+    @_builtins.property
+    def washed_time(self) -> _timestamp_pb2.Timestamp:
+        """When it has been washed."""
+
+    def __init__(
+        self,
+        *,
+        fill_time: _timestamp_pb2.Timestamp | None = ...,
+        drain_time: _timestamp_pb2.Timestamp | None = ...,
+        empty_time: _timestamp_pb2.Timestamp | None = ...,
+        washed_time: _timestamp_pb2.Timestamp | None = ...,
+        is_left_full: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["drain_time", b"drain_time", "empty_time", b"empty_time", "fill_time", b"fill_time", "washed_time", b"washed_time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["drain_time", b"drain_time", "empty_time", b"empty_time", "fill_time", b"fill_time", "is_left_full", b"is_left_full", "washed_time", b"washed_time"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___VesselTimes: _TypeAlias = VesselTimes  # noqa: Y015
+
+@_typing.final
 class Schedule(_message.Message):
     """A verified schedule. Every figure is computed from its activities."""
 
     DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class UnitStagesEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.float
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.float = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    @_typing.final
+    class MeasuresEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    @_typing.final
+    class TaskMeasuresEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
 
     START_TIME_FIELD_NUMBER: _builtins.int
     ACTIVITIES_FIELD_NUMBER: _builtins.int
@@ -653,6 +896,12 @@ class Schedule(_message.Message):
     UTILITY_PROFILES_FIELD_NUMBER: _builtins.int
     OBJECTIVE_FIELD_NUMBER: _builtins.int
     SPLITTING_FIELD_NUMBER: _builtins.int
+    FLOWS_FIELD_NUMBER: _builtins.int
+    ORDER_STATUSES_FIELD_NUMBER: _builtins.int
+    CLOSED_HOURS_FIELD_NUMBER: _builtins.int
+    UNIT_STAGES_FIELD_NUMBER: _builtins.int
+    MEASURES_FIELD_NUMBER: _builtins.int
+    TASK_MEASURES_FIELD_NUMBER: _builtins.int
     objective: Global___Objective.ValueType
     """What summary.objective measures."""
     splitting: Global___Splitting.ValueType
@@ -681,6 +930,30 @@ class Schedule(_message.Message):
     def utility_profiles(self) -> _containers.RepeatedCompositeFieldContainer[Global___Profile]:
         """Draw over time of each utility."""
 
+    @_builtins.property
+    def flows(self) -> _containers.RepeatedCompositeFieldContainer[Global___MaterialFlow]:
+        """Which run or receipt feeds which run or order."""
+
+    @_builtins.property
+    def order_statuses(self) -> _containers.RepeatedCompositeFieldContainer[Global___OrderStatus]:
+        """Every order, met or not, as the request lists them."""
+
+    @_builtins.property
+    def closed_hours(self) -> _containers.RepeatedCompositeFieldContainer[Global___ClosedHours]:
+        """The closed hours of each calendar in use, up to the end of the work."""
+
+    @_builtins.property
+    def unit_stages(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
+        """For each unit, the mean number of stages before its line's tasks. Empty for a single stage."""
+
+    @_builtins.property
+    def measures(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+        """The measure of each material that has one."""
+
+    @_builtins.property
+    def task_measures(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+        """The measure of a run's size, for each task whose recipe shows it."""
+
     def __init__(
         self,
         *,
@@ -692,14 +965,162 @@ class Schedule(_message.Message):
         utility_profiles: _abc.Iterable[Global___Profile] | None = ...,
         objective: Global___Objective.ValueType = ...,
         splitting: Global___Splitting.ValueType = ...,
+        flows: _abc.Iterable[Global___MaterialFlow] | None = ...,
+        order_statuses: _abc.Iterable[Global___OrderStatus] | None = ...,
+        closed_hours: _abc.Iterable[Global___ClosedHours] | None = ...,
+        unit_stages: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
+        measures: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+        task_measures: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["figures", b"figures", "start_time", b"start_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["activities", b"activities", "figures", b"figures", "objective", b"objective", "splitting", b"splitting", "start_time", b"start_time", "stock_profiles", b"stock_profiles", "unmet_orders", b"unmet_orders", "utility_profiles", b"utility_profiles"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["activities", b"activities", "closed_hours", b"closed_hours", "figures", b"figures", "flows", b"flows", "measures", b"measures", "objective", b"objective", "order_statuses", b"order_statuses", "splitting", b"splitting", "start_time", b"start_time", "stock_profiles", b"stock_profiles", "task_measures", b"task_measures", "unit_stages", b"unit_stages", "unmet_orders", b"unmet_orders", "utility_profiles", b"utility_profiles"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Schedule: _TypeAlias = Schedule  # noqa: Y015
+
+@_typing.final
+class MaterialFlow(_message.Message):
+    """Material that passes from a batch to its taker."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SOURCE_FIELD_NUMBER: _builtins.int
+    TARGET_FIELD_NUMBER: _builtins.int
+    MATERIAL_FIELD_NUMBER: _builtins.int
+    QUANTITY_FIELD_NUMBER: _builtins.int
+    source: _builtins.str
+    """The id of a run or receipt. Empty means the opening stock."""
+    target: _builtins.str
+    """The id of a run or order."""
+    material: _builtins.str
+    """The material's name."""
+    quantity: _builtins.float
+    """How much of it."""
+    def __init__(
+        self,
+        *,
+        source: _builtins.str = ...,
+        target: _builtins.str = ...,
+        material: _builtins.str = ...,
+        quantity: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["material", b"material", "quantity", b"quantity", "source", b"source", "target", b"target"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___MaterialFlow: _TypeAlias = MaterialFlow  # noqa: Y015
+
+@_typing.final
+class OrderStatus(_message.Message):
+    """What an order gets."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ORDER_FIELD_NUMBER: _builtins.int
+    DELIVERED_FIELD_NUMBER: _builtins.int
+    READY_TIME_FIELD_NUMBER: _builtins.int
+    LATENESS_FIELD_NUMBER: _builtins.int
+    SHORTFALL_FIELD_NUMBER: _builtins.int
+    delivered: _builtins.float
+    """The quantity that it gets."""
+    shortfall: _builtins.float
+    """The quantity missing; 0 if it is within its tolerance."""
+    @_builtins.property
+    def order(self) -> Global___Order:
+        """The order as it was given."""
+
+    @_builtins.property
+    def ready_time(self) -> _timestamp_pb2.Timestamp:
+        """When that is ready. Unset if it gets nothing."""
+
+    @_builtins.property
+    def lateness(self) -> _duration_pb2.Duration:
+        """How long after its due time that is. Unset if it is not late."""
+
+    def __init__(
+        self,
+        *,
+        order: Global___Order | None = ...,
+        delivered: _builtins.float = ...,
+        ready_time: _timestamp_pb2.Timestamp | None = ...,
+        lateness: _duration_pb2.Duration | None = ...,
+        shortfall: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["lateness", b"lateness", "order", b"order", "ready_time", b"ready_time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["delivered", b"delivered", "lateness", b"lateness", "order", b"order", "ready_time", b"ready_time", "shortfall", b"shortfall"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___OrderStatus: _TypeAlias = OrderStatus  # noqa: Y015
+
+@_typing.final
+class ClosedHours(_message.Message):
+    """When the units of a calendar are closed."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CALENDAR_FIELD_NUMBER: _builtins.int
+    UNITS_FIELD_NUMBER: _builtins.int
+    SPANS_FIELD_NUMBER: _builtins.int
+    calendar: _builtins.str
+    """The calendar's name."""
+    @_builtins.property
+    def units(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The units that go by it."""
+
+    @_builtins.property
+    def spans(self) -> _containers.RepeatedCompositeFieldContainer[Global___TimeSpan]:
+        """In time order."""
+
+    def __init__(
+        self,
+        *,
+        calendar: _builtins.str = ...,
+        units: _abc.Iterable[_builtins.str] | None = ...,
+        spans: _abc.Iterable[Global___TimeSpan] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["calendar", b"calendar", "spans", b"spans", "units", b"units"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ClosedHours: _TypeAlias = ClosedHours  # noqa: Y015
+
+@_typing.final
+class TimeSpan(_message.Message):
+    """A stretch of time."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    START_TIME_FIELD_NUMBER: _builtins.int
+    END_TIME_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def start_time(self) -> _timestamp_pb2.Timestamp:
+        """When it begins."""
+
+    @_builtins.property
+    def end_time(self) -> _timestamp_pb2.Timestamp:
+        """When it ends."""
+
+    def __init__(
+        self,
+        *,
+        start_time: _timestamp_pb2.Timestamp | None = ...,
+        end_time: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["end_time", b"end_time", "start_time", b"start_time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["end_time", b"end_time", "start_time", b"start_time"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___TimeSpan: _TypeAlias = TimeSpan  # noqa: Y015
 
 @_typing.final
 class UnmetOrder(_message.Message):
@@ -762,6 +1183,8 @@ class KeyFigures(_message.Message):
     LATENESS_FIELD_NUMBER: _builtins.int
     WEIGHTED_LATENESS_FIELD_NUMBER: _builtins.int
     EXTRA_RUNS_FIELD_NUMBER: _builtins.int
+    WEIGHTED_SHORTFALL_FIELD_NUMBER: _builtins.int
+    PRIORITIES_FIELD_NUMBER: _builtins.int
     throughput: _builtins.float
     """Quantity of ordered products made."""
     profit: _builtins.float
@@ -769,18 +1192,20 @@ class KeyFigures(_message.Message):
     clean_count: _builtins.int
     """The number of cleans."""
     utilisation: _builtins.float
-    """The share of the time from the opening to the makespan that the plant's lines spend on runs."""
+    """The share of the lines' open hours, from the opening to the makespan, that they spend on runs."""
     shortfall: _builtins.float
     """Quantity missing, summed over orders."""
     extra_runs: _builtins.int
     """For each product, its new runs beyond one for each order that still needs making, summed."""
+    weighted_shortfall: _builtins.float
+    """Each order's shortfall times its short_cost, summed. Schedules are ranked on this."""
     @_builtins.property
     def makespan(self) -> _duration_pb2.Duration:
         """From start_time to the end of the last run."""
 
     @_builtins.property
     def run_time(self) -> _duration_pb2.Duration:
-        """Time spent on runs, summed over lines."""
+        """Time spent on runs, without their pauses, summed over lines."""
 
     @_builtins.property
     def changeover_time(self) -> _common_pb2.ChangeoverTime:
@@ -793,6 +1218,10 @@ class KeyFigures(_message.Message):
     @_builtins.property
     def weighted_lateness(self) -> _duration_pb2.Duration:
         """Each order's lateness times its weight, summed. Schedules are ranked on this."""
+
+    @_builtins.property
+    def priorities(self) -> _containers.RepeatedCompositeFieldContainer[Global___PriorityFigures]:
+        """The two weighted figures of each priority, the first first. Empty if there is only one."""
 
     def __init__(
         self,
@@ -808,14 +1237,50 @@ class KeyFigures(_message.Message):
         lateness: _duration_pb2.Duration | None = ...,
         weighted_lateness: _duration_pb2.Duration | None = ...,
         extra_runs: _builtins.int = ...,
+        weighted_shortfall: _builtins.float | None = ...,
+        priorities: _abc.Iterable[Global___PriorityFigures] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["changeover_time", b"changeover_time", "lateness", b"lateness", "makespan", b"makespan", "run_time", b"run_time", "weighted_lateness", b"weighted_lateness"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_weighted_shortfall", b"_weighted_shortfall", "changeover_time", b"changeover_time", "lateness", b"lateness", "makespan", b"makespan", "run_time", b"run_time", "weighted_lateness", b"weighted_lateness", "weighted_shortfall", b"weighted_shortfall"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["changeover_time", b"changeover_time", "clean_count", b"clean_count", "extra_runs", b"extra_runs", "lateness", b"lateness", "makespan", b"makespan", "profit", b"profit", "run_time", b"run_time", "shortfall", b"shortfall", "throughput", b"throughput", "utilisation", b"utilisation", "weighted_lateness", b"weighted_lateness"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_weighted_shortfall", b"_weighted_shortfall", "changeover_time", b"changeover_time", "clean_count", b"clean_count", "extra_runs", b"extra_runs", "lateness", b"lateness", "makespan", b"makespan", "priorities", b"priorities", "profit", b"profit", "run_time", b"run_time", "shortfall", b"shortfall", "throughput", b"throughput", "utilisation", b"utilisation", "weighted_lateness", b"weighted_lateness", "weighted_shortfall", b"weighted_shortfall"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__weighted_shortfall: _TypeAlias = _typing.Literal["weighted_shortfall"]  # noqa: Y015
+    _WhichOneofArgType__weighted_shortfall: _TypeAlias = _typing.Literal["_weighted_shortfall", b"_weighted_shortfall"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__weighted_shortfall) -> _WhichOneofReturnType__weighted_shortfall | None: ...
+
+Global___KeyFigures: _TypeAlias = KeyFigures  # noqa: Y015
+
+@_typing.final
+class PriorityFigures(_message.Message):
+    """What the orders of one priority miss."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PRIORITY_FIELD_NUMBER: _builtins.int
+    WEIGHTED_SHORTFALL_FIELD_NUMBER: _builtins.int
+    WEIGHTED_LATENESS_FIELD_NUMBER: _builtins.int
+    priority: _builtins.int
+    """As Order.priority."""
+    weighted_shortfall: _builtins.float
+    """As in KeyFigures."""
+    @_builtins.property
+    def weighted_lateness(self) -> _duration_pb2.Duration:
+        """As in KeyFigures."""
+
+    def __init__(
+        self,
+        *,
+        priority: _builtins.int = ...,
+        weighted_shortfall: _builtins.float = ...,
+        weighted_lateness: _duration_pb2.Duration | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["weighted_lateness", b"weighted_lateness"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["priority", b"priority", "weighted_lateness", b"weighted_lateness", "weighted_shortfall", b"weighted_shortfall"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
-Global___KeyFigures: _TypeAlias = KeyFigures  # noqa: Y015
+Global___PriorityFigures: _TypeAlias = PriorityFigures  # noqa: Y015
 
 @_typing.final
 class Profile(_message.Message):

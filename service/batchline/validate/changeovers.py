@@ -28,7 +28,7 @@ def check_changeovers(findings: Findings, plant: Plant) -> None:
     check_strangers(findings, plant, strangers, named)
     before = len(findings.faults)
     _check_lines(findings, plant)
-    if plant.changeovers and plant.default_changeover_h is None and len(findings.faults) == before:
+    if plant.needs_every_pair and len(findings.faults) == before:
         for missing in islice(_missing(plant, named_on), _MOST_MISSING_PAIRS_LISTED):
             findings.fault(_PLACE, f"none is given {missing}; add it or set default_changeover_h")
 
@@ -52,15 +52,20 @@ def _check_entries(findings: Findings, plant: Plant) -> None:
 
 
 def _check_lines(findings: Findings, plant: Plant) -> None:
+    strangers = plant.line_changeovers.keys() - set(plant.line_of.values())
+    for name, place in _first_places(plant, strangers, "line").items():
+        check_line(findings, place, name, plant)
+
+
+def check_line(findings: Findings, place: str, name: str, plant: Plant) -> None:
     """A site's table may cover lines that this problem does not use, but not misspell one."""
-    lines = set(plant.line_of.values())
-    typed = set(map(as_typed, lines))
-    for name, place in _first_places(plant, plant.line_changeovers.keys() - lines, "line").items():
-        advice = line_advice(findings, name, plant.line_of)
-        if name in plant.line_of or as_typed(name) in typed or not name.strip():
-            findings.fault(place, advice)
-        else:
-            findings.warn(place, f"has no effect, since {advice}")
+    if name in (lines := set(plant.line_of.values())):
+        return
+    advice = line_advice(findings, name, plant.line_of)
+    if name in plant.line_of or as_typed(name) in map(as_typed, lines) or not name.strip():
+        findings.fault(place, advice)
+    else:
+        findings.warn(place, f"has no effect, since {advice}")
 
 
 def _first_places(plant: Plant, names: Collection[str], *fields: str) -> dict[str, str]:

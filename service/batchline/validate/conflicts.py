@@ -12,7 +12,7 @@ from batchline.verify.violation import Violation
 
 _NEVER_MENDED_BY_MORE_WORK = frozenset(
     {"run", "window", "line", "family", "max_runs", "only_beside", "clean", "clean_interval"}
-    | {"group", "stopped", "utility"}
+    | {"group", "stopped", "utility", "calendar", "batch_step", "wash"}
 )
 
 
@@ -33,9 +33,14 @@ def fixed_work_conflicts(problem: ScheduleProblem) -> list[Violation]:
         earliest_h, latest_h = problem.start_window(job)
         if not job.recurs and earliest_h == latest_h:
             work.append(job.at(earliest_h))
-    work += _cleans_in_gaps(problem, list(work))
-    violations = verify_schedule(_with_endless_tanks(problem), work)
-    return [violation for violation in violations if _is_certain(problem, violation)]
+    cleans = [c for zone in problem.plant.cleanings for c in _cleans_in_gaps(problem, work, zone)]
+    violations = verify_schedule(_with_endless_tanks(problem), [*work, *cleans])
+    supposed = set(cleans)
+    return [
+        violation
+        for violation in violations
+        if _is_certain(problem, violation) and supposed.isdisjoint(violation.activities)
+    ]
 
 
 def _with_endless_tanks(problem: ScheduleProblem) -> ScheduleProblem:
@@ -46,15 +51,23 @@ def _with_endless_tanks(problem: ScheduleProblem) -> ScheduleProblem:
     return replace(problem, plant=replace(problem.plant, materials=materials))
 
 
-def _cleans_in_gaps(problem: ScheduleProblem, work: list[Activity]) -> Iterator[Activity]:
+def _cleans_in_gaps(
+    problem: ScheduleProblem, work: list[Activity], zone: str
+) -> Iterator[Activity]:
     """A clean as late as possible in each gap, which only ever helps the runs after it."""
-    if problem.plant.cleaning is None:
-        return
-    duration_h, free_from_h = problem.plant.cleaning.duration_h, problem.opening.now_h
-    stops = [*work, *(stop.activity for stop in problem.downtime)]
-    for busy in in_time_order(a for a in stops if a.kind is Kind.RUN or not a.unit):
-        if busy.start_h - free_from_h >= duration_h - TIME_TOLERANCE_H:
-            yield Activity(Kind.CLEAN, busy.start_h - duration_h, busy.start_h)
+    plant, free_from_h = problem.plant, problem.opening.now_h
+
+    def is_in_the_way(busy: Activity) -> bool:
+        if busy.kind is Kind.MAINTENANCE:
+            return not busy.unit
+        return zone == (plant.zone_of(plant.line_of[busy.unit]) if busy.unit else busy.line)
+
+    stops = (stop.activity for stop in problem.downtime)
+    for busy in in_time_order(filter(is_in_the_way, (*work, *stops))):
+        if (
+            clean := problem.clean_until(busy.start_h, zone)
+        ).start_h >= free_from_h - TIME_TOLERANCE_H:
+            yield clean
         free_from_h = max(free_from_h, busy.end_h)
 
 
@@ -64,7 +77,7 @@ def _is_certain(problem: ScheduleProblem, violation: Violation) -> bool:
         return bool(involved) and all(work.kind is Kind.MAINTENANCE for work in involved)
     if violation.rule == "changeover":
         return not _has_detour(problem, involved)
-    if violation.rule == "stock":
+    if violation.rule in ("stock", "expiry"):
         return bool(involved) and violation.material not in plant.makers
     return violation.rule in _NEVER_MENDED_BY_MORE_WORK
 

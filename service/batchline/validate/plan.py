@@ -4,6 +4,7 @@ from collections import defaultdict
 from math import inf
 
 from batchline.plant.faults import Fault
+from batchline.plant.features import features_of_plant, named
 from batchline.plant.model import Storage
 from batchline.plant.plan_problem import PeriodQuantities, PlanProblem
 from batchline.validate.findings import Findings
@@ -139,6 +140,10 @@ def _uncertainty(findings: Findings, problem: PlanProblem) -> None:
 def _rules_of_the_hour(findings: Findings, problem: PlanProblem) -> None:
     """A plan orders each line's runs, but does not time one line against another."""
     plant = problem.plant
+    if unkept := features_of_plant(plant):
+        findings.fault(
+            PLACE, f"a plan cannot keep these: {named(unkept)}; remove them, or use Schedule"
+        )
     for index, coupling in enumerate(plant.couplings):
         message = f"a plan cannot keep the rule {coupling.rule.value}; remove it, or use Schedule"
         findings.fault(f"{PLACE}.couplings[{index}]", message)

@@ -2,13 +2,16 @@
 
 from collections.abc import Collection
 
-from batchline.plant.model import NEEDS_CLEAN, Material, Plant, Storage, Task
+from batchline.plant.model import NEEDS_CLEAN, Breaks, Material, Plant, Storage, Task
+from batchline.validate import attributes
+from batchline.validate.calendars import check_calendars
 from batchline.validate.changeovers import check_changeovers
 from batchline.validate.families import check_groups_and_couplings
 from batchline.validate.findings import Findings
 from batchline.validate.runnable import check_tasks_can_run
 
 PLACE = "problem.plant"
+_FINEST_STEP = 1e-3
 
 
 def check_plant(findings: Findings, plant: Plant, received: Collection[str]) -> None:
@@ -33,6 +36,11 @@ def check_plant(findings: Findings, plant: Plant, received: Collection[str]) -> 
     _check_cleaning(findings, plant)
     check_changeovers(findings, plant)
     check_groups_and_couplings(findings, plant)
+    check_calendars(findings, plant)
+    attributes.check_attributes(findings, plant)
+    attributes.check_changeover_rules(findings, plant)
+    attributes.check_listed_crews(findings, plant)
+    attributes.check_line_cleanings(findings, plant)
     if plant.max_runs == 0:
         findings.fault(f"{PLACE}.max_runs", "is 0; give 1 or more, or leave it out for no limit")
     if len(findings.faults) == before:
@@ -56,6 +64,14 @@ def _check_task(findings: Findings, place: str, task: Task, plant: Plant) -> Non
         findings.number(f"{at}.hours_per_quantity", mode.h_per_qty)
         findings.number(f"{at}.min_batch", mode.min_batch)
         findings.number(f"{at}.max_batch", mode.max_batch, positive=True, or_unlimited=True)
+        findings.number(f"{at}.batch_step", mode.batch_step)
+        findings.hours(f"{at}.wash_duration", mode.wash_h)
+        if 0 < mode.batch_step < _FINEST_STEP:
+            message = f"is {mode.batch_step:g}; give {_FINEST_STEP:g} or more, or leave it out"
+            findings.fault(f"{at}.batch_step", message)
+        if mode.breaks is Breaks.PAUSE and any(flow.after_h for flow in task.outputs):
+            message = f"a run of {task.name} releases an output early, so it cannot pause"
+            findings.fault(f"{at}.breaks", f"{message}; choose fit or unattended")
         if mode.fixed_h == 0 and mode.h_per_qty == 0:
             findings.fault(at, f"task {task.name!r} takes no time; give fixed_h or h_per_qty")
         if mode.min_batch > mode.max_batch:
@@ -88,6 +104,9 @@ def _check_flows(findings: Findings, place: str, task: Task, plant: Plant) -> No
         at = f"{place}.outputs[{index}]"
         findings.name(f"{at}.material", flow.material)
         findings.number(f"{at}.fraction", flow.fraction, positive=True)
+        if flow.throughout and flow.material not in plant.poured:
+            message = f"has no effect on an output that is not zero_wait, as {flow.material} is not"
+            findings.warn(f"{at}.transfer", message)
         if flow.after_h is None:
             continue
         findings.hours(f"{at}.release_after", flow.after_h, positive=True)
@@ -99,10 +118,13 @@ def _check_flows(findings: Findings, place: str, task: Task, plant: Plant) -> No
 
 
 def _check_material(findings: Findings, place: str, material: Material) -> None:
-    for field in ("initial", "min_stock", "handling_cost", "storage_cost"):
+    for field in ("initial", "min_stock", "handling_cost", "storage_cost", "short_cost"):
         findings.number(f"{place}.{field}", getattr(material, field))
     findings.number(f"{place}.max_stock", material.max_stock, or_unlimited=True)
     findings.number(f"{place}.purchase_cost", material.purchase_cost or 0.0)
+    findings.hours(f"{place}.max_hold", material.max_hold_h, positive=True)
+    if material.measure:
+        findings.name(f"{place}.measure", material.measure)
     findings.signed(f"{place}.price", material.price)
     if material.min_stock > material.max_stock:
         message = f"is {material.min_stock:g}, above max_stock {material.max_stock:g}; lower it"
@@ -134,6 +156,8 @@ def _check_cleaning(findings: Findings, plant: Plant) -> None:
         findings.hours(f"{place}.duration", plant.cleaning.duration_h)
         if plant.cleaning.duration_h == 0:
             findings.fault(f"{place}.duration", "is 0 or missing; set clean_duration_h above 0")
+    elif plant.line_cleanings:
+        return
     elif any(entry.hours == NEEDS_CLEAN for entry in plant.changeovers):
         findings.fault(place, "a changeover needs a clean, but there is none; set clean_duration_h")
     elif not plant.may_share_block(plant.family_tasks):

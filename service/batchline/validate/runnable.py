@@ -55,12 +55,24 @@ def _is_knock_on(plant: Plant, material: str, supplied: set[str]) -> bool:
 
 
 def _obstacles(plant: Plant, task: Task, mode: Mode, received: Collection[str]) -> Iterator[str]:
-    smallest = mode.min_batch
-    if (shortest_h := mode.duration_h(smallest)) > plant.clean_every_h:
+    smallest, cleaning = mode.least_batch, plant.cleaning_of(plant.line_of[mode.unit])
+    shortest_h = mode.duration_h(smallest)
+    if smallest > mode.max_batch * (1 + 1e-9):
+        limits = f"{mode.min_batch:g} and {mode.max_batch:g}"
+        yield f"no multiple of its batch_step {mode.batch_step:g} lies between {limits}; change one"
+    if cleaning and shortest_h > cleaning.every_h:
+        interval = "its line's every_h" if cleaning.line else "clean_every_h"
         yield (
-            f"its shortest run takes {shortest_h:g} h, over clean_every_h {plant.clean_every_h:g}; "
+            f"its shortest run takes {shortest_h:g} h, over {interval} {cleaning.every_h:g}; "
             "shorten the run or lengthen the interval"
         )
+    for material in (plant.material[flow.material] for flow in task.inputs):
+        is_drawn = plant.draws_throughout(task, material.name, mode.unit)
+        if is_drawn and material.name not in received and shortest_h > material.max_hold_h:
+            yield (
+                f"its shortest run draws {material.name} for {shortest_h:g} h, longer than its "
+                f"max_hold_h of {material.max_hold_h:g}; lengthen the hold or shorten the run"
+            )
     capacities = {utility.name: utility.capacity for utility in plant.utilities}
     for use in task.utility_uses:
         draw, capacity = use.draw(smallest), capacities[use.utility]

@@ -6,6 +6,8 @@ from batchline.plant.activity import Activity, Kind
 from batchline.plant.faults import Fault
 from batchline.plant.model import Storage
 from batchline.plant.schedule_problem import Objective, ScheduleProblem
+from batchline.validate.calendars import check_runs_fit_shifts, check_start_time
+from batchline.validate.changeovers import check_line
 from batchline.validate.conflicts import check_fixed_work
 from batchline.validate.dead_ends import warn_of_dead_ends
 from batchline.validate.findings import LONGEST_HOURS, Findings
@@ -23,9 +25,11 @@ def validate_schedule_problem(problem: ScheduleProblem) -> list[Fault]:
         if task := problem.plant.task.get(run.task):
             received |= {flow.material for flow in task.outputs}
     check_plant(findings, problem.plant, received)
-    for check in (_settings, _orders, _receipts, _stops, _opening, _given_work):
+    for check in (_settings, _orders, _receipts, _stops, _opening, _blocks_and_lots, _given_work):
         check(findings, problem)
+    check_start_time(findings, problem)
     findings.raise_faults()
+    check_runs_fit_shifts(findings, problem)
     check_fixed_work(findings, problem)
     findings.raise_faults()
     warn_of_dead_ends(findings, problem)
@@ -43,7 +47,8 @@ def _settings(findings: Findings, problem: ScheduleProblem) -> None:
     findings.hours("problem.horizon", problem.horizon_h, positive=True)
     findings.number("problem.stability_weight", problem.stability_weight)
     findings.hours("problem.min_run", problem.min_run_h)
-    if objective is not Objective.MAKESPAN:
+    _tolerance(findings, "problem.order_tolerance", problem.order_tolerance)
+    if not objective.makes_to_order:
         if problem.horizon_h == inf:
             findings.fault("problem.horizon", f"{objective.value} needs a horizon; set horizon_h")
         for index, task in enumerate(plant.tasks):
@@ -65,6 +70,11 @@ def _settings(findings: Findings, problem: ScheduleProblem) -> None:
     findings.at_most("problem.min_cleans", problem.min_cleans, MOST_MIN_CLEANS)
 
 
+def _tolerance(findings: Findings, place: str, share: float) -> None:
+    if not 0 <= share < 1:
+        findings.fault(place, f"is {share:g}; give a share below 1, such as 0.05 for 5%")
+
+
 def _tank_material(findings: Findings, place: str, problem: ScheduleProblem, name: str) -> None:
     if findings.known(place, name, problem.plant.material, "material"):
         storage = problem.plant.material[name].storage
@@ -80,6 +90,11 @@ def _orders(findings: Findings, problem: ScheduleProblem) -> None:
         findings.number(f"{place}.quantity", order.quantity)
         findings.weight(f"{place}.weight", order.weight)
         _moment(findings, f"{place}.due_time", order.due_h)
+        _moment(findings, f"{place}.earliest_time", order.earliest_h)
+        _tolerance(findings, f"{place}.tolerance", order.tolerance or 0.0)
+        if order.earliest_h >= order.due_h:
+            message = f"is {order.earliest_h:g} h, not before the due time of {order.due_h:g} h"
+            findings.warn(f"{place}.earliest_time", f"{message}, so no run can be in time")
 
 
 def _receipts(findings: Findings, problem: ScheduleProblem) -> None:
@@ -89,6 +104,10 @@ def _receipts(findings: Findings, problem: ScheduleProblem) -> None:
         _tank_material(findings, f"{place}.material", problem, receipt.material)
         findings.number(f"{place}.quantity", receipt.quantity)
         _moment(findings, f"{place}.arrival_time", receipt.at_h)
+        _moment(findings, f"{place}.expiry_time", receipt.expires_h)
+        if receipt.expires_h < receipt.at_h:
+            message = f"{receipt.id} expires at {receipt.expires_h:g} h, before it arrives"
+            findings.warn(f"{place}.expiry_time", f"{message}, and cannot be used")
         if receipt.at_h > problem.horizon_h:
             message = (
                 f"{receipt.id} arrives at {receipt.at_h:g} h, after the horizon, and is not used"
@@ -165,6 +184,7 @@ def _opening(findings: Findings, problem: ScheduleProblem) -> None:
             findings.known(f"{at}.task", last.task, plant.task, "task")
         if findings.known(f"{at}.family", last.family, families, "family"):
             _changeovers_from(findings, f"{at}.family", problem, last.family, last.line)
+        _moment(findings, f"{at}.empty_time", last.empty_h)
         if last.end_h > opening.now_h:
             message = f"is {last.end_h:g} h, after the opening; give the run as in progress"
             findings.fault(f"{at}.end_time", message)
@@ -172,18 +192,40 @@ def _opening(findings: Findings, problem: ScheduleProblem) -> None:
         at = f"{place}.held[{index}]"
         findings.known(f"{at}.unit", lot.unit, plant.line_of, "unit")
         findings.number(f"{at}.quantity", lot.quantity)
+        findings.hours(f"{at}.age", lot.age_h)
         in_unit = [m.name for m in plant.materials if m.storage is Storage.IN_UNIT]
         findings.known(f"{at}.material", lot.material, in_unit, "in_unit material")
+
+
+def _blocks_and_lots(findings: Findings, problem: ScheduleProblem) -> None:
+    plant, opening = problem.plant, problem.opening
+    pattern = "problem.opening.line_blocks[{}]"
+    findings.unique_names(pattern + ".line", (block.line for block in opening.line_blocks))
+    for index, block in enumerate(opening.line_blocks):
+        place = pattern.format(index)
+        findings.hours(f"{place}.since_clean", opening.now_h - block.last_clean_end_h)
+        if block.line not in plant.cleanings:
+            check_line(findings, f"{place}.line", block.line, plant)
+        for number, family in enumerate(block.families):
+            at, known = (
+                f"{place}.families_since_clean[{number}]",
+                {*plant.family_tasks, *plant.groups_of},
+            )
+            findings.known(at, family, known, "family")
+    for index, lot in enumerate(opening.lots):
+        place = f"problem.opening.lots[{index}]"
+        _tank_material(findings, f"{place}.material", problem, lot.material)
+        findings.number(f"{place}.quantity", lot.quantity)
 
 
 def _changeovers_from(
     findings: Findings, place: str, problem: ScheduleProblem, family: str, line: str
 ) -> None:
     plant = problem.plant
-    if family in plant.family_tasks or not plant.changeovers:
+    if family in plant.family_tasks or not plant.needs_every_pair:
         return
     own = plant.line_changeovers.get(line, {})
-    for task in plant.tasks if plant.default_changeover_h is None else ():
+    for task in plant.tasks:
         on_line = any(plant.line_of[mode.unit] == line for mode in task.modes)
         pair = family, task.family
         if on_line and pair not in plant.listed_changeovers and pair not in own:
@@ -199,7 +241,7 @@ def _given_work(findings: Findings, problem: ScheduleProblem) -> None:
     for index, work in enumerate(problem.opening.in_progress):
         place = f"problem.opening.in_progress[{index}]"
         _activity(findings, place, problem, work)
-        if not work.start_h <= now_h <= work.end_h:
+        if not (work.start_h <= now_h and (now_h <= work.end_h or work.kind is Kind.CHANGEOVER)):
             message = f"{work} does not span the opening at {now_h:g} h; correct its times"
             findings.fault(place, message)
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from batchline.plant.activity import Activity, Kind, in_time_order
+from batchline.plant.model import NEEDS_CLEAN
 from batchline.plant.schedule_problem import Objective, ScheduleProblem
 from batchline.verify.ledger import Delivery
 from batchline.verify.remainders import remainders_of
@@ -20,12 +21,15 @@ class Appraisal:
     profit: float
     objective: float
     shortfall: float
+    """Each order's, times the problem's `short_weights`."""
     lateness_h: float
     """Each order's hours, times its weight."""
     extra_runs: int
     """For each product, its new runs beyond one for each order that needs making."""
     movement_h: float
     """How far the runs are from the problem's hint."""
+    by_priority: tuple[float, ...]
+    """The shortfall and the lateness of each priority in turn."""
 
     @property
     def unmet(self) -> tuple[float, float]:
@@ -41,6 +45,9 @@ def appraisal_of(timeline: Timeline) -> Appraisal:
     deliveries = tuple(delivery for queue in ledger.deliveries.values() for delivery in queue)
     values = {
         Objective.MAKESPAN: max([problem.opening.now_h, *(run.end_h for run in runs)]),
+        Objective.CHANGEOVERS: lost_hours(timeline)
+        if problem.objective is Objective.CHANGEOVERS
+        else 0.0,
         Objective.THROUGHPUT: sum(
             move.quantity
             for material in problem.orders_for
@@ -52,6 +59,15 @@ def appraisal_of(timeline: Timeline) -> Appraisal:
             for name, material in problem.plant.material.items()
         ),
     }
+    shortfalls, late_h = (
+        dict.fromkeys(problem.priorities, 0.0),
+        dict.fromkeys(problem.priorities, 0.0),
+    )
+    for each in (each for each in deliveries if each.order.quantity):
+        shortfalls[each.order.priority] += (
+            each.shortfall * problem.short_weights[each.order.material]
+        )
+        late_h[each.order.priority] += each.lateness_h * each.order.weight
     return Appraisal(
         activities=tuple(timeline.activities),
         deliveries=deliveries,
@@ -59,11 +75,21 @@ def appraisal_of(timeline: Timeline) -> Appraisal:
         throughput=values[Objective.THROUGHPUT],
         profit=values[Objective.PROFIT],
         objective=values[problem.objective],
-        shortfall=sum(delivery.shortfall for delivery in deliveries),
-        lateness_h=sum(delivery.lateness_h * delivery.order.weight for delivery in deliveries),
+        shortfall=sum(shortfalls.values()),
+        lateness_h=sum(late_h.values()),
         extra_runs=extra_runs(problem, runs),
         movement_h=movement_h(problem.hint, runs),
+        by_priority=tuple(
+            x for rank in problem.priorities for x in (shortfalls[rank], late_h[rank])
+        ),
     )
+
+
+def lost_hours(timeline: Timeline) -> float:
+    """Of changeovers and cleans, without the closed hours that they pause for."""
+    cleanings = timeline.plant.cleanings
+    cleans_h = sum(cleanings[c.line].duration_h for c in timeline.cleans if c.line in cleanings)
+    return cleans_h + sum(s.needed_h for s in timeline.transitions if s.needed_h < NEEDS_CLEAN)
 
 
 def extra_runs(problem: ScheduleProblem, runs: Iterable[Activity]) -> int:

@@ -9,8 +9,11 @@ from math import inf
 from operator import attrgetter
 
 from batchline.plant.activity import QUANTITY_TOLERANCE, TIME_TOLERANCE_H, Activity
-from batchline.plant.schedule_problem import Order, ScheduleProblem
+from batchline.plant.model import Storage
+from batchline.plant.orders import Order, Receipt
+from batchline.plant.schedule_problem import ScheduleProblem
 from batchline.verify.levels import levels
+from batchline.verify.lots import Lot, Take, feed_runs, serve_orders
 
 _TIME = attrgetter("time_h")
 ROUNDED_SHARE = 4e-6
@@ -28,6 +31,7 @@ class Transfer:
     quantity: float
     """Negative when material leaves stock."""
     run: Activity | None = None
+    receipt: Receipt | None = None
 
 
 @dataclass(frozen=True)
@@ -38,7 +42,15 @@ class Delivery:
 
     @property
     def shortfall(self) -> float:
+        """Of what the order aims at."""
         return self.order.quantity - self.quantity
+
+    @property
+    def missing(self) -> float:
+        """Nothing, for an order that is within its tolerance."""
+        order, missing = self.order, self.shortfall + self.order.excused
+        allowed = order.tolerance * order.ordered + QUANTITY_TOLERANCE if order.tolerance else 0.0
+        return missing if missing > allowed else 0.0
 
     @property
     def lateness_h(self) -> float:
@@ -67,7 +79,7 @@ class Ledger:
             opening = Transfer(name, problem.opening.now_h, problem.opening_stock(name))
             self.transfers[name].append(opening)
         for receipt in problem.usable_receipts:
-            arrival = Transfer(receipt.material, receipt.at_h, receipt.quantity)
+            arrival = Transfer(receipt.material, receipt.at_h, receipt.quantity, None, receipt)
             self.transfers[receipt.material].append(arrival)
         for run in runs:
             for transfer in transfers_of(problem, run):
@@ -80,7 +92,35 @@ class Ledger:
             self._closing[name] = sum(move.quantity for move in moves)
             self._turnover[name] = sum(abs(move.quantity) for move in moves if move.run)
             self._rounding[name] = sum(map(self._rounding_of, moves))
-        self.deliveries = {name: list(self._serve(name)) for name in problem.orders_for}
+        self.lots: dict[str, list[Lot]] = {}
+        self.served: dict[str, list[Take]] = {}
+        """Both of the materials whose orders are served lot by lot."""
+        self.deliveries = {
+            name: list((self._serve_by_lot if name in problem.served_by_lot else self._serve)(name))
+            for name in problem.orders_for
+        }
+
+    def lots_and_takes(self, name: str) -> tuple[list[Lot], list[Take]]:
+        """New ones, with nothing drawn yet."""
+        plant, now_h = self.problem.plant, self.problem.opening.now_h
+        material, takes = plant.material[name], []
+        lots = [
+            Lot(now_h, lot.quantity, lot.expires_h, unit=lot.unit)
+            for lot in self.problem.opening_lots(name)
+        ]
+        for move in self.transfers[name]:
+            if receipt := move.receipt:
+                lots.append(Lot(move.time_h, move.quantity, receipt.expires_h, id=receipt.id))
+            elif (run := move.run) and move.quantity > 0:
+                is_passed_on = material.storage is Storage.ZERO_WAIT
+                expires_h = move.time_h if is_passed_on else run.end_h + material.max_hold_h
+                unit = run.unit if material.storage is Storage.IN_UNIT else ""
+                lots.append(Lot(move.time_h, move.quantity, expires_h, run, run.id, unit))
+            elif run:
+                is_drawn = plant.draws_throughout(plant.task[run.task], name, run.unit)
+                until_h = run.end_h if is_drawn else run.start_h
+                takes.append(Take(run, run.start_h, until_h, -move.quantity))
+        return lots, takes
 
     def transfers_at(self, material: str, time_h: float) -> list[Transfer]:
         moves = self.transfers[material]
@@ -109,6 +149,16 @@ class Ledger:
             move.run and move.run.quantity and is_rounded(abs(move.quantity) / move.run.quantity)
         )
         return ROUNDED_SHARE * abs(move.quantity) if is_inexact else 0.0
+
+    def _serve_by_lot(self, name: str) -> Iterator[Delivery]:
+        (lots, takes), tolerance = self.lots_and_takes(name), self.tolerance(name)
+        feed_runs(lots, takes, newest_first=True)
+        orders = self.problem.orders_for[name]
+        self.lots[name], self.served[name] = lots, list(serve_orders(lots, orders, tolerance))
+        for order, take in zip(orders, self.served[name], strict=True):
+            quantity = order.quantity - take.left if take.left > tolerance else order.quantity
+            ready_h = max((lot.time_h for lot in take.lots), default=self.problem.opening.now_h)
+            yield Delivery(order, quantity, ready_h)
 
     def _serve(self, material: str) -> Iterator[Delivery]:
         steps = levels((move.time_h, move.quantity) for move in self.transfers[material])

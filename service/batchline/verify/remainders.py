@@ -8,29 +8,28 @@ from batchline.plant.activity import Kind
 from batchline.plant.schedule_problem import ScheduleProblem
 from batchline.verify.ledger import Delivery, Ledger
 
+_Owner = TypeVar("_Owner")
 _Fact = TypeVar("_Fact")
 
 
-def once_a_problem(
-    derive: Callable[[ScheduleProblem], _Fact],
-) -> Callable[[ScheduleProblem], _Fact]:
-    """Keeps the result on the problem, as `cached_property` would."""
+def remembered(derive: Callable[[_Owner], _Fact]) -> Callable[[_Owner], _Fact]:
+    """Keeps the result on the object that it is derived from, as `cached_property` would."""
 
     @wraps(derive)
-    def derived(problem: ScheduleProblem) -> _Fact:
-        if (key := derive.__qualname__) not in vars(problem):
-            vars(problem)[key] = derive(problem)
-        return cast(_Fact, vars(problem)[key])
+    def derived(owner: _Owner) -> _Fact:
+        if (key := derive.__qualname__) not in vars(owner):
+            vars(owner)[key] = derive(owner)
+        return cast(_Fact, vars(owner)[key])
 
     return derived
 
 
-@once_a_problem
+@remembered
 def fixed_ledger_of(problem: ScheduleProblem) -> Ledger:
     return Ledger(problem, (work for work in problem.fixed if work.kind is Kind.RUN))
 
 
-@once_a_problem
+@remembered
 def remainders_of(problem: ScheduleProblem) -> Mapping[str, tuple[Delivery, ...]]:
     """For each ordered material, the orders that are short unless there is a new run."""
     return {

@@ -1,11 +1,8 @@
 """Rules on stock, storage and utilities."""
 
-from bisect import bisect_left, insort
 from collections.abc import Iterator
-from dataclasses import dataclass
-from math import inf
 
-from batchline.plant.activity import QUANTITY_TOLERANCE, TIME_TOLERANCE_H, Activity, in_time_order
+from batchline.plant.activity import QUANTITY_TOLERANCE, TIME_TOLERANCE_H, Activity
 from batchline.plant.model import Storage
 from batchline.verify.ledger import Ledger
 from batchline.verify.levels import levels
@@ -14,11 +11,8 @@ from batchline.verify.violation import Violation
 
 
 def stock_and_storage(timeline: Timeline) -> Iterator[Violation]:
-    ledger = timeline.ledger
-    for name, material in timeline.plant.material.items():
-        yield from _stock_limits(ledger, name)
-        if material.storage is Storage.IN_UNIT:
-            yield from _units_are_emptied(timeline, ledger, name)
+    for name in timeline.plant.material:
+        yield from _stock_limits(timeline.ledger, name)
 
 
 def _stock_limits(ledger: Ledger, name: str) -> Iterator[Violation]:
@@ -40,65 +34,26 @@ def _stock_limits(ledger: Ledger, name: str) -> Iterator[Violation]:
         return
 
 
-@dataclass
-class _Lot:
-    unit: str
-    made_h: float
-    left: float
-    next_use: Activity | None
-
-    @property
-    def deadline_h(self) -> float:
-        return self.next_use.start_h if self.next_use else inf
-
-
-def _units_are_emptied(timeline: Timeline, ledger: Ledger, name: str) -> Iterator[Violation]:
-    """Takers draw from the unit that is needed soonest, which is the best that they can do."""
-    lots = _lots(timeline, ledger, name)
-    coming = sorted(lots, key=lambda lot: lot.made_h, reverse=True)
-    waiting: list[_Lot] = []
-    for take in (move for move in ledger.transfers[name] if move.quantity < 0):
-        while coming and coming[-1].made_h <= take.time_h + TIME_TOLERANCE_H:
-            insort(waiting, coming.pop(), key=lambda lot: lot.deadline_h)
-        waiting = [w for w in waiting if w.left and take.time_h <= w.deadline_h + TIME_TOLERANCE_H]
-        wanted = -take.quantity
-        for lot in waiting:
-            taken = min(wanted, lot.left)
-            lot.left -= taken
-            wanted -= taken
-    for lot in lots:
-        if lot.next_use and lot.left > ledger.tolerance(name):
-            message = f"{lot.unit} still holds {lot.left:g} of {name} at {lot.next_use}"
-            yield Violation("in_unit", message, (lot.next_use,), material=name)
-
-
-def _lots(timeline: Timeline, ledger: Ledger, name: str) -> list[_Lot]:
-    opening = timeline.problem.opening
-    uses = in_time_order((*timeline.runs, *timeline.cleans, *timeline.maintenance))
-
-    def lot(unit: str, made_h: float, quantity: float, maker: Activity | None) -> _Lot:
-        first = bisect_left(uses, made_h - TIME_TOLERANCE_H, key=lambda use: use.start_h)
-        later = (uses[index] for index in range(first, len(uses)))
-        needing = (use for use in later if use.unit in ("", unit) and use is not maker)
-        return _Lot(unit, made_h, quantity, next((u for u in needing if not u.started), None))
-
-    held = (h for h in opening.held if h.material == name)
-    moves = ledger.transfers[name]
-    return [
-        *(lot(h.unit, opening.now_h, h.quantity, None) for h in held),
-        *(lot(m.run.unit, m.time_h, m.quantity, m.run) for m in moves if m.run and m.quantity > 0),
-    ]
+def utility_draws(timeline: Timeline, utility: str) -> Iterator[tuple[Activity, float]]:
+    plant = timeline.plant
+    for run in timeline.runs:
+        for use in plant.task[run.task].utility_uses:
+            if use.utility == utility:
+                yield run, use.draw(run.quantity)
+    steps = timeline.transitions if plant.has_crewed_changeovers else ()
+    cleans = (clean for clean in timeline.cleans if clean.line in plant.cleanings)
+    crewed = (
+        *((step.row, step.crew) for step in steps if step.row),
+        *((clean, plant.cleanings[clean.line].crew) for clean in cleans),
+        *timeline.problem.changeovers_begun.values(),
+    )
+    yield from ((work, 1.0) for work, crew in crewed if utility in crew)
 
 
 def utility_levels(timeline: Timeline, utility: str) -> list[tuple[float, float]]:
     """(time, draw) after each instant at which the draw changes."""
-    changes = []
-    for run in timeline.runs:
-        for use in timeline.plant.task[run.task].utility_uses:
-            if use.utility == utility:
-                draw = use.draw(run.quantity)
-                changes += [(run.start_h, draw), (run.end_h, -draw)]
-    return levels(changes)
+    draws = utility_draws(timeline, utility)
+    return levels(c for work, draw in draws for c in ((work.start_h, draw), (work.end_h, -draw)))
 
 
 def utility_capacity(timeline: Timeline) -> Iterator[Violation]:
@@ -108,12 +63,9 @@ def utility_capacity(timeline: Timeline) -> Iterator[Violation]:
             if draw <= limit:
                 continue
             drawing = tuple(
-                run
-                for run in timeline.runs
-                if run.start_h <= time_h + TIME_TOLERANCE_H < run.end_h
-                and any(
-                    u.utility == utility.name for u in timeline.plant.task[run.task].utility_uses
-                )
+                work
+                for work, _ in utility_draws(timeline, utility.name)
+                if work.start_h <= time_h + TIME_TOLERANCE_H < work.end_h
             )
             message = f"{', '.join(map(str, drawing))} draw {draw:g} of {utility.name}"
             yield Violation("utility", f"{message}, which has {utility.capacity:g}", drawing)

@@ -3,12 +3,13 @@
 from collections import Counter
 from collections.abc import Iterator
 from itertools import groupby
-from math import inf
+from math import inf, remainder
 
 from batchline.plant.activity import QUANTITY_TOLERANCE, TIME_TOLERANCE_H, Activity, Agenda
 from batchline.plant.model import NEEDS_CLEAN, CouplingRule
+from batchline.verify.occupancy import occupancy_of
 from batchline.verify.small_runs import small_runs_of
-from batchline.verify.timeline import Timeline
+from batchline.verify.timeline import Timeline, Transition
 from batchline.verify.violation import Violation
 
 
@@ -29,9 +30,13 @@ def sizes_and_lengths(timeline: Timeline) -> Iterator[Violation]:
         if not low - QUANTITY_TOLERANCE <= run.quantity <= high + QUANTITY_TOLERANCE:
             message = f"{run} has quantity {run.quantity:g}, outside {low:g} to {high:g}"
             yield Violation("run", message, (run,))
-        needed_h = mode.duration_h(run.quantity)
-        if not abs(run.duration_h - needed_h) <= TIME_TOLERANCE_H:
-            message = f"{run} must end at {run.start_h + needed_h:.4f} h for its quantity"
+        if mode.batch_step and abs(remainder(run.quantity, mode.batch_step)) > QUANTITY_TOLERANCE:
+            message = f"{run} has quantity {run.quantity:g}, not a multiple of {mode.batch_step:g}"
+            yield Violation("batch_step", message, (run,))
+        needed_h, hours = mode.duration_h(run.quantity), timeline.problem.working_hours(mode)
+        if not abs(hours.between(run.start_h, run.end_h) - needed_h) <= TIME_TOLERANCE_H:
+            end_h = hours.end_after(run.start_h, needed_h)
+            message = f"{run} must end at {end_h:.4f} h for its quantity"
             yield Violation("run", message, (run,))
         if any((flow.after_h or 0.0) > needed_h + TIME_TOLERANCE_H for flow in task.outputs):
             yield Violation("run", f"{run} ends before one of its outputs is released", (run,))
@@ -87,20 +92,42 @@ def one_run_at_a_time(timeline: Timeline) -> Iterator[Violation]:
 
 
 def changeovers(timeline: Timeline) -> Iterator[Violation]:
-    for step in timeline.transitions():
-        pause_h = step.after.start_h - step.free_from_h
-        if step.needed_h > 0 and pause_h < step.needed_h - TIME_TOLERANCE_H:
-            needs = "a clean" if step.needed_h == NEEDS_CLEAN else f"{step.needed_h:g} h"
+    problem, begins_h = timeline.problem, occupancy_of(timeline).begins_h
+    for step in timeline.transitions:
+        involved = (step.before, step.after) if step.before else (step.after,)
+        hours, by_h = problem.open_hours(step.after.unit), begins_h(step.after)
+        is_under_way = not step.before and by_h < step.free_from_h - TIME_TOLERANCE_H
+        pause_h = hours.between(step.free_from_h, by_h)
+        if is_under_way and step.line in problem.changeovers_begun:
+            message = (
+                f"{step.after} starts before {problem.changeovers_begun[step.line][0]} is over"
+            )
+            yield Violation("changeover", message, involved)
+        elif step.needed_h > 0 and pause_h < step.needed_h - TIME_TOLERANCE_H:
+            unit = "open h" if hours.closed else "h"
+            needs = "a clean" if step.needed_h == NEEDS_CLEAN else f"{step.needed_h:g} {unit}"
             source = step.before or f"the opening state's {step.from_family}"
-            involved = (step.before, step.after) if step.before else (step.after,)
             yield Violation("changeover", f"{step.after} needs {needs} after {source}", involved)
+        elif step.crew and not _has_its_row(timeline, step, by_h):
+            message = f"{step.after} needs a changeover row of {step.needed_h:g} h before it"
+            yield Violation("crew", f"{message}, as that draws {', '.join(step.crew)}", involved)
+
+
+def _has_its_row(timeline: Timeline, step: Transition, by_h: float) -> bool:
+    row, hours = step.row, timeline.problem.open_hours(step.after.unit)
+    return (
+        row is not None
+        and row.start_h >= max(step.free_from_h, timeline.problem.opening.now_h) - TIME_TOLERANCE_H
+        and row.end_h <= by_h + TIME_TOLERANCE_H
+        and hours.between(row.start_h, row.end_h) >= step.needed_h - TIME_TOLERANCE_H
+    )
 
 
 def families_together(timeline: Timeline) -> Iterator[Violation]:
     tasks = timeline.plant.task
     for line, runs in timeline.runs_by_line.items():
         last_of: dict[str, Activity] = {}
-        for family, stretch in groupby(runs, key=lambda run: tasks[run.task].declared_family):
+        for family, stretch in groupby(runs, key=lambda run: tasks[run.task].campaign):
             if family is None:
                 continue
             members = list(stretch)

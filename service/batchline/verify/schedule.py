@@ -1,10 +1,10 @@
 """The schedule verifier. docs/rules.md states each rule."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
-from batchline.plant.activity import Activity
+from batchline.plant.activity import Activity, MaterialFlow
 from batchline.plant.schedule_problem import ScheduleProblem
-from batchline.verify import resource_rules, run_rules, stop_rules
+from batchline.verify import batch_rules, calendar_rules, resource_rules, run_rules, stop_rules
 from batchline.verify.timeline import Timeline
 from batchline.verify.violation import Violation
 
@@ -19,7 +19,8 @@ _RULES = (
     run_rules.most_runs,
     run_rules.during_partner,
     run_rules.only_beside_partner,
-    stop_rules.cleans_stop_every_line,
+    calendar_rules.work_keeps_to_shifts,
+    stop_rules.cleans_stop_their_lines,
     stop_rules.clean_interval,
     stop_rules.fewest_cleans,
     stop_rules.common_group,
@@ -27,13 +28,24 @@ _RULES = (
     stop_rules.maintenance_does_not_overlap,
     stop_rules.stopped_units_do_nothing,
     resource_rules.stock_and_storage,
+    batch_rules.units_are_emptied,
+    batch_rules.units_are_washed,
+    batch_rules.filling_is_not_stopped,
+    batch_rules.taken_while_fresh,
+    batch_rules.made_in_time_for_orders,
+    batch_rules.given_flows_fit,
     resource_rules.utility_capacity,
 )
 
 
-def verify_schedule(problem: ScheduleProblem, activities: Iterable[Activity]) -> list[Violation]:
-    """Every rule that the schedule breaks. Changeover and downtime bars are passed over."""
-    return violations_of(Timeline(problem, activities))
+def verify_schedule(
+    problem: ScheduleProblem, activities: Iterable[Activity], flows: Sequence[MaterialFlow] = ()
+) -> list[Violation]:
+    """Every rule that the schedule breaks.
+
+    Downtime bars are passed over, and so are changeovers with no crew.
+    """
+    return violations_of(Timeline(problem, activities, flows))
 
 
 def violations_of(timeline: Timeline) -> list[Violation]:

@@ -7,8 +7,8 @@ from math import inf
 
 from batchline.plant.activity import QUANTITY_TOLERANCE
 from batchline.plant.model import Mode, Task
-from batchline.plant.schedule_problem import Objective, ScheduleProblem
-from batchline.verify.remainders import once_a_problem, remainders_of
+from batchline.plant.schedule_problem import ScheduleProblem
+from batchline.verify.remainders import remainders_of, remembered
 
 DUST_SHARE = 0.01
 """A batch with a fixed time is dust below this share of the largest that is of any use."""
@@ -28,7 +28,7 @@ class SmallRuns:
     @cached_property
     def padding_tasks(self) -> frozenset[str]:
         """The tasks whose smallest run would be padding for what is left of their orders."""
-        if self._problem.objective is not Objective.MAKESPAN or self._plant.couplings:
+        if not self._problem.objective.makes_to_order or self._plant.couplings:
             return frozenset()
         return frozenset(task.name for task in self._plant.tasks if self._only_pads(task))
 
@@ -113,6 +113,6 @@ class SmallRuns:
         return received
 
 
-@once_a_problem
+@remembered
 def small_runs_of(problem: ScheduleProblem) -> SmallRuns:
     return SmallRuns(problem)

@@ -5,53 +5,70 @@ from collections.abc import Iterator
 from itertools import combinations, groupby, pairwise
 
 from batchline.plant.activity import TIME_TOLERANCE_H, Activity, Agenda
+from batchline.plant.model import PLANT
 from batchline.plant.schedule_problem import Maintenance
 from batchline.verify.timeline import Timeline
 from batchline.verify.violation import Violation
 
 
-def cleans_stop_every_line(timeline: Timeline) -> Iterator[Violation]:
-    cleaning = timeline.plant.cleaning
-    for clean in timeline.cleans:
-        if cleaning is None:
-            yield Violation("clean", f"{clean} is in a plant with no clean", (clean,))
-        elif not abs(clean.duration_h - cleaning.duration_h) <= TIME_TOLERANCE_H:
-            yield Violation("clean", f"{clean} must take {cleaning.duration_h:g} h", (clean,))
-        for run in timeline.run_agenda.overlapping(clean):
-            yield Violation("clean", f"{clean} overlaps {run}", (clean, run))
-    for first, second in pairwise(timeline.cleans):
-        if first.overlaps(second):
-            yield Violation("clean", f"{first} overlaps {second}", (first, second))
+def cleans_stop_their_lines(timeline: Timeline) -> Iterator[Violation]:
+    problem, plant = timeline.problem, timeline.plant
+    for zone, cleans in timeline.cleans_of.items():
+        cleaning = plant.cleanings.get(zone)
+        for clean in cleans:
+            if cleaning is None:
+                place = "on a line with no clean of its own" if zone else "in a plant with no clean"
+                yield Violation("clean", f"{clean} is {place}", (clean,))
+                continue
+            hours = problem.cleaning_hours[zone].between(clean.start_h, clean.end_h)
+            if not abs(hours - cleaning.duration_h) <= TIME_TOLERANCE_H:
+                yield Violation("clean", f"{clean} must take {cleaning.duration_h:g} h", (clean,))
+            for run in timeline.run_agenda.overlapping(clean):
+                if timeline.zone(run) == zone:
+                    yield Violation("clean", f"{clean} overlaps {run}", (clean, run))
+        for first, second in pairwise(cleans):
+            if first.overlaps(second):
+                yield Violation("clean", f"{first} overlaps {second}", (first, second))
 
 
 def clean_interval(timeline: Timeline) -> Iterator[Violation]:
-    every_h = timeline.plant.clean_every_h
-    clean_ends = [timeline.problem.opening.last_clean_end_h, *(c.end_h for c in timeline.cleans)]
-    for run in timeline.runs:
-        clean_end_h = clean_ends[timeline.block_of(run)]
-        if run.end_h > clean_end_h + every_h + TIME_TOLERANCE_H:
-            message = f"{run} ends over {every_h:g} h after the last clean, at {clean_end_h:g} h"
-            yield Violation("clean_interval", message, (run,))
+    for zone, cleaning in timeline.plant.cleanings.items():
+        every_h, cleans = cleaning.every_h, timeline.cleans_of.get(zone, ())
+        ends_h = [timeline.problem.last_clean_end_h(zone), *(clean.end_h for clean in cleans)]
+        for run in _runs_in(timeline, zone):
+            end_h = ends_h[timeline.block_of(run)]
+            if run.end_h > end_h + every_h + TIME_TOLERANCE_H:
+                message = f"{run} ends over {every_h:g} h after the last clean, at {end_h:g} h"
+                yield Violation("clean_interval", message, (run,))
+
+
+def _runs_in(timeline: Timeline, zone: str) -> list[Activity]:
+    if not timeline.plant.line_cleanings:
+        return timeline.runs
+    return [run for run in timeline.runs if timeline.zone(run) == zone]
 
 
 def fewest_cleans(timeline: Timeline) -> Iterator[Violation]:
-    needed = timeline.problem.min_cleans
-    if timeline.runs and (count := timeline.block_of(timeline.runs[-1])) < needed:
+    needed, runs = timeline.problem.min_cleans, _runs_in(timeline, PLANT)
+    if runs and (count := timeline.block_of(runs[-1])) < needed:
         message = f"{count} cleans come before the last run; min_cleans is {needed}"
-        yield Violation("min_cleans", message, tuple(timeline.runs))
+        yield Violation("min_cleans", message, tuple(runs))
 
 
 def common_group(timeline: Timeline) -> Iterator[Violation]:
-    for block, runs in groupby(sorted(timeline.runs, key=timeline.block_of), timeline.block_of):
-        families = set(timeline.problem.opening.block_families if block == 0 else ())
-        for run in runs:
-            families.add(timeline.family(run))
-            restricted = timeline.family(run) in timeline.plant.groups_of
-            if restricted and not run.started and not timeline.plant.may_share_block(families):
-                names = ", ".join(sorted(families & timeline.plant.groups_of.keys()))
-                message = f"{run} needs a clean before it: {names} have no group in common"
-                yield Violation("group", message, (run,))
-                break
+    plant = timeline.plant
+    for zone in dict.fromkeys((PLANT, *plant.cleanings)) if plant.groups else ():
+        in_blocks = sorted(_runs_in(timeline, zone), key=timeline.block_of)
+        for block, runs in groupby(in_blocks, timeline.block_of):
+            families = set(timeline.problem.block_families(zone) if block == 0 else ())
+            for run in runs:
+                families.add(timeline.family(run))
+                restricted = timeline.family(run) in plant.groups_of
+                if restricted and not run.started and not plant.may_share_block(families):
+                    names = ", ".join(sorted(families & plant.groups_of.keys()))
+                    message = f"{run} needs a clean before it: {names} have no group in common"
+                    yield Violation("group", message, (run,))
+                    break
 
 
 def maintenance_is_done(timeline: Timeline) -> Iterator[Violation]:

@@ -1,15 +1,18 @@
 """The plant, from protobuf."""
 
-from collections.abc import Iterable
-from functools import cache
+import re
+from collections.abc import Callable, Iterable
+from functools import cache, partial
 from math import inf
 from sys import intern
 
 from google.protobuf.duration_pb2 import Duration
 
 from batchline.plant import model
+from batchline.plant.attributes import Attribute, ChangeoverRule, Combine
 from batchline.v1 import plant_pb2
 from batchline.validate.findings import Findings
+from batchline.wire.calendars import read_shifts, read_time_zone
 from batchline.wire.common import read_enum
 from batchline.wire.times import hours, hours_or
 
@@ -23,6 +26,19 @@ _COUPLING_RULES = {
     plant_pb2.COUPLING_RULE_DURING: model.CouplingRule.DURING,
     plant_pb2.COUPLING_RULE_ONLY_BESIDE: model.CouplingRule.ONLY_BESIDE,
 }
+_BREAKS = {
+    plant_pb2.BREAKS_UNSPECIFIED: model.Breaks.FIT,
+    plant_pb2.BREAKS_FIT: model.Breaks.FIT,
+    plant_pb2.BREAKS_PAUSE: model.Breaks.PAUSE,
+    plant_pb2.BREAKS_UNATTENDED: model.Breaks.UNATTENDED,
+}
+COMBINES = {
+    plant_pb2.CHANGEOVER_COMBINE_UNSPECIFIED: Combine.SUM,
+    plant_pb2.CHANGEOVER_COMBINE_SUM: Combine.SUM,
+    plant_pb2.CHANGEOVER_COMBINE_LONGEST: Combine.LONGEST,
+}
+_PLACE = "problem.plant"
+_CrewReader = Callable[[str], tuple[str, ...]]
 
 
 def read_plant(findings: Findings, plant: plant_pb2.Plant, received: Iterable[str]) -> model.Plant:
@@ -34,11 +50,13 @@ def read_plant(findings: Findings, plant: plant_pb2.Plant, received: Iterable[st
         hours(plant.cleaning.duration), hours_or(plant.cleaning, "interval", inf)
     )
     has_default = plant.HasField("default_changeover")
+    is_loose = plant.HasField("families_together") and not plant.families_together
+    crew_in = cache(partial(crew_named, {utility.name for utility in plant.utilities}))
     return model.Plant(
-        tasks=tuple(map(_task, plant.tasks)),
-        units=tuple(model.Unit(unit.name, unit.line or unit.name) for unit in plant.units),
+        tasks=tuple(_task(findings, n, task, is_loose) for n, task in enumerate(plant.tasks)),
+        units=tuple(model.Unit(u.name, u.line or u.name, u.calendar) for u in plant.units),
         materials=(*materials, *map(model.Material, sorted(unlisted))),
-        changeovers=_changeovers(findings, plant.changeovers),
+        changeovers=_changeovers(findings, plant.changeovers, crew_in),
         default_changeover_h=hours(plant.default_changeover) if has_default else None,
         groups=tuple(model.GroupMember(member.family, member.group) for member in plant.groups),
         cleaning=cleaning if plant.cleaning.ListFields() else None,
@@ -50,7 +68,32 @@ def read_plant(findings: Findings, plant: plant_pb2.Plant, received: Iterable[st
             _coupling(findings, index, entry) for index, entry in enumerate(plant.couplings)
         ),
         max_runs=plant.max_runs if plant.HasField("max_runs") else None,
+        shifts=read_shifts(findings, plant),
+        calendar=plant.calendar,
+        time_zone=read_time_zone(findings, plant.time_zone),
+        attributes=tuple(
+            Attribute(a.task_or_family, a.attribute, a.value) for a in plant.attributes
+        ),
+        changeover_rules=tuple(
+            _rule(findings, index, rule, crew_in)
+            for index, rule in enumerate(plant.changeover_rules)
+        ),
+        changeover_combine=read_enum(
+            findings, f"{_PLACE}.changeover_combine", plant.changeover_combine, COMBINES
+        ),
+        line_cleanings=tuple(
+            model.Cleaning(
+                hours(c.duration), hours_or(c, "interval", inf), c.line, crew_in(c.utility)
+            )
+            for c in plant.line_cleanings
+        ),
     )
+
+
+def crew_named(utilities: set[str], text: str) -> tuple[str, ...]:
+    """One utility, or a list of them."""
+    names = [text] if text in utilities else (name.strip() for name in re.split(r"[;,+]", text))
+    return tuple(sorted(set(names) - {""}))
 
 
 def lines_of_units(plant: plant_pb2.Plant) -> dict[str, str]:
@@ -59,10 +102,11 @@ def lines_of_units(plant: plant_pb2.Plant) -> dict[str, str]:
     return alone | {unit.name: unit.line or unit.name for unit in plant.units}
 
 
-def _task(task: plant_pb2.Task) -> model.Task:
+def _task(findings: Findings, index: int, task: plant_pb2.Task, is_loose: bool) -> model.Task:
+    place = f"{_PLACE}.tasks[{index}].modes"
     return model.Task(
         name=task.name,
-        modes=tuple(map(_mode, task.modes)),
+        modes=tuple(_mode(findings, f"{place}[{n}]", mode) for n, mode in enumerate(task.modes)),
         declared_family=task.family or None,
         inputs=tuple(map(_flow, task.inputs)),
         outputs=tuple(map(_flow, task.outputs)),
@@ -70,22 +114,26 @@ def _task(task: plant_pb2.Task) -> model.Task:
             model.UtilityUse(use.utility, use.fixed, use.per_quantity) for use in task.utility_uses
         ),
         max_runs=task.max_runs if task.HasField("max_runs") else None,
+        is_loose=is_loose,
     )
 
 
-def _mode(mode: plant_pb2.Mode) -> model.Mode:
+def _mode(findings: Findings, place: str, mode: plant_pb2.Mode) -> model.Mode:
     return model.Mode(
         unit=mode.unit,
         fixed_h=hours(mode.fixed_duration),
         h_per_qty=mode.hours_per_quantity,
         min_batch=mode.min_batch,
         max_batch=mode.max_batch if mode.HasField("max_batch") else inf,
+        batch_step=mode.batch_step,
+        breaks=read_enum(findings, f"{place}.breaks", mode.breaks, _BREAKS),
+        wash_h=hours_or(mode, "wash_duration", 0.0),
     )
 
 
 def _flow(flow: plant_pb2.Flow) -> model.Flow:
     after_h = hours(flow.release_after) if flow.HasField("release_after") else None
-    return model.Flow(flow.material, flow.fraction, after_h)
+    return model.Flow(flow.material, flow.fraction, after_h, bool(flow.transfer))
 
 
 def _material(findings: Findings, index: int, material: plant_pb2.Material) -> model.Material:
@@ -103,11 +151,14 @@ def _material(findings: Findings, index: int, material: plant_pb2.Material) -> m
         purchase_cost=material.purchase_cost if material.HasField("purchase_cost") else None,
         handling_cost=material.handling_cost,
         storage_cost=material.storage_cost,
+        max_hold_h=hours_or(material, "max_hold", inf),
+        short_cost=material.short_cost if material.HasField("short_cost") else 1.0,
+        measure=material.measure,
     )
 
 
 def _changeovers(
-    findings: Findings, entries: Iterable[plant_pb2.Changeover]
+    findings: Findings, entries: Iterable[plant_pb2.Changeover], crew_in: _CrewReader
 ) -> tuple[model.Changeover, ...]:
     """There may be a quarter of a million, so they share their names and their hours."""
     changeovers, hours_in = [], cache(_hours_in)
@@ -120,8 +171,20 @@ def _changeovers(
             elif not entry.HasField("duration"):
                 message = f"{before!r} to {after!r} needs a duration or needs_clean"
                 findings.fault(f"problem.plant.changeovers[{index}]", message)
-        changeovers.append(model.Changeover(before, after, needed_h, intern(entry.line)))
+        line, crew = intern(entry.line), crew_in(entry.utility)
+        changeovers.append(model.Changeover(before, after, needed_h, line, crew))
     return tuple(changeovers)
+
+
+def _rule(
+    findings: Findings, index: int, rule: plant_pb2.ChangeoverRule, crew_in: _CrewReader
+) -> ChangeoverRule:
+    if not (rule.needs_clean or rule.HasField("duration")):
+        findings.fault(f"{_PLACE}.changeover_rules[{index}]", "needs a duration or needs_clean")
+    needed_h = model.NEEDS_CLEAN if rule.needs_clean else hours(rule.duration)
+    return ChangeoverRule(
+        rule.attribute, rule.from_value, rule.to_value, needed_h, rule.line, crew_in(rule.utility)
+    )
 
 
 def _hours_in(seconds: int, nanos: int) -> float:

@@ -1,16 +1,20 @@
 """A scheduling request, from protobuf."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from math import inf, isfinite
+from datetime import datetime, timedelta
+from math import inf, isfinite, remainder
 
 from batchline.plant import schedule_problem as model
 from batchline.plant.activity import Activity, Kind
 from batchline.plant.faults import Fault, InvalidInputError
 from batchline.plant.model import Mode, Plant
+from batchline.plant.opening import HeldMaterial, LastRun, LineBlock, Opening, StockLot
+from batchline.plant.orders import Order, Receipt
 from batchline.solver.budget import Options
 from batchline.v1 import schedule_pb2
-from batchline.validate.findings import Findings
+from batchline.validate.calendars import check_calendars
+from batchline.validate.findings import LONGEST_HOURS, Findings
 from batchline.validate.schedule import validate_schedule_problem
 from batchline.wire.bulk import in_bulk
 from batchline.wire.common import read_enum, read_options
@@ -23,6 +27,7 @@ OBJECTIVES = {
     schedule_pb2.OBJECTIVE_MAKESPAN: model.Objective.MAKESPAN,
     schedule_pb2.OBJECTIVE_THROUGHPUT: model.Objective.THROUGHPUT,
     schedule_pb2.OBJECTIVE_PROFIT: model.Objective.PROFIT,
+    schedule_pb2.OBJECTIVE_CHANGEOVERS: model.Objective.CHANGEOVERS,
 }
 SPLITTINGS = {
     schedule_pb2.SPLITTING_WHEN_NEEDED: model.Splitting.WHEN_NEEDED,
@@ -67,7 +72,10 @@ def read_schedule_problem(
 ) -> model.ScheduleProblem:
     """Convert without validating; `findings` gets only what cannot be converted."""
     clock = Clock.starting(message.start_time)
-    if message.start_time.seconds not in _START_SECONDS:
+    start = model.EPOCH
+    if message.start_time.seconds in _START_SECONDS:
+        start += timedelta(microseconds=clock.start_nanos // 1000)
+    else:
         findings.fault("problem.start_time", "is outside the years 1900 to 3000; correct it")
     plant = read_plant(findings, message.plant, (r.material for r in message.receipts))
     jobs = tuple(_maintenance(clock, job) for job in message.maintenance)
@@ -80,7 +88,8 @@ def read_schedule_problem(
         )
         for stop in message.downtime
     )
-    reader = _ActivityReader(findings, clock, plant, {job.name: job for job in jobs})
+    timing = _timing(plant, start, clock.hours_or(message.opening, "time", 0.0))
+    reader = _ActivityReader(findings, clock, plant, {job.name: job for job in jobs}, timing)
     # A hint need not be valid, so its faults are not the request's.
     hint = replace(reader, findings=Findings()).read_all("problem.hint", message.hint)
     return model.ScheduleProblem(
@@ -88,14 +97,11 @@ def read_schedule_problem(
         objective=read_enum(findings, "problem.objective", message.objective, OBJECTIVES),
         horizon_h=hours_or(message, "horizon", inf),
         orders=tuple(_order(clock, order) for order in message.orders),
-        receipts=tuple(
-            model.Receipt(r.id, r.material, r.quantity, clock.hours_or(r, "arrival_time", 0.0))
-            for r in message.receipts
-        ),
+        receipts=tuple(_receipt(clock, receipt) for receipt in message.receipts),
         maintenance=jobs,
         downtime=downtime,
         pinned=reader.read_all("problem.pinned", message.pinned),
-        opening=_opening(reader, message.opening),
+        opening=_opening(reader, message),
         min_cleans=message.min_cleans,
         hint=tuple(work for work in hint if _is_usable_hint(plant, work, downtime)),
         stability_weight=message.stability_weight,
@@ -105,13 +111,41 @@ def read_schedule_problem(
             else None
         ),
         min_run_h=hours_or(message, "min_run", model.DEFAULT_MIN_RUN_H),
+        order_tolerance=message.order_tolerance,
+        start=start,
     )
 
 
-def _order(clock: Clock, order: schedule_pb2.Order) -> model.Order:
-    due_h = clock.hours_or(order, "due_time", inf)
-    weight = order.weight if order.HasField("weight") else 1.0
-    return model.Order(order.id, order.material, order.quantity, due_h, weight)
+def _timing(plant: Plant, start: datetime, now_h: float) -> model.ScheduleProblem:
+    """Enough of the problem to say when work ends. Calendars with faults are left out."""
+    trial = Findings()
+    check_calendars(trial, plant)
+    if trial.faults or not 0 <= now_h <= LONGEST_HOURS:
+        plant = replace(
+            plant, calendar="", units=tuple(replace(u, calendar="") for u in plant.units)
+        )
+    return model.ScheduleProblem(plant, opening=Opening(now_h), start=start)
+
+
+def _order(clock: Clock, order: schedule_pb2.Order) -> Order:
+    return Order(
+        order.id,
+        order.material,
+        order.quantity,
+        due_h=clock.hours_or(order, "due_time", inf),
+        weight=order.weight if order.HasField("weight") else 1.0,
+        priority=order.priority or inf,
+        earliest_h=clock.hours_or(order, "earliest_time", -inf),
+        tolerance=order.tolerance if order.HasField("tolerance") else None,
+    )
+
+
+def _receipt(clock: Clock, receipt: schedule_pb2.Receipt) -> Receipt:
+    times_h = (
+        clock.hours_or(receipt, "arrival_time", 0.0),
+        clock.hours_or(receipt, "expiry_time", inf),
+    )
+    return Receipt(receipt.id, receipt.material, receipt.quantity, *times_h)
 
 
 def _is_usable_hint(plant: Plant, work: Activity, downtime: Iterable[model.Downtime]) -> bool:
@@ -120,6 +154,8 @@ def _is_usable_hint(plant: Plant, work: Activity, downtime: Iterable[model.Downt
         return bool(task and task.mode_on(work.unit)) and 0 < work.quantity < inf
     if work.kind is Kind.MAINTENANCE:
         return all(stop.name != work.task for stop in downtime)
+    if work.kind is Kind.CHANGEOVER:
+        return plant.has_crewed_changeovers and work.task in plant.task
     return work.kind is Kind.CLEAN
 
 
@@ -143,6 +179,7 @@ class _ActivityReader:
     clock: Clock
     plant: Plant
     jobs: dict[str, model.Maintenance]
+    timing: model.ScheduleProblem
 
     def read_all(self, place: str, works: Iterable[schedule_pb2.Activity]) -> tuple[Activity, ...]:
         return tuple(self._read(f"{place}[{index}]", work) for index, work in enumerate(works))
@@ -152,46 +189,79 @@ class _ActivityReader:
         if not work.HasField("start_time"):
             self.findings.fault(f"{place}.start_time", "is missing; say when the work starts")
         start_h = self.clock.hours_or(work, "start_time", 0.0)
-        unit, quantity, length_h = work.unit, work.quantity, 0.0
+        unit, zone, quantity, usual_end_h = work.unit, "", work.quantity, start_h
         if kind is Kind.RUN and (task := self.plant.task.get(work.task)):
             unit = unit or (task.modes[0].unit if len(task.modes) == 1 else "")
             if (mode := task.mode_on(unit)) and isfinite(quantity):
-                given_h = self.clock.hours_or(work, "end_time", start_h) - start_h
+                working = self.timing.working_hours(mode)
+                given_h = working.between(start_h, self.clock.hours_or(work, "end_time", start_h))
                 quantity = quantity or _implied_quantity(mode, given_h)
-                length_h = mode.duration_h(quantity)
+                usual_end_h = working.end_after(start_h, mode.duration_h(quantity))
         elif kind is Kind.CLEAN:
-            unit, length_h = "", self.plant.cleaning.duration_h if self.plant.cleaning else 0.0
+            unit, zone = "", self.plant.zone_of(work.line or self.plant.line_of.get(unit, ""))
+            if zone in self.plant.cleanings:
+                usual_end_h = self.timing.clean_at(start_h, zone).end_h
         elif kind is Kind.MAINTENANCE and (job := self.jobs.get(work.task)):
-            unit, length_h = unit or job.unit, job.duration_h
-        end_h = self.clock.hours_or(work, "end_time", start_h + length_h)
+            unit, usual_end_h = unit or job.unit, start_h + job.duration_h
+        end_h = self.clock.hours_or(work, "end_time", usual_end_h)
         task_name = "" if kind is Kind.CLEAN else work.task
-        return Activity(kind, start_h, end_h, task_name, unit, quantity, work.id)
+        return Activity(kind, start_h, end_h, task_name, unit, quantity, work.id, line=zone)
 
 
 def _implied_quantity(mode: Mode, length_h: float) -> float:
     """The only size that a run of this length can have, or else 0."""
     if mode.min_batch == mode.max_batch < inf:
         return mode.min_batch
-    return max(0.0, length_h - mode.fixed_h) / mode.h_per_qty if mode.h_per_qty else 0.0
+    size = max(0.0, length_h - mode.fixed_h) / mode.h_per_qty if mode.h_per_qty else 0.0
+    is_stepped = 0 < mode.batch_step < inf and size < inf
+    return size - remainder(size, mode.batch_step) if is_stepped else size
 
 
-def _opening(reader: _ActivityReader, opening: schedule_pb2.OpeningState) -> model.Opening:
-    clock, tasks = reader.clock, reader.plant.task
+def _opening(reader: _ActivityReader, problem: schedule_pb2.ScheduleProblem) -> Opening:
+    clock, tasks, opening = reader.clock, reader.plant.task, problem.opening
     now_h = clock.hours_or(opening, "time", 0.0)
     in_progress = reader.read_all("problem.opening.in_progress", opening.in_progress)
-    return model.Opening(
+    return Opening(
         now_h=now_h,
         last_clean_end_h=now_h - hours(opening.since_clean),
         families_since_clean=tuple(opening.families_since_clean),
         last_runs=tuple(
-            model.LastRun(
+            LastRun(
                 line=last.line,
                 family=last.family or (tasks[last.task].family if last.task in tasks else ""),
                 task=last.task,
                 end_h=clock.hours_or(last, "end_time", now_h),
+                empty_h=clock.hours_or(last, "empty_time", -inf),
             )
             for last in opening.last_runs
         ),
         in_progress=tuple(replace(work, started=True) for work in in_progress),
-        held=tuple(model.HeldMaterial(h.unit, h.material, h.quantity) for h in opening.held),
+        held=tuple(
+            HeldMaterial(h.unit, h.material, h.quantity, hours(h.age)) for h in opening.held
+        ),
+        lots=tuple(_stock_lots(reader, problem, now_h)),
+        line_blocks=tuple(
+            LineBlock(
+                block.line,
+                now_h - hours_or(block, "since_clean", hours(opening.since_clean)),
+                tuple(block.families_since_clean),
+            )
+            for block in opening.line_blocks
+        ),
     )
+
+
+def _stock_lots(
+    reader: _ActivityReader, problem: schedule_pb2.ScheduleProblem, now_h: float
+) -> Iterator[StockLot]:
+    """Those listed, and then the rest of each material that has an age or an expiry."""
+    listed = problem.opening.lots
+    for lot in listed:
+        yield StockLot(lot.material, lot.quantity, reader.clock.hours_or(lot, "expiry_time", inf))
+    for index, material in enumerate(problem.plant.materials):
+        if material.HasField("age") or material.HasField("expiry_time"):
+            reader.findings.hours(f"problem.plant.materials[{index}].age", hours(material.age))
+            by_age_h = now_h - hours(material.age) + hours_or(material, "max_hold", inf)
+            expires_h = min(by_age_h, reader.clock.hours_or(material, "expiry_time", inf))
+            rest = material.initial - sum(x.quantity for x in listed if x.material == material.name)
+            yield from [StockLot(material.name, rest, expires_h)] if rest > 0 else ()

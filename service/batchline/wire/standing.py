@@ -18,6 +18,12 @@ def weighted_lateness_h(figures: Figures) -> float:
     return hours(figures.weighted_lateness if is_given else figures.lateness)
 
 
+def weighted_shortfall(figures: Figures) -> float:
+    return (
+        figures.weighted_shortfall if figures.HasField("weighted_shortfall") else figures.shortfall
+    )
+
+
 def is_weighted(figures: Figures) -> bool:
     return abs(weighted_lateness_h(figures) - hours(figures.lateness)) > 1e-6
 

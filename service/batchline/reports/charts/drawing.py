@@ -1,7 +1,9 @@
 """A list of SVG shapes. They carry no CSS, so that they look the same on a page and alone."""
 
+import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from math import ceil, floor, log10
 
 from batchline.reports.wording import columns_of
@@ -63,8 +65,8 @@ class Drawing:
         style = {"fill": INK, "pointer_events": "none"} | style
         self.add("text", text, "", x=x, y=y, dy="0.35em", text_anchor=anchor, **style)
 
-    def row_name(self, margin: float, y: float, name: str) -> None:
-        name = shortened(name, (margin - _GUTTER) / _BOLD_WIDENING)
+    def row_name(self, margin: float, y: float, name: str, brief: str = "") -> None:
+        name = shortened(name, (margin - _GUTTER) / _BOLD_WIDENING, brief)
         self.label(margin - _GUTTER, y, name, "end", font_weight=600)
 
 
@@ -87,6 +89,13 @@ class Area:
     def centre(self) -> tuple[float, float]:
         return self.x + self.width / 2, self.y + self.height / 2
 
+    def outline(self, shape: str) -> str:
+        """A path that is `rising`, `falling`, `low`, or else the whole area."""
+        left, right = {"rising": (0, 1), "falling": (1, 0), "low": (0.35, 0.35)}.get(shape, (1, 1))
+        tops = self.bottom - left * self.height, self.bottom - right * self.height
+        rim = f"V{tops[0]:.1f}L{self.right:.1f} {tops[1]:.1f}"
+        return f"M{self.x:.1f} {self.bottom:.1f}{rim}V{self.bottom:.1f}z"
+
 
 @dataclass(frozen=True)
 class Scale:
@@ -96,9 +105,41 @@ class Scale:
     high: float
     start: float
     end: float
+    narrowed: tuple[tuple[float, float], ...] = ()
+    """Stretches of values that take up little room, in order."""
+    narrowed_to: float = 0.0
+
+    def folded(self, value: float) -> float:
+        """A measure along which the positions are even."""
+        passed = (
+            (min(value, to) - start, to - start) for start, to in self.narrowed if start < value
+        )
+        return value - sum(part * (1 - self.narrowed_to / whole) for part, whole in passed)
+
+    def part(self, number: int, count: int) -> "Scale":
+        """One of so many parts that take equal room, widened to the room of the whole."""
+        low, high = self.folded(self.low), self.folded(self.high)
+        edges = (self._unfolded(low + (high - low) * n / count) for n in (number, number + 1))
+        return replace(self, low=next(edges), high=next(edges))
+
+    def _unfolded(self, folded: float) -> float:
+        for start, to in self.narrowed:
+            if folded > start:
+                folded += min(1.0, (folded - start) / self.narrowed_to) * (
+                    to - start - self.narrowed_to
+                )
+        return folded
+
+    @cached_property
+    def length(self) -> float:
+        return self.folded(self.high) - self._folded_low
+
+    @cached_property
+    def _folded_low(self) -> float:
+        return self.folded(self.low)
 
     def __call__(self, value: float) -> float:
-        share = (value - self.low) / (self.high - self.low) if self.high > self.low else 0.0
+        share = (self.folded(value) - self._folded_low) / self.length if self.length > 0 else 0.0
         return self.start + min(max(share, 0.0), 1.0) * (self.end - self.start)
 
     def ticks(self, about: int) -> list[float]:
@@ -126,10 +167,16 @@ def margin_for(row_names: Iterable[str]) -> float:
     return min(max(needed, narrowest), widest)
 
 
-def shortened(text: str, width: float) -> str:
-    """Cuts from the middle, since the names of one plant often differ only at their ends."""
+def shortened(text: str, width: float, brief: str = "") -> str:
+    """Falls back on its brief form, then clips its long words, and then cuts from the middle."""
     if text_width(text) <= width:
         return text
+    if brief:
+        return shortened(brief, width)
+    for letters in range(8, 2, -1) if " " in text else ():
+        cut = re.sub(rf"\b([^\W\d_]{{{letters}}})[^\W\d_]{{2,}}\b", r"\1.", text)
+        if text_width(cut) <= width:
+            return cut
     for keep in range(min(len(text), int(width / text_width("x"))), 2, -1):
         cut = f"{text[: keep - keep // 2]}…{text[-(keep // 2) :]}"
         if text_width(cut) <= width:

@@ -4,7 +4,7 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
-from math import ceil
+from math import ceil, inf
 from statistics import median
 
 from batchline.reports.charts.drawing import (
@@ -22,17 +22,27 @@ from batchline.reports.charts.drawing import (
     text_width,
 )
 from batchline.reports.charts.frame import Frame, units_of
+from batchline.reports.charts.labels import brief_names
 from batchline.reports.charts.legend import (
     CHANGEOVER_FILL,
     CLEAN_FILL,
+    CLOSED_FILL,
     MAINTENANCE_FILL,
     Key,
     draw_legend,
     is_ambiguous,
 )
 from batchline.reports.charts.time_axis import AXIS_HEIGHT, draw_time_axis
+from batchline.reports.charts.vessels import (
+    DRAINING,
+    FILLING,
+    WAITING,
+    WASHING,
+    draw_phase,
+    phases_of,
+)
 from batchline.reports.schedule import CHANGEOVER, CLEAN, MAINTENANCE, RUN, runs_of, work_name
-from batchline.reports.wording import amount
+from batchline.reports.wording import amount, measured
 from batchline.v1.schedule_pb2 import Activity, Schedule
 
 _LOWEST_BAR = 44.0
@@ -59,13 +69,10 @@ def gantt_chart(
     drawing = Drawing("Gantt chart by unit")
     units = units_of(schedule)
     count = _strip_count(schedule, frame, len(units)) if wrap else 1
-    whole = frame.time
-    strip_h = (whole.high - whole.low) / count
-    for low in (whole.low + number * strip_h for number in range(count)):
-        time = replace(whole, low=low, high=low + strip_h)
+    for time in (frame.time.part(number, count) for number in range(count)):
         strip = _Strip(drawing, schedule, frame, time, units, drawing.height + _MARKS_HEIGHT)
         strip.draw(now_h)
-    draw_legend(drawing, _keys(schedule, frame), whole.start)
+    draw_legend(drawing, _keys(schedule, frame), frame.time.start)
     return drawing
 
 
@@ -81,6 +88,10 @@ def _strip_count(schedule: Schedule, frame: Frame, rows: int) -> int:
 def _keys(schedule: Schedule, frame: Frame) -> list[Key]:
     kinds = {work.kind for work in schedule.activities}
     keys = [key for kind, key in _STOPS.items() if kind in kinds]
+    phases = {phase.key for run in runs_of(schedule) for phase in phases_of(run, frame.calendar)}
+    keys += [key for key in (FILLING, WAITING, DRAINING, WASHING) if key in phases]
+    if schedule.closed_hours:
+        keys.append(Key("Closed", CLOSED_FILL))
     if any(work.pinned for work in schedule.activities):
         keys.append(Key("Pinned", PAPER, INK))
     if is_ambiguous(frame.fills):
@@ -102,14 +113,39 @@ class _Strip:
 
     def __post_init__(self) -> None:
         runs = runs_of(self.schedule)
-        # A name that stands upright in a narrow bar needs the height.
-        names = [text_width(run.task) for run in runs if not self._legend_names(run)]
-        self._bar_height = min(max([_LOWEST_BAR, *names]), _HIGHEST_BAR)
+        self._brief = {
+            (unit, task): brief
+            for unit in self.units
+            for task, brief in brief_names({run.task for run in runs if run.unit == unit}).items()
+        }
+        self._line_of = {work.unit: work.line for work in self.schedule.activities}
+        self._own_cleans = {w.line for w in self.schedule.activities if w.kind == CLEAN} - {""}
         has_families = any(run.family != run.task for run in runs)
         self._caption_height = _CAPTION_HEIGHT if has_families else _PADDING
-        self._row_height = self._caption_height + self._bar_height + _PADDING
-        self._row_tops = {u: self.top + n * self._row_height for n, u in enumerate(self.units)}
-        self._bottom = self.top + len(self.units) * self._row_height
+        self._rows: dict[str, Area] = {}
+        self._bottom = self.top
+        for unit in self.units:
+            # A name that stands upright in a narrow bar needs the height.
+            names = (self._upright_height(run) for run in runs if run.unit == unit)
+            height = min(max([_LOWEST_BAR, *names]), _HIGHEST_BAR) + self._caption_height + _PADDING
+            self._rows[unit] = Area(0, self._bottom, self.time.end, height)
+            self._bottom += height
+
+    def _upright_height(self, run: Activity) -> float:
+        hours, whole = self.frame.calendar.hours, self.frame.time
+        share = (whole.end - whole.start) / (whole(self.time.high) - whole(self.time.low))
+        width = (whole(hours(run.end_time)) - whole(hours(run.start_time))) * share
+        length = text_width(self._brief_name(run))
+        return 0.0 if self._legend_names(run) or length <= width - 3 else length
+
+    def _band(self, unit: str, left: float, right: float) -> Area:
+        """The part of a row that its bars take."""
+        row = self._rows[unit]
+        height = row.height - self._caption_height - _PADDING
+        return Area(left, row.y + self._caption_height, right - left, height)
+
+    def _brief_name(self, run: Activity) -> str:
+        return self._brief.get((run.unit, run.task)) or run.task
 
     def _legend_names(self, run: Activity) -> bool:
         return run.task == run.family and not is_ambiguous(self.frame.fills)
@@ -122,9 +158,12 @@ class _Strip:
             if hours(work.end_time) >= time.low and hours(work.start_time) <= time.high
         ]
         self._draw_rows()
+        self._draw_closed_hours()
         draw_time_axis(self.drawing, time, self.frame.calendar, self.top, self._bottom)
+        self._draw_vessels()
         for work in sorted(visible, key=lambda work: (work.pinned, work.kind == RUN)):
-            self._draw_bar(work)
+            for area in self._areas(work):
+                self._draw_bar(work, area)
         self._draw_family_captions([work for work in visible if work.kind == RUN])
         self._name_slivers(visible)
         self._draw_missed_due_times()
@@ -134,42 +173,104 @@ class _Strip:
         self.drawing.height = self._bottom + AXIS_HEIGHT + 4
 
     def _draw_rows(self) -> None:
-        for number, (unit, top) in enumerate(self._row_tops.items()):
-            row = Area(0, top, self.time.end, self._row_height)
+        brief = brief_names(self.units)
+        for number, (unit, row) in enumerate(self._rows.items()):
             self.drawing.box(row, PAPER if number % 2 else STRIPE, unit)
-            middle = top + self._caption_height + self._bar_height / 2
-            self.drawing.row_name(self.time.start, middle, unit)
+            _, middle = self._band(unit, 0, 0).centre
+            self.drawing.row_name(self.time.start, middle, unit, brief.get(unit, ""))
 
-    def _area(self, work: Activity) -> Area:
+    def _draw_closed_hours(self) -> None:
+        calendar, time = self.frame.calendar, self.time
+        for closed in self.schedule.closed_hours:
+            rows = [row for unit, row in self._rows.items() if unit in closed.units]
+            for span in closed.spans:
+                left, right = (
+                    time(calendar.hours(span.start_time)),
+                    time(calendar.hours(span.end_time)),
+                )
+                tip = (
+                    f"Closed · {calendar.label(span.start_time)} to {calendar.label(span.end_time)}"
+                )
+                for row in rows if left < right else ():
+                    self.drawing.box(replace(row, x=left, width=right - left), CLOSED_FILL, tip)
+        for from_h, to_h in time.narrowed:
+            if time.low <= (middle_h := (from_h + to_h) / 2) <= time.high:
+                self.drawing.label(
+                    time(middle_h), self.top - 7, f"{to_h - from_h:.0f} h", "middle", fill=MUTED
+                )
+
+    def _draw_vessels(self) -> None:
+        calendar = self.frame.calendar
+        for run in runs_of(self.schedule):
+            for key, from_h, to_h in phases_of(run, calendar):
+                if (left := self.time(from_h)) < (right := self.time(to_h)):
+                    until = f"to {calendar.label_at(to_h)}" if to_h < inf else "on"
+                    tip = f"{key.name}: {run.task} · from {calendar.label_at(from_h)} {until}"
+                    area = self._band(run.unit, left, right)
+                    draw_phase(self.drawing, key, area, self.frame.fills[run.family], tip)
+
+    def _stops(self, work: Activity, unit: str) -> bool:
+        """Whether work with no unit of its own takes up this one."""
+        line = self._line_of.get(unit, unit)
+        return (
+            line == work.line if work.line else work.kind != CLEAN or line not in self._own_cleans
+        )
+
+    def _areas(self, work: Activity) -> list[Area]:
+        """Work with no unit covers the rows that it stops."""
+        if work.unit:
+            return [self._area(work, work.unit)]
+        stretches = groupby(self.units, key=lambda unit: self._stops(work, unit))
+        rows = [list(units) for is_stopped, units in stretches if is_stopped]
+        return [
+            replace(
+                self._area(work, own[0]),
+                y=self._rows[own[0]].y,
+                height=sum(self._rows[unit].height for unit in own),
+            )
+            for own in rows
+        ]
+
+    def _area(self, work: Activity, unit: str = "") -> Area:
         hours = self.frame.calendar.hours
         left, right = self.time(hours(work.start_time)), self.time(hours(work.end_time))
-        width = max(right - left, 1.0)
-        if not work.unit:
-            return Area(left, self.top, width, self._bottom - self.top)
-        top = self._row_tops[work.unit] + self._caption_height
+        area = self._band(unit or work.unit, left, max(right, left + 1.0))
         if work.kind == CHANGEOVER:
-            return Area(left, top + self._bar_height / 3, width, self._bar_height / 3)
-        return Area(left, top, width, self._bar_height)
+            return replace(area, y=area.y + area.height / 3, height=area.height / 3)
+        return area
 
-    def _draw_bar(self, work: Activity) -> None:
-        area = self._area(work)
+    def _draw_bar(self, work: Activity, area: Area) -> None:
         fill = self.frame.fills[work.family] if work.kind == RUN else _STOPS[work.kind].fill
         outline = (INK, 1.5) if work.pinned else (PAPER, 0.6 if area.width > 3 else 0)
         self.drawing.box(area, fill, self._tip(work), *outline)
+        if work.HasField("paused"):
+            self._veil_pauses(work, area)
         if work.kind == RUN:
-            fits = text_width(work.task) <= max(area.width - 3, area.height)
-            if fits or not self._legend_names(work):
-                self._draw_name(area, work.task, amount(work.quantity))
+            name = work.task if text_width(work.task) <= area.width - 3 else self._brief_name(work)
+            if text_width(name) <= max(area.width - 3, area.height) or not self._legend_names(work):
+                self._draw_name(area, name, amount(work.quantity))
             else:
                 self._draw_name(area, amount(work.quantity))
         elif work.kind != CHANGEOVER:
             self._draw_name(area, "Clean" if work.kind == CLEAN else work.task)
 
+    def _veil_pauses(self, work: Activity, area: Area) -> None:
+        hours = self.frame.calendar.hours
+        unit = work.unit or next((each for each in self.units if self._stops(work, each)), "")
+        for span in (s for c in self.schedule.closed_hours if unit in c.units for s in c.spans):
+            left = max(area.x, self.time(hours(span.start_time)))
+            right = min(area.right, self.time(hours(span.end_time)))
+            if left < right:
+                outline = f"M{left:.1f} {area.y:.1f}H{right:.1f}v{area.height:.1f}H{left:.1f}z"
+                tip = f"Paused: {self._tip(work)}"
+                self.drawing.add("path", "", tip, d=outline, fill=CLOSED_FILL, fill_opacity=0.75)
+
     def _tip(self, work: Activity) -> str:
         label = self.frame.calendar.label
         parts = [work_name(work), f"{label(work.start_time)} to {label(work.end_time)}"]
         if work.kind == RUN:
-            parts += [f"quantity {amount(work.quantity)}", f"family {work.family}"]
+            size = measured(amount(work.quantity), self.schedule.task_measures.get(work.task, ""))
+            parts += [f"quantity {size}", f"family {work.family}"]
         return " · ".join(parts + ["pinned"] * work.pinned)
 
     def _draw_name(self, area: Area, name: str, detail: str = "") -> None:
@@ -187,13 +288,17 @@ class _Strip:
     def _name_slivers(self, visible: Sequence[Activity]) -> None:
         """A run too narrow to hold its name gets it alongside, if nothing else is there."""
         for unit in self.units:
-            row = [(work, self._area(work)) for work in visible if work.unit in (unit, "")]
+            own = (w for w in visible if w.unit == unit or (not w.unit and self._stops(w, unit)))
+            row = [(work, self._area(work, unit)) for work in own]
             edges = sorted([self.drawing.width, *(area.x for _, area in row)])
             for work, area in row:
                 if work.kind == RUN and area.width < _SLIVER:
                     room = edges[bisect_left(edges, area.x + 0.01)] - area.right - 2
-                    if text_width(work.task) <= room:
-                        self.drawing.label(area.right + 2, area.centre[1], work.task)
+                    names = (
+                        n for n in (work.task, self._brief_name(work)) if text_width(n) <= room
+                    )
+                    if name := next(names, ""):
+                        self.drawing.label(area.right + 2, area.centre[1], name)
 
     def _draw_family_captions(self, runs: Sequence[Activity]) -> None:
         by_unit = sorted(runs, key=lambda run: run.unit)
@@ -201,7 +306,7 @@ class _Strip:
             campaign = list(group)
             left, right = self._area(campaign[0]).x, self._area(campaign[-1]).right
             if family != campaign[0].task and (name := shortened(family, right - left + 4)):
-                middle = self._row_tops[unit] + _CAPTION_HEIGHT / 2 + 1
+                middle = self._rows[unit].y + _CAPTION_HEIGHT / 2 + 1
                 self.drawing.label(left + 1, middle, name, fill=MUTED, font_size=FONT_SIZE - 1)
 
     def _draw_missed_due_times(self) -> None:

@@ -9,6 +9,7 @@ from batchline.reports.wording import natural_order
 
 CHANGEOVER_FILL = "#3d4856"
 CLEAN_FILL = "url(#clean)"
+CLOSED_FILL = "#e3e6ea"
 MAINTENANCE_FILL = "url(#maintenance)"
 
 # Light enough for dark text, and ordered so that neighbours differ in hue and lightness.
@@ -25,6 +26,7 @@ class Key(NamedTuple):
     name: str
     fill: str
     stroke: str = "none"
+    outline: str = ""
 
 
 def family_fills(families: Iterable[str]) -> dict[str, str]:
@@ -43,7 +45,11 @@ def draw_legend(drawing: Drawing, keys: Sequence[Key], left: float) -> None:
         width = _SWATCH + 5 + text_width(name)
         if x + width > drawing.width:
             x, y = left, y + _ROW_HEIGHT
-        drawing.box(Area(x, y - _SWATCH / 2, _SWATCH, _SWATCH), key.fill, key.name, key.stroke, 1.5)
+        swatch = Area(x, y - _SWATCH / 2, _SWATCH, _SWATCH)
+        if key.outline:
+            drawing.add("path", "", key.name, d=swatch.outline(key.outline), fill=key.fill)
+        else:
+            drawing.box(swatch, key.fill, key.name, key.stroke, 1.5)
         drawing.label(x + _SWATCH + 5, y, name, fill=MUTED)
         x += width + 14
     drawing.height = y + _ROW_HEIGHT / 2 + 4

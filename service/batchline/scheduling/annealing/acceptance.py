@@ -5,7 +5,7 @@ from math import inf
 from batchline.scheduling.annealing.decoder.decode import decode
 from batchline.scheduling.annealing.decoder.scoring import is_better
 from batchline.scheduling.annealing.kernel import kernel
-from batchline.scheduling.annealing.layout import FLOATING, NONE, OPEN, Shop
+from batchline.scheduling.annealing.layout import CALLED, FLOATING, NONE, OPEN, Shop
 from batchline.scheduling.annealing.state import touch
 from batchline.scheduling.annealing.survey import keep
 
@@ -13,7 +13,7 @@ from batchline.scheduling.annealing.survey import keep
 @kernel
 def accept(s: Shop) -> None:
     keep(s)
-    if s.best_count == NONE or is_better(s.score, s.best_score):
+    if s.best_count == NONE or is_better(s, s.score, s.best_score):
         for position in range(s.count):
             s.best[position] = s.items[position]
         s.best_count, s.best_score, s.best_work_h = s.count, s.score, s.now.work_h
@@ -21,14 +21,19 @@ def accept(s: Shop) -> None:
 
 
 @kernel
+def settle_ways(s: Shop) -> None:
+    """Only a vessel goes on being chosen anew, since any that is free will do."""
+    for position in range(s.count):
+        if not s.ways[s.items[position].way].holds_batch:
+            s.items[position].flags &= ~FLOATING
+
+
+@kernel
 def decode_afresh(s: Shop) -> bool:
     touch(s, 0, s.count)
     was_strict, s.allowance, s.is_strict = s.is_strict, inf, False
     is_decoded, s.is_strict = decode(s), was_strict
-    # Only a vessel goes on being chosen anew, since any that is free will do.
-    for position in range(s.count):
-        if not s.ways[s.items[position].way].holds_batch:
-            s.items[position].flags &= ~FLOATING
+    settle_ways(s)
     return is_decoded
 
 
@@ -52,13 +57,13 @@ def sort_places(s: Shop, count: int) -> None:
 @kernel
 def tidy(s: Shop) -> None:
     """The kept list without what does nothing, in order of time, which the moves count on."""
-    s.count, start_h = 0, 0.0
+    s.count = 0
     for position in range(s.kept_count):
         item = s.kept[position]
-        start_h = item.start_h if item.size > 0 else start_h
-        if item.size > 0 or (item.want > 0 and not item.flags & OPEN):
-            s.times[s.count], s.places[s.count] = start_h, position
+        if item.size > 0 or (item.want > 0 and not item.flags & (OPEN | CALLED)):
+            s.times[s.count], s.places[s.count] = s.spots[position].turn_h, position
             s.count += 1
-    sort_places(s, s.count)
+    if not s.round.keeps_batches_whole:
+        sort_places(s, s.count)
     for position in range(s.count):
         s.items[position] = s.kept[s.places[position]]

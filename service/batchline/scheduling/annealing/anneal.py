@@ -2,7 +2,7 @@
 
 from math import inf
 
-from batchline.scheduling.annealing.acceptance import accept, decode_afresh, tidy
+from batchline.scheduling.annealing.acceptance import accept, decode_afresh, settle_ways, tidy
 from batchline.scheduling.annealing.batching import form_batches
 from batchline.scheduling.annealing.bursts import burst, may_sketch
 from batchline.scheduling.annealing.decoder.decode import decode
@@ -10,6 +10,7 @@ from batchline.scheduling.annealing.decoder.scoring import is_better
 from batchline.scheduling.annealing.kernel import kernel
 from batchline.scheduling.annealing.layout import (
     ANNEAL,
+    AS_SIZED,
     CARRY_ALONG,
     DECODED,
     EPSILON,
@@ -22,6 +23,7 @@ from batchline.scheduling.annealing.layout import (
 from batchline.scheduling.annealing.moves.deck import deal, draw, note_outcome, reorder, reshape
 from batchline.scheduling.annealing.moves.edits import reorder_items
 from batchline.scheduling.annealing.moves.sizes import follow_upstream
+from batchline.scheduling.annealing.shifts import start_before
 from batchline.scheduling.annealing.state import random_below, touch
 from batchline.scheduling.annealing.survey import discard
 
@@ -31,6 +33,7 @@ _CLIMBS_TO_JUDGE = 10
 _MOST_PRESSURE = 1e4
 _EXTRA_RUN_HEAT = 3.0
 _SPARE_BATCHES = 10
+_PLACINGS_AN_ITEM, _FIRST_PLACINGS_AN_ITEM = 60, 2_000
 
 
 @kernel
@@ -40,21 +43,33 @@ def _propose(s: Shop, position: int) -> bool:
     if not reorder(s, position):
         return False
     reorder_items(s)
-    if s.has_batches and s.stretch_count and random_below(s, 4) == 0:
+    if s.has_batches and s.stretch_count and random_below(s, s.follow_odds) == 0:
         follow_upstream(s, s.stretches[0].members[0].way)
-        s.slack = inf
+        s.slack = s.slack if s.has_floor_rules else inf
     return True
+
+
+@kernel
+def _rise(s: Shop) -> float:
+    """Of the edited list's energy, as far as accepting it goes."""
+    rise = (s.score.energy - s.kept_score.energy) if decode(s) else inf
+    if rise < inf and is_better(s, s.score, s.best_score):
+        return min(rise, s.allowance)
+    if rise < inf and s.round.is_greedy:
+        return inf if is_better(s, s.kept_score, s.score) else min(rise, 0.0)
+    return rise
 
 
 @kernel
 def _try_a_move(s: Shop) -> None:
     deck, began = s.decks[DECODED], s.steps
     if _propose(s, draw(s, deck)):
-        rise = (s.score.energy - s.kept_score.energy) if decode(s) else inf
-        if rise < inf and is_better(s.score, s.best_score):
-            rise = min(rise, s.allowance)
-        elif rise < inf and s.round.is_greedy:
-            rise = inf if is_better(s.kept_score, s.score) else min(rise, 0.0)
+        rise = _rise(s)
+        if rise <= s.allowance and s.has_timely_makers:
+            # The decoder mends a list as it goes, and the mended list may come out otherwise.
+            settle_ways(s)
+            s.edited_from, s.edited_to, s.slack = min(s.edited_from, s.decoded_from), s.count, inf
+            rise = _rise(s)
         if rise <= s.allowance:
             accept(s)
         note_outcome(s, deck, rise if rise <= s.allowance else inf)
@@ -89,16 +104,15 @@ def _reprice(s: Shop) -> None:
     )
     # Otherwise the many ways to split a run would outweigh the one way not to.
     weights.extra_run = max(prices.extra_run_price, _EXTRA_RUN_HEAT * weights.temperature)
-    weights.target_h = best.cost - prices.target_margin if s.by_makespan else inf
-    s.favours_critical = (
-        s.by_makespan and not s.is_one_stage and s.is_strict and not kept.lateness_h
-    )
+    target_h = start_before(s, s.end_calendar, best.cost, prices.target_margin)
+    weights.target_h = target_h if s.makes_to_order else inf
+    s.favours_critical = s.has_critical_paths and s.is_strict and not kept.lateness_h
 
 
 @kernel
 def _refresh(s: Shop) -> bool:
     """Decode the kept list at the new prices, and tidy it if that does no harm."""
-    if not decode_afresh(s):
+    if not decode_afresh(s) or s.score.shortfall > s.kept_score.shortfall + 1e-3:
         return False
     accept(s)
     tidy(s)
@@ -133,10 +147,11 @@ def _epoch(s: Shop, steps: int) -> bool:
 def work(s: Shop, command: int) -> bool:
     """False if the list could not be decoded."""
     s.most_added = s.count + _SPARE_BATCHES if command == ANNEAL else MOST_ITEMS
+    s.fresh_placings = _PLACINGS_AN_ITEM if command == ANNEAL else _FIRST_PLACINGS_AN_ITEM
     if command != ANNEAL:
         for material in range(s.material_count):
             s.is_stale[material] = command == START_AFRESH
-        form_batches(s, False)
+        form_batches(s, AS_SIZED)
         is_decoded = decode_afresh(s)
         if is_decoded:
             accept(s)

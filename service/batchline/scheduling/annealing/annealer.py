@@ -25,6 +25,7 @@ _RUNS_A_FILLING = 600
 """The larger the plant, the less a round of annealing does, and the more fillings go with it."""
 _SLICE_SECONDS = 0.04
 _SLICES_A_ROUND = 25
+_NEARLY = 1.02
 _QUIET_PER_OFFER_SECOND = 30
 
 
@@ -40,6 +41,7 @@ class Annealer:
         """The search's best schedule when this chain last looked."""
         self._quiet_until = 0.0
         self._rounds = self._fruitless = 0
+        self._whole_batches_lead = True
 
     @property
     def size(self) -> int:
@@ -85,6 +87,10 @@ class Annealer:
         is_last = budget.remaining < seconds * (1.7 if is_longest else 2 + tuning.TUNING.growth)
         if self._may_be_short_of_time() and not is_last:
             self._anneal_past_the_horizon(budget, seconds)
+        if self._tables.timely and self._tables.workload.makes_to_order:
+            share = tuning.TUNING.whole_shares[self._whole_batches_lead]
+            self._anneal_whole_batches(budget.share(share), None if is_last else seconds * share)
+            seconds *= 1 - share
         self._anneal(budget, None if is_last else seconds)
         self._descend(budget, min(seconds, budget.seconds) * tuning.TUNING.descent_share)
         self._offer(may_polish=True)
@@ -139,7 +145,7 @@ class Annealer:
     def _may_be_short_of_time(self) -> bool:
         workload, least = self._tables.workload, self._search.least(Level.SHORTFALL)
         is_short = self._chain.standing[1:2] > (least + UNMET_TOLERANCE,)
-        return is_short and workload.by_makespan and workload.problem.horizon_h < inf
+        return is_short and workload.makes_to_order and workload.problem.horizon_h < inf
 
     def _anneal_past_the_horizon(self, budget: Budget, seconds: float) -> None:
         """A list that leaves nothing out is far quicker to improve, and may come to fit."""
@@ -147,6 +153,17 @@ class Annealer:
             if self._take_up(self._chain.unbounded or next(starts.from_orders(self._tables))):
                 self._prepare()
                 self._cool(budget, seconds, may_offer=False)
+
+    def _anneal_whole_batches(self, budget: Budget, seconds: float | None) -> None:
+        """That is a far smoother search, where the order of the batches is what matters."""
+        chain, others = self._chain, self._chain.standing
+        with chain.with_whole_batches():
+            for start in [chain.whole] if chain.whole else starts.from_whole_batches(self._tables):
+                self._take_up(start)
+            if chain.standing[0] < inf and self._take_up(chain.best):
+                self._prepare()
+                self._cool(budget, seconds)
+            self._whole_batches_lead = chain.standing <= tuple(x * _NEARLY for x in others)
 
     def _anneal(self, budget: Budget, seconds: float | None) -> None:
         if self._chain.standing[0] < inf and self._take_up(self._chain.best):
@@ -195,7 +212,8 @@ class Annealer:
 
     def _slice(self, steps: float, progress: float) -> None:
         before = self._chain.steps
-        if not self._chain.anneal(max(1, int(steps)), *tuning.heat_at(progress, self._unit)):
+        heat = tuning.heat_at(progress, self._unit, is_rugged=bool(self._tables.timely))
+        if not self._chain.anneal(max(1, int(steps)), *heat):
             self._take_up(self._chain.best)
         charge(_WORK_A_STEP * (self._chain.steps - before))
 
@@ -205,7 +223,7 @@ class Annealer:
         least = [search.least(level) for level in Level]
         allowed = (
             least[Level.COST] * (1 + search.options.target_gap)
-            if self._tables.workload.by_makespan
+            if self._tables.workload.makes_to_order
             else -inf
         )
         return all(
@@ -215,7 +233,8 @@ class Annealer:
     def _is_outdone(self) -> bool:
         """Verifying a large schedule takes too long to spend on one that cannot be the best."""
         search, best = self._search, self._search.best
-        if best is None or search.problem.stability_weight or not self._tables.workload.by_makespan:
+        is_plain = self._tables.workload.makes_to_order and not self._chain.shop["ranks"]
+        if best is None or search.problem.stability_weight or not is_plain:
             return False
         shortfall, lateness_h, extra_runs, cost = search.standing(best)
         theirs = (0, shortfall, lateness_h, extra_runs * search.ranks_extra_runs, cost)
@@ -224,7 +243,10 @@ class Annealer:
 
     def _offer(self, may_polish: bool = False) -> None:
         search, standing = self._search, self._chain.standing
-        is_new = standing < self._offered and not self._is_outdone()
+        has_gained = (
+            standing != self._offered if self._chain.shop["ranks"] else standing < self._offered
+        )
+        is_new = has_gained and not self._is_outdone()
         if standing[0] or not (is_new or (may_polish and standing != self._polished)):
             return
         activities, found = self._chain.activities(), None
@@ -247,5 +269,5 @@ class Annealer:
 def _differ(first: Standing, second: Standing) -> bool:
     """By more than sizes that creep towards their best."""
     return len(first) != len(second) or any(
-        abs(a - b) > 1e-3 + 1e-4 * abs(a) for a, b in zip(first[:5], second, strict=False)
+        abs(a - b) > 1e-3 + 1e-4 * abs(a) for a, b in zip(first[:6], second, strict=False)
     )

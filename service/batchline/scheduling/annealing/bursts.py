@@ -6,6 +6,7 @@ from batchline.scheduling.annealing.acceptance import accept, decode_afresh, sor
 from batchline.scheduling.annealing.batching import form_batches
 from batchline.scheduling.annealing.kernel import inlined, kernel
 from batchline.scheduling.annealing.layout import (
+    AS_SIZED,
     CARRY_ALONG,
     CLEAN,
     NOISE,
@@ -33,7 +34,7 @@ def _leave_out_the_unmade(s: Shop) -> bool:
     for position in range(s.kept_count):
         item = s.items[s.count]
         s.items[s.count] = s.kept[position]
-        item.want, item.flags = item.size * s.ways[item.way].yields, 0
+        item.want, item.pad, item.flags = item.size * s.ways[item.way].yields, 0.0, 0
         s.count += item.size > 0
     if s.count == s.kept_count:
         return True
@@ -48,7 +49,7 @@ def _add_spare_clean(s: Shop) -> None:
     """It costs nothing at the end of the list, or next to another."""
     number = s.kept_count
     item, spot = s.kept[number], s.spots[number]
-    item.way, item.flags, item.want = s.clean_way, 0, 0.0
+    item.way, item.flags, item.want, item.pad = s.clean_way, 0, 0.0, 0.0
     spot.kind, spot.made, spot.pause_h, spot.late_h, spot.weight = CLEAN, 1.0, 0.0, 0.0, 0.0
     spot.pegs, spot.pegs_end, spot.due_h = 0, 0, inf
     give_way(s, spot, s.clean_way)
@@ -83,7 +84,7 @@ def _write_items(s: Shop, target: Items) -> None:
     sort_places(s, target.count)
     for position in range(target.count):
         note, item = s.sketches[s.places[position]], target.items[position]
-        item.way, item.flags, item.stamp = note.way, 0, NONE
+        item.way, item.flags, item.stamp, item.pad = note.way, 0, NONE, 0.0
         item.want = s.spots[note.spot].made if s.spots[note.spot].kind == RUN else 0.0
 
 
@@ -96,7 +97,7 @@ def _decode(s: Shop, source: Items, is_short: bool) -> bool:
     if is_short:
         for material in range(s.material_count):
             s.is_stale[material] = True
-        form_batches(s, False)
+        form_batches(s, AS_SIZED)
     return decode_afresh(s)
 
 

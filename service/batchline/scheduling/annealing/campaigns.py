@@ -20,6 +20,7 @@ class Wanted(NamedTuple):
     way: int
     quantity: float
     due_h: float
+    priority: float = inf
 
 
 class Piece(NamedTuple):
@@ -33,7 +34,7 @@ class Piece(NamedTuple):
 
 @dataclass(eq=False)
 class Campaign:
-    family: str
+    setup: str
     groups: int
     pieces: Mapping[str, Sequence[Piece]]
     """On each line that can run them all, in order of due time."""
@@ -45,7 +46,7 @@ class Campaign:
 def campaigns_of(tables: Tables, wanted: Sequence[Wanted]) -> Iterator[Campaign]:
     ways, kin = tables.ways.ways, defaultdict[object, list[Wanted]](list)
     for index, run in enumerate(sorted(wanted, key=lambda run: run.due_h)):
-        kin[ways[run.way].task.declared_family or index].append(run)
+        kin[ways[run.way].task.campaign or index].append(run)
     for runs in kin.values():
         choices = [_pieces_by_line(tables, run) for run in runs]
         is_whole = any(all(line in each for each in choices) for line in choices[0])
@@ -91,7 +92,7 @@ def _pieces_by_line(tables: Tables, run: Wanted) -> dict[str, list[Piece]]:
     found: dict[str, list[Piece]] = {}
     for number in range(material["ways"], material["ways_end"]):
         way, size = ways.ways[number], run.quantity / ways.rows[number]["yields"]
-        if way.line not in found and way.family == ways.ways[run.way].family:
+        if way.line not in found and way.setup == ways.ways[run.way].setup:
             count = max(1, ceil(size / way.largest - EPSILON))
             hours = way.hours(max(way.smallest, size / count))
             found[way.line] = [Piece(number, run.quantity / count, hours, run.due_h)] * count
@@ -110,6 +111,6 @@ def _campaign(tables: Tables, choices: Sequence[Mapping[str, Sequence[Piece]]]) 
         takes.update({f.material: f.fraction * size for f in ways.ways[piece.way].task.inputs})
     hours = {}
     for line, own in pieces.items():
-        pause_h = tables.workload.changeovers[line].between(first.family, first.family)
+        pause_h = tables.workload.changeovers[line].between(first.setup, first.setup)
         hours[line] = sum(p.hours for p in own) + (len(own) * pause_h if pause_h < inf else 0.0)
-    return Campaign(first.family, first.groups, pieces, hours, takes, start_by_h)
+    return Campaign(first.setup, first.groups, pieces, hours, takes, start_by_h)

@@ -16,7 +16,7 @@ from batchline.scheduling.annealing.tables import Tables
 from batchline.scheduling.prepare.ways import Way
 
 Standing = tuple[float, ...]
-"""Faults, shortfall, lateness, ranked extra runs, cost and movement: less is better."""
+"""Faults, shortfall, lateness, ranked extra runs, cost, its tie and movement: less is better."""
 
 
 class Chain:
@@ -26,7 +26,8 @@ class Chain:
         self.shop, self._address = memory[0], memory.ctypes.data
         self.shop["seed"] = Random(seed).getrandbits(62) | 1
         self.unbounded: Start | None = None
-        """The best list that was found with no horizon."""
+        self.whole: Start | None = None
+        """The best lists that were found with no horizon, and with whole batches."""
 
     @property
     def size(self) -> int:
@@ -35,11 +36,26 @@ class Chain:
     @contextmanager
     def without_horizon(self) -> Iterator[None]:
         """What is found meanwhile is cut to the horizon afterwards."""
-        shop, best, horizon_h = self.shop, self.best, self.shop["horizon_h"]
-        shop["horizon_h"], shop["best_count"] = np.inf, NONE
+        with self._aside():
+            horizon_h, self.shop["horizon_h"] = self.shop["horizon_h"], np.inf
+            yield
+            self.unbounded, self.shop["horizon_h"] = self.best, horizon_h
+
+    @contextmanager
+    def with_whole_batches(self) -> Iterator[None]:
+        """Each batch's takers stay right behind it in the list."""
+        with self._aside():
+            self.shop["round"]["keeps_batches_whole"] = True
+            yield
+            self.whole, self.shop["round"]["keeps_batches_whole"] = self.best, False
+
+    @contextmanager
+    def _aside(self) -> Iterator[None]:
+        """A search with a best list of its own, which then competes with the chain's."""
+        best, self.shop["best_count"] = self.best, NONE
         yield
-        self.unbounded, shop["horizon_h"], shop["best_count"] = self.best, horizon_h, NONE
-        for start in (best, self.unbounded):
+        found, self.shop["best_count"] = self.best, NONE
+        for start in (best, found):
             self.start_from(start)
 
     @property
@@ -51,12 +67,12 @@ class Chain:
         """Of the best list so far."""
         if self.shop["best_count"] == NONE:
             return (np.inf,)
-        return tuple(round(figure, 5) for figure in self.shop["best_score"].item()[:6])
+        return tuple(round(figure, 5) for figure in self.shop["best_score"].item()[:8])
 
     @property
     def best(self) -> Start:
         items = self.shop["best"][: max(0, self.shop["best_count"])]
-        return Start([Entry(*item) for item in items[["way", "flags", "want"]].tolist()])
+        return Start([Entry(*item) for item in items[list(Entry._fields)].tolist()])
 
     def start_from(self, start: Start) -> bool:
         """False if the list cannot be decoded, and the chain then needs another."""
@@ -85,19 +101,24 @@ class Chain:
         return [w for w in work if w.kind is Kind.RUN or w.start_h < last_h or w.task in once]
 
     def _all_work(self) -> Iterator[Activity]:
-        items, meanings = (
-            self.shop["best"][: max(0, self.shop["best_count"])],
-            self._tables.ways.meanings,
-        )
-        for number, size, start_h, end_h in items[["way", "size", "start_h", "end_h"]].tolist():
-            meaning = meanings[number]
-            if not size or isinstance(meaning, Activity):
+        items, ways = self.shop["best"][: max(0, self.shop["best_count"])], self._tables.ways
+        fields = ["way", "size", "start_h", "end_h", "preparing", "prepared_h", "ready_h"]
+        for number, size, start_h, end_h, preparing, *prepared in items[fields].tolist():
+            meaning = ways.meanings[number]
+            if not size:
                 continue
+            if preparing != NONE and isinstance(meaning, Way | Activity):
+                yield self._preparation(meaning, preparing, *prepared)
             if isinstance(meaning, Way):
-                yield meaning.run(start_h, size)
-            else:
-                yield (
-                    meaning.at(start_h)
-                    if isinstance(meaning, Maintenance)
-                    else Activity(Kind.CLEAN, start_h, end_h)
-                )
+                yield Activity(Kind.RUN, start_h, end_h, meaning.task.name, meaning.unit, size)
+            elif isinstance(meaning, Maintenance):
+                yield meaning.at(start_h)
+            elif meaning is None:
+                yield Activity(Kind.CLEAN, start_h, end_h)
+
+    def _preparation(self, run: Way | Activity, row: int, start_h: float, end_h: float) -> Activity:
+        if self._tables.ways.rows[row]["kind"] == layout.LINE_CLEAN:
+            line = self._tables.workload.plant.line_of[run.unit]
+            return Activity(Kind.CLEAN, start_h, end_h, line=line)
+        task = run.task.name if isinstance(run, Way) else run.task
+        return Activity(Kind.CHANGEOVER, start_h, end_h, task, run.unit)

@@ -144,7 +144,7 @@ class Filling:
         for campaign in self._waiting[line]:
             if not campaign.groups & block.group or campaign in block.opened:
                 continue
-            pause_h = between(last.family, campaign.family) if last else 0.0
+            pause_h = between(last.setup, campaign.setup) if last else 0.0
             room_h, home = self._room_h - stint.hours - pause_h, self._home[campaign]
             is_free, runs_over = campaign.groups == ANY_GROUP, campaign.hours[line] > room_h
             is_burden = self._loads[line] + campaign.hours[line] > self._loads[home]
@@ -175,8 +175,8 @@ class Filling:
     def _few_exits(self, line: str) -> dict[Campaign, list[Campaign]]:
         """The campaigns that most others cannot follow without a clean, and those that can."""
         matrix, own = self._workload.changeovers[line], self._waiting[line]
-        is_open = np.isfinite(matrix.hours[:, [matrix.index[each.family] for each in own]])
-        rows = ((each, is_open[matrix.index[each.family]]) for each in own)
+        is_open = np.isfinite(matrix.hours[:, [matrix.index[each.setup] for each in own]])
+        rows = ((each, is_open[matrix.index[each.setup]]) for each in own)
         return {
             each: [
                 other
@@ -219,7 +219,7 @@ class Filling:
         return chosen, sum(hours[index] for index in chosen) - pause_h
 
     def _pause_within(self, line: str, campaign: Campaign) -> float:
-        pause_h = self._workload.changeovers[line].between(campaign.family, campaign.family)
+        pause_h = self._workload.changeovers[line].between(campaign.setup, campaign.setup)
         return pause_h if pause_h < inf else 0.0
 
     def _place(

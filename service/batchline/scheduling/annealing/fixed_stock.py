@@ -2,9 +2,9 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from math import inf
 
 from batchline.plant.activity import QUANTITY_TOLERANCE, TIME_TOLERANCE_H, Activity
-from batchline.plant.model import Storage
 from batchline.scheduling.prepare.workload import Workload
 
 
@@ -17,6 +17,10 @@ class FixedLot:
     """Where it waits, if it holds a unit."""
     pin: Activity | None = None
     drawn_h: float = 0.0
+    expires_h: float = inf
+    begun_h: float = inf
+    pouring_h: float = 0.0
+    wash_h: float = 0.0
 
 
 class FixedStock:
@@ -31,21 +35,19 @@ class FixedStock:
             self._serve_pins(name)
 
     def _lots(self, name: str) -> list[FixedLot]:
-        problem = self._workload.problem
-        in_unit = problem.plant.material[name].storage is Storage.IN_UNIT
-        held = [lot for lot in problem.opening.held if lot.material == name]
-        spare = (
-            problem.opening_stock(name)
-            - sum(lot.quantity for lot in held)
-            - problem.stock_floor(name)
-        )
-        lots = [FixedLot(0.0, spare, spare)] if spare > 0 else []
-        lots += [FixedLot(0.0, lot.quantity, lot.quantity, lot.unit) for lot in held]
-        for move in self._workload.fixed_ledger.transfers[name][1:]:
-            if move.quantity > 0:
-                unit = move.run.unit if move.run and in_unit else ""
-                pin = move.run if move.run and not move.run.started else None
-                lots.append(FixedLot(move.time_h, move.quantity, move.quantity, unit, pin))
+        problem, plant = self._workload.problem, self._workload.plant
+        lots = []
+        for lot in self._workload.fixed_ledger.lots_and_takes(name)[0]:
+            fixed, run = FixedLot(lot.time_h, lot.quantity, lot.quantity, lot.unit), lot.run
+            maker = plant.task[run.task] if run else lot.unit and problem.last_maker(lot.unit, name)
+            if maker and (mode := maker.mode_on(lot.unit)) and mode.wash_h:
+                fixed.wash_h, fixed.drawn_h = mode.wash_h, run.end_h if run else 0.0
+            if run:
+                fixed.pin, fixed.begun_h = None if run.started else run, run.start_h
+                is_poured = plant.pours(plant.task[run.task], name)
+                fixed.pouring_h = lot.time_h - max(0.0, run.start_h) if is_poured else 0.0
+            fixed.expires_h = lot.expires_h if name in problem.perishables else inf
+            lots += [fixed] if lot.quantity > 0 else []
         return lots
 
     def _serve_pins(self, name: str) -> None:
@@ -56,11 +58,18 @@ class FixedStock:
                 continue
             while coming and coming[-1].time_h <= move.time_h + TIME_TOLERANCE_H:
                 there.append(coming.pop())
-            wanted = -move.quantity
+            plant, wanted = self._workload.plant, -move.quantity
+            is_drawn = plant.draws_throughout(plant.task[move.run.task], name, move.run.unit)
+            until_h = move.run.end_h if is_drawn else move.time_h
+            there = [lot for lot in there if lot.expires_h >= until_h - TIME_TOLERANCE_H]
             while there and wanted > QUANTITY_TOLERANCE:
-                place = 0 if there[0].unit else -1
+                place = 0 if there[0].unit or there[0].expires_h < inf else -1
                 lot, taken = there[place], min(wanted, there[place].left)
-                lot.left, lot.drawn_h, wanted = lot.left - taken, move.time_h, wanted - taken
+                lot.left, lot.drawn_h, wanted = (
+                    lot.left - taken,
+                    max(lot.drawn_h, until_h),
+                    wanted - taken,
+                )
                 if lot.left <= QUANTITY_TOLERANCE:
                     taken, lot.left = taken + lot.left, 0.0
                     there.pop(place)

@@ -28,6 +28,8 @@ MOST_CELLS = 200_010
 MOST_PAUSES = 30_000_010
 MOST_CHANGES = 3_000_010
 MOST_MEMBERS = 250
+MOST_PRIORITIES = 12
+"""Further ones count as the last of these."""
 HEADROOM = 50_000
 """Left in each table that grows, which is more than one item can add."""
 
@@ -38,7 +40,10 @@ START, START_AFRESH, ANNEAL = range(3)
 """What a call does: take up the list given, do so with new batches, or go on annealing."""
 
 # The kinds of way.
-RUN, PIN, CLEAN, JOB = range(4)
+RUN, PIN, CLEAN, JOB, LINE_CLEAN, CREW = range(6)
+
+# What a run does about closed hours. With no calendar it is FIT.
+FIT, PAUSE, UNATTENDED = range(3)
 
 # An item's flags.
 FLOATING = 1
@@ -49,11 +54,18 @@ OPEN = 4
 """It makes what it can, and what it cannot is not made up."""
 MODEST = 8
 """It does not grow to empty the vessel that it draws from."""
+CLEANED = 16
+"""Its line's own clean comes before it, needed or not."""
+CALLED = 32
+"""The decoder added it, in place of what would not keep. It goes if it makes nothing."""
 
 # The decoder's state: where each array starts in `Shop.state`.
 LINE_FREE_H = 0
 LINE_WAY = LINE_FREE_H + MOST_UNITS
-UNIT_FREE_H = LINE_WAY + MOST_UNITS
+LINE_CLEAN_END_H = LINE_WAY + MOST_UNITS
+LINE_GROUPS = LINE_CLEAN_END_H + MOST_UNITS
+"""Both of a line with its own cleans."""
+UNIT_FREE_H = LINE_GROUPS + MOST_UNITS
 UNIT_LOT = UNIT_FREE_H + MOST_UNITS
 NEXT_APPOINTMENT = UNIT_LOT + MOST_UNITS
 CLOCK_END_H = NEXT_APPOINTMENT + 2 * MOST_UNITS + 1
@@ -72,12 +84,18 @@ LAST_TAKE = LAST_LOT + MOST_MATERIALS
 CARRIED = LAST_TAKE + MOST_MATERIALS
 """What earlier runs of a product left unmade."""
 PRODUCT_RUNS = CARRIED + MOST_MATERIALS
-CAMPAIGN_OVER = PRODUCT_RUNS + MOST_MATERIALS
+PRODUCT_WANTED = PRODUCT_RUNS + MOST_MATERIALS
+"""What its runs so far were for, without their surplus."""
+CAMPAIGN_OVER = PRODUCT_WANTED + MOST_MATERIALS
 LOT_LEFT = CAMPAIGN_OVER + MOST_WAYS
 LOT_DRAWN_H = LOT_LEFT + MOST_LOTS
 LOT_DISPLACER = LOT_DRAWN_H + MOST_LOTS
 """The item that entered the lot's unit in a swap, before the lot's takers were placed."""
 STATE_SIZE = LOT_DISPLACER + MOST_LOTS
+
+# How batches are formed anew: at their old sizes, near those for whole takers, or each for the
+# takers that follow it in the list.
+AS_SIZED, NEAR_SIZE, BY_PLACE = range(3)
 
 # The kinds of move.
 # Those before CARRY_ALONG can be sketched, and those after it edit the items themselves.
@@ -97,7 +115,9 @@ STATE_SIZE = LOT_DISPLACER + MOST_LOTS
     SHIFT_SIZE,
     ADD_RUN,
     DROP_RUN,
-) = MOVES = range(15)
+    MOVE_BATCH,
+    REGROUP,
+) = MOVES = range(17)
 DECODED, SKETCHED = range(2)
 MOVE_COUNT = len(MOVES)
 GRADES = 12
@@ -107,8 +127,11 @@ SUCCESSORS = 8
 """The ways that each way lists as cheap to change to."""
 
 
+AT_END, POURED = -1.0, -2.0
+
+
 class WayRow:
-    """A task on a unit, a pinned run, a clean or a maintenance job."""
+    """A task on a unit, a pinned run, a clean, a maintenance job, or the crew of a changeover."""
 
     kind: int
     line: int = NONE
@@ -153,6 +176,25 @@ class WayRow:
     """The one that it resets."""
     lot: int = NONE
     """What a pinned run leaves in its unit."""
+    stop_list: int = NONE
+    """What it may not overlap."""
+    downtime_list: int = NONE
+    calendar: int = NONE
+    breaks: int
+    step: float
+    wash_h: float
+    own_clean: int = NONE
+    """The way of its line's own clean."""
+    cleaned_line: int = NONE
+    every_h: float
+    """Both of such a clean."""
+    is_prepared: bool
+    """What comes before it may be more than a plain pause."""
+    changes_empty: bool
+    """The changeover after it waits for its unit to be empty and washed."""
+    is_poured_into: bool
+    takes_perishables: bool
+    only_serves_orders: bool
 
 
 class Link:
@@ -161,7 +203,8 @@ class Link:
     index: int
     per_qty: float
     fixed: float
-    """Of a draw; or when an output is released, negative for the run's end."""
+    """Of a draw; or 1 for an input that is drawn throughout; or when an output is released, which
+    may be AT_END or POURED."""
 
 
 class MaterialRow:
@@ -185,16 +228,45 @@ class MaterialRow:
     dues: int
     dues_end: int
     free_runs: int
+    hold_h: float = inf
+    perishes: bool
+    is_served_by_lot: bool
+    is_drained: bool
+    is_timely: bool
+    """Its maker stands just before its first taker, where a push costs little decoding."""
+    is_padded: bool
+    """Its takers grow to use up a batch that cannot be smaller, and would block a unit."""
+    least_lot: float
+    """That the smallest batches upstream make."""
+    releases: int
+    releases_end: int
 
 
 class DueRow:
     after: float
     upto: float
     due_h: float
+    earliest_h: float
     weight: float
+    short_price: float
+    """Both for the energy, and so raised by its priority."""
+    late_weight: float
+    short_weight: float
+    rank: int
+    gives_way: bool
+    """It takes the newest stock, as an order of lower priority is due sooner."""
 
 
-class UnitRow:
+class ReleaseRow:
+    """The runs that make this stretch of a product start and end no sooner."""
+
+    after: float
+    upto: float
+    start_h: float
+    end_h: float
+
+
+class StopList:
     stops: int
     stops_end: int
 
@@ -204,6 +276,8 @@ class StopRow:
     end_h: float
     longest_later_h: float
     """The longest stretch after it and before the horizon."""
+    clock_h: float
+    """The open hours before it."""
 
 
 class ClockRow:
@@ -232,6 +306,13 @@ class Lot:
     unit: int = NONE
     sibling: int = NONE
     """Another lot that the same run left in the unit."""
+    expires_h: float = inf
+    begun_h: float = inf
+    """When the run that made it started."""
+    pouring_h: float
+    first_taken_h: float
+    """For how long it has been flowing into its taker's unit."""
+    wash_h: float
 
 
 class Item:
@@ -241,10 +322,18 @@ class Item:
     flags: int
     want: float
     """Of the way's product."""
+    pad: float
+    """What it makes beyond that, to use up a batch."""
     size: float
     """Zero if it is left out."""
     start_h: float
     end_h: float
+    pause_h: float
+    preparing: int
+    """The crew of the changeover before it, or its line's own clean, or NONE."""
+    prepared_h: float
+    ready_h: float
+    """When that starts and ends."""
     # The rest holds for the decoding that `stamp` names.
     stamp: Wide
     release_h: float
@@ -253,6 +342,13 @@ class Item:
     """The last position that has sent the decoder back to it."""
     tries: int
     is_waiting: bool
+    clean_from_h: float
+    """Finite once it is known to need its line's own clean."""
+    fresh_h: float
+    """It passes over what has expired by then."""
+    stale_h: float
+    fruitless: int
+    """By how much its input was last too old, and how often a push did not lessen that."""
 
 
 class Totals:
@@ -262,7 +358,11 @@ class Totals:
     lots: int
     pegs: int
     work_h: float
+    running_h: float
+    """The part of `work_h` that is no changeover or clean."""
     makespan_h: float
+    zone_end_h: float
+    """Of the runs on the lines that the plant-wide clean stops."""
     lateness_h: float
     """An estimate, for giving up early."""
     value: float
@@ -270,10 +370,13 @@ class Totals:
     extra_runs: int
     opens_h: float
     """The end of the last stop of the whole plant."""
+    stopped_h: float
+    """The same without cleans, for the lines that have their own."""
     jobs_end_h: float
     cleaned_from_h: float
     groups: Wide
     cleans: int
+    own_cleans: int
     cleans_before_run: int
     holding: int
     """The lots that wait in a vessel, or for a zero-wait taker."""
@@ -288,9 +391,13 @@ class Score:
     lateness_h: float
     extra_runs: float
     cost: float
+    makespan_h: float
+    """Only where it breaks the objective's ties."""
     movement_h: float
     activities: float
     energy: float
+    by_priority: Annotated[list[float], 2 * MOST_PRIORITIES]
+    """The true shortfall and lateness of each, where there are several."""
 
 
 class Weights:
@@ -301,6 +408,7 @@ class Weights:
     lateness: float
     extra_run: float
     work: float
+    running: float
     cost: float
     overhang: float
     """Of each line's hours past `target_h`."""
@@ -343,6 +451,13 @@ class Spot:
     timed_in: Wide
     moved_in: Wide
     """The stamps of the sketch that last timed it, and of the edit that last moved it."""
+    batch_first: int
+    """The last position up to its own at which no batch waited in a vessel."""
+    turn_h: float
+    """Its place when the list is put in order of time."""
+    last_start_h: float
+    on_time_by_h: float
+    """The latest start that keeps the makespan, and the latest end that makes nothing late."""
     tail_h: float
     onward_h: float
     """The least that follows its end, and the same by way of its takers alone."""
@@ -434,6 +549,8 @@ class Round:
 
     steps: Wide
     sketched_share: float
+    keeps_batches_whole: bool
+    """The list is left in its own order, with each batch's takers right behind it."""
     is_greedy: bool
     """Only a better score is accepted, whatever the energy."""
     climb_rate: float
@@ -458,7 +575,6 @@ class Shop:
     # The plant.
     lines: int
     units: int
-    """Unit number `units` stands for the whole plant's stops."""
     run_ways: int
     material_count: int
     clock_count: int
@@ -475,7 +591,21 @@ class Shop:
     barred_h: float
     """What an estimate charges for a change that needs a clean."""
     min_cleans: int
-    by_makespan: bool
+    makes_to_order: bool
+    by_changeovers: bool
+    ranks: int
+    """The number of priorities, or 0 for just one."""
+    has_floor_rules: bool
+    has_timely_makers: bool
+    end_calendar: int
+    """That of all the units that make ordered products, if they have the same."""
+    has_crews: bool
+    has_washes: bool
+    has_critical_paths: bool
+    """Runs wait only for each other, so their hours show which ones hold up the end."""
+    follow_odds: int
+    """After one in this many moves of a run, the batches that feed it are formed anew."""
+    flag_count: int
     ranks_extra_runs: bool
     is_one_stage: bool
     has_appointments: bool
@@ -493,6 +623,9 @@ class Shop:
     idle_odds: int
     stability_weight: float
     most_pushes: int
+    fresh_placings: int
+    trial_placings: int
+    """For each item: a move that needs more is given up."""
     # The search.
     seed: Wide
     steps: Wide
@@ -550,7 +683,11 @@ class Shop:
     links: Annotated[list[Link], MOST_LINKS]
     materials: Annotated[list[MaterialRow], MOST_MATERIALS]
     dues: Annotated[list[DueRow], MOST_MATERIALS]
-    unit_rows: Annotated[list[UnitRow], MOST_UNITS]
+    releases: Annotated[list[ReleaseRow], MOST_MATERIALS]
+    unit_lines: Annotated[list[int], MOST_UNITS]
+    own_cleans: Annotated[list[int], MOST_UNITS]
+    """Of each line: the way of its own clean, or NONE."""
+    stop_lists: Annotated[list[StopList], 3 * MOST_UNITS]
     stops: Annotated[list[StopRow], MOST_STOPS]
     clocks: Annotated[list[ClockRow], MOST_UNITS]
     capacities: Annotated[list[float], MOST_UNITS]
@@ -564,6 +701,8 @@ class Shop:
     explosion: Annotated[list[int], MOST_MATERIALS]
     """The materials that are made, each before its ingredients."""
     pauses: Annotated[list[float], MOST_PAUSES]
+    crews: Annotated[list[int], MOST_PAUSES]
+    """Of each of those: one more than the way of its crew, or 0."""
     # The lists: being decoded, last accepted, and best.
     items: Annotated[list[Item], MOST_ITEMS]
     kept: Annotated[list[Item], MOST_ITEMS]
@@ -575,6 +714,7 @@ class Shop:
     lots: Annotated[list[Lot], MOST_LOTS]
     pegs: Annotated[list[Peg], MOST_LOTS]
     # The survey of the kept list, and its sketches.
+    kept_pegs: Annotated[list[Peg], MOST_LOTS]
     kept_order: Annotated[list[int], MOST_ITEMS]
     order: Annotated[list[int], MOST_ITEMS]
     """Of the spots, from `reordered_from` to `reordered_to`."""
@@ -592,10 +732,12 @@ class Shop:
     """The materials with short or late orders, in the list last scored."""
     # Scratch.
     stretches: Annotated[list[Stretch], 2]
+    put_off_items: Annotated[list[Item], MOST_ITEMS]
     spare_items: Annotated[list[Item], 1]
     times: Annotated[list[float], MOST_LOTS]
     amounts: Annotated[list[float], MOST_LOTS]
     places: Annotated[list[int], MOST_LOTS]
+    lefts: Annotated[list[float], MOST_LOTS]
     line_spots: Annotated[list[int], MOST_UNITS]
     """The last of each line."""
     product_spots: Annotated[list[int], MOST_MATERIALS]

@@ -14,6 +14,8 @@ from batchline.scheduling.annealing.records import table_of
 from batchline.scheduling.annealing.way_tables import Row, WayTables, narrow_groups
 from batchline.scheduling.prepare.workload import Workload
 
+_LOT_FIGURES = ("expires_h", "begun_h", "pouring_h", "wash_h")
+
 
 class OpeningState:
     def __init__(self, workload: Workload, ways: WayTables, stock: FixedStock) -> None:
@@ -70,18 +72,25 @@ class OpeningState:
             ends_h = (
                 w.end_h
                 for w in self._started
-                if w.kind is kind and not (only_plant_wide and w.unit)
+                if w.kind is kind and not (only_plant_wide and (w.unit or w.line))
             )
             return max([0.0, *ends_h])
 
+        plant, runs = self._problem.plant, (w for w in self._started if w.kind is Kind.RUN)
         return {
             "lots": len(self.lots),
             "makespan_h": last_end_h(Kind.RUN),
-            "opens_h": max(last_end_h(Kind.CLEAN), last_end_h(Kind.MAINTENANCE, True)),
-            "jobs_end_h": last_end_h(Kind.MAINTENANCE),
+            "zone_end_h": max(
+                [0.0, *(w.end_h for w in runs if not plant.zone_of(plant.line_of[w.unit]))]
+            ),
+            "opens_h": max(last_end_h(Kind.CLEAN, True), last_end_h(Kind.MAINTENANCE, True)),
+            "stopped_h": last_end_h(Kind.MAINTENANCE, True),
+            "jobs_end_h": max(
+                [last_end_h(Kind.MAINTENANCE), *(w.end_h for w in self._started if w.line)]
+            ),
             "cleaned_from_h": -inf,
-            "groups": narrow_groups(self._workload.opening_groups),
-            "cleans": sum(work.kind is Kind.CLEAN for work in self._started),
+            "groups": narrow_groups(self._workload.opening_groups()),
+            "cleans": sum(work.kind is Kind.CLEAN and not work.line for work in self._started),
             "cleans_before_run": self._problem.min_cleans,
         }
 
@@ -90,23 +99,40 @@ class OpeningState:
         for line, number in ways.last_run_rows.items():
             state[layout.LINE_WAY + ways.line[line]] = number
             state[layout.LINE_FREE_H + ways.line[line]] = self._workload.last_runs[line].end_h
+        for line in ways.own_cleans:
+            clean = self._workload.cleans_in_progress.get(line)
+            end_h = clean.end_h if clean else self._problem.last_clean_end_h(line)
+            state[layout.LINE_CLEAN_END_H + ways.line[line]] = end_h
+            state[layout.LINE_GROUPS + ways.line[line]] = narrow_groups(
+                self._workload.opening_groups(line)
+            )
+        for unit, ready_h in self._problem.units_ready_h.items():
+            self._keep_busy(unit, ready_h)
         for work in sorted(self._started, key=lambda work: work.end_h):
             if work.kind is Kind.MAINTENANCE and work.unit:
-                state[layout.UNIT_FREE_H + ways.unit[work.unit]] = work.end_h
+                self._keep_busy(work.unit, work.end_h)
             if work.kind is not Kind.RUN:
                 continue
             way = self._workload.way[work.task, work.unit]
+            if way.mode.wash_h and not ways.holds_batch(way):
+                self._keep_busy(work.unit, work.end_h + way.mode.wash_h)
             campaign = ways.campaign.get((way.line, way.family))
             if campaign is not None and self._workload.last_runs[way.line].family != way.family:
                 state[layout.CAMPAIGN_OVER + campaign] = 1.0
             if (span := ways.span.get(way.family)) is not None:
                 state[layout.SPAN_FROM_H + span], state[layout.SPAN_TO_H + span] = 0.0, work.end_h
 
+    def _keep_busy(self, unit: str, until_h: float) -> None:
+        place = layout.UNIT_FREE_H + self._ways.unit[unit]
+        self._state[place] = max(until_h, self._state.get(place, 0.0))
+
     def _open_clocks(self) -> None:
         for number, (job, _) in enumerate(self._ways.clocks):
             kind, name = (Kind.MAINTENANCE, job.name) if job else (Kind.CLEAN, "")
             ends_h = [
-                work.end_h for work in self._started if (work.kind, work.task) == (kind, name)
+                work.end_h
+                for work in self._started
+                if (work.kind, work.task, work.line) == (kind, name, "")
             ]
             before_h = job.last_end_h if job else self._problem.opening.last_clean_end_h
             self._state[layout.CLOCK_END_H + number] = max([before_h, *ends_h])
@@ -141,6 +167,7 @@ class OpeningState:
                     lot.left,
                     lot.drawn_h,
                 )
+                self.lots[number] |= {name: getattr(lot, name) for name in _LOT_FIGURES}
                 if not lot.unit:
                     continue
                 row = self.lots[number]
@@ -157,7 +184,12 @@ class OpeningState:
                 self._append(layout.LAST_TAKE + index, amount, time_h, time_h)
 
     def _open_resources(self) -> None:
+        cleanings = self._problem.plant.cleanings
+        cleans = [(work, cleanings[work.line].crew) for work in self._problem.fixed if work.line]
         for number, resource in enumerate(self._workload.resources):
+            for work, crew in (*cleans, *self._problem.changeovers_begun.values()):
+                if resource.utility in crew:
+                    self._append(layout.LAST_DRAW + number, 1.0, work.start_h, work.end_h)
             for run in self._workload.fixed_runs:
                 if use := resource.uses.get(self._workload.way[run.task, run.unit]):
                     self._append(

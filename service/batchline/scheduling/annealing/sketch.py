@@ -1,23 +1,26 @@
 """Times a new order of the kept runs, with their sizes and their feeders left as they were decoded.
 
 That is some thirty times quicker than decoding. It is only an estimate: it knows changeovers,
-cleans, downtime and recipes, plants with other rules are not sketched, and whatever a burst of
-sketched moves leads to is decoded before it counts.
+cleans, downtime, shifts and recipes, plants with other rules are not sketched, and whatever a burst
+of sketched moves leads to is decoded before it counts.
 """
 
 from math import inf
 
+from batchline.scheduling.annealing.decoder.scoring import overhang_of
 from batchline.scheduling.annealing.decoder.times import open_stretch
 from batchline.scheduling.annealing.kernel import inlined, kernel
 from batchline.scheduling.annealing.layout import (
     ANY_GROUP,
     EPSILON,
     NONE,
+    PAUSE,
     PIN,
     ROUNDING,
     Shop,
     Spot,
 )
+from batchline.scheduling.annealing.shifts import end_after, first_open_h, worked_h
 from batchline.scheduling.annealing.survey import lateness_at, link_lines, look_back
 from batchline.scheduling.annealing.ways import common_groups, fits_groups
 
@@ -77,19 +80,19 @@ def _splits_a_family(s: Shop, spot: Spot, first: int) -> bool:
 def _start_h(s: Shop, spot: Spot, start_h: float, position: int) -> float:
     """Infinite if it cannot run here."""
     for peg in range(spot.pegs, spot.pegs if s.is_one_stage else spot.pegs_end):
-        if s.pegs[peg].maker != NONE:
-            maker = s.spots[s.pegs[peg].maker]
+        if s.kept_pegs[peg].maker != NONE:
+            maker = s.spots[s.kept_pegs[peg].maker]
             if (
                 position < s.reordered_to
                 and maker.position >= s.reordered_from
                 and maker.timed_in != s.stamp
             ):
                 return inf
-            start_h = max(start_h, maker.trial_end_h + s.pegs[peg].lag_h)
+            start_h = max(start_h, maker.trial_end_h + s.kept_pegs[peg].lag_h)
     if spot.kind == PIN:
         return spot.release_h if start_h <= spot.release_h + 2 * ROUNDING else inf
-    if s.has_downtime:
-        start_h = open_stretch(s, s.ways[spot.way].unit, start_h, spot.hours)[0]
+    if s.has_downtime or s.has_floor_rules:
+        start_h = open_stretch(s, s.ways[spot.way].stop_list, start_h, spot.hours)[0]
     return start_h if start_h + spot.hours <= s.horizon_h + EPSILON else inf
 
 
@@ -97,12 +100,31 @@ def _start_h(s: Shop, spot: Spot, start_h: float, position: int) -> float:
 def _rise_at_end(s: Shop, makespan_h: float) -> float:
     weights, overhang_h = s.weights, 0.0
     for line in range(s.lines):
-        overhang_h += max(s.tips[line].end_h, weights.target_h) - max(
-            s.line_ends_h[line], weights.target_h
-        )
+        overhang_h += overhang_of(s, s.tips[line].end_h) - overhang_of(s, s.line_ends_h[line])
         makespan_h = max(makespan_h, s.tips[line].end_h)
     s.trial.makespan_h = makespan_h
-    return weights.overhang * overhang_h + weights.cost * (makespan_h - s.kept_totals.makespan_h)
+    later_h = worked_h(s, makespan_h) - worked_h(s, s.kept_totals.makespan_h)
+    return weights.overhang * overhang_h + weights.cost * later_h
+
+
+@inlined
+def _clean_after(s: Shop, busy_h: float) -> tuple[float, float]:
+    """When the next clean starts and ends."""
+    clean = s.ways[s.clean_way]
+    start_h = first_open_h(
+        s, clean.calendar, open_stretch(s, clean.stop_list, busy_h, s.clean_h)[0]
+    )
+    return start_h, end_after(s, clean.calendar, start_h, s.clean_h)
+
+
+@kernel
+def _within_shifts(s: Shop, spot: Spot, start_h: float) -> float:
+    """When the run ends."""
+    way = s.ways[spot.way]
+    if spot.kind != PIN:
+        start_h = first_open_h(s, way.calendar, start_h)
+    end_h = end_after(s, way.calendar if way.breaks == PAUSE else NONE, start_h, spot.hours)
+    return end_h if end_h <= s.horizon_h + EPSILON else inf
 
 
 @kernel
@@ -121,9 +143,10 @@ def sketch(s: Shop) -> float:
     busy_h = max(opens_h, s.marks[0].makespan_h)
     work_h = late_h = 0.0
     late_room_h = (s.allowance + s.slack) / weights.lateness + s.kept_totals.lateness_h
-    end_by_h = s.kept_totals.makespan_h + (
-        s.allowance + s.slack + weights.lateness * s.kept_totals.lateness_h
-    ) / (weights.cost + weights.overhang)
+    room = s.allowance + s.slack + weights.lateness * s.kept_totals.lateness_h
+    end_by_h = end_after(
+        s, s.end_calendar, s.kept_totals.makespan_h, room / (weights.cost + weights.overhang)
+    )
     trial.first, new_late_h, rise = first, 0.0, inf
     position = first
     while position < s.kept_count:
@@ -131,18 +154,19 @@ def sketch(s: Shop) -> float:
         position += 1
         if spot.line == NONE:
             if not is_empty:
-                cleaned_from_h = (
-                    open_stretch(s, s.units, busy_h, s.clean_h)[0] if s.has_downtime else busy_h
-                )
-                opens_h = busy_h = cleaned_from_h + s.clean_h
+                cleaned_from_h, opens_h = _clean_after(s, busy_h)
+                busy_h = opens_h
                 deadline_h, groups, is_empty = opens_h + s.clean_every_h, ANY_GROUP, True
             spot.trial_end_h = opens_h
             continue
         tip, pause_h = s.tips[spot.line], 0.0
         if tip.task != spot.task and tip.pauses != NONE and tip.end_h > cleaned_from_h + ROUNDING:
             pause_h = s.pauses[tip.pauses + spot.family]
-        start_h = _start_h(s, spot, max(tip.end_h + pause_h, opens_h, spot.release_h), position - 1)
-        end_h = start_h + spot.hours
+        ready_h = tip.end_h + pause_h
+        if s.has_floor_rules and 0 < pause_h < inf:
+            ready_h = end_after(s, s.ways[spot.way].calendar, tip.end_h, pause_h)
+        start_h = _start_h(s, spot, max(ready_h, opens_h, spot.release_h), position - 1)
+        end_h = _within_shifts(s, spot, start_h) if s.has_floor_rules else start_h + spot.hours
         if end_h == inf or (
             spot.campaign not in (NONE, tip.campaign) and _splits_a_family(s, spot, first)
         ):
@@ -172,6 +196,7 @@ def sketch(s: Shop) -> float:
         trial.work_h, trial.lateness_h = work_h + s.added_h, late_h
         rise = (
             weights.work * trial.work_h
+            + weights.running * s.added_h
             + weights.lateness * late_h
             + _rise_at_end(s, s.marks[0].makespan_h)
         )

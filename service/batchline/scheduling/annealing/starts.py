@@ -11,8 +11,9 @@ from batchline.plant.activity import Activity, Kind, in_time_order
 from batchline.plant.schedule_problem import Maintenance
 from batchline.scheduling.annealing.campaigns import Wanted, campaigns_of
 from batchline.scheduling.annealing.filling import Filling
-from batchline.scheduling.annealing.layout import EAGER, FLOATING, NONE, OPEN
+from batchline.scheduling.annealing.layout import CLEANED, EAGER, FLOATING, NONE, OPEN
 from batchline.scheduling.annealing.tables import Tables
+from batchline.scheduling.annealing.whole_batches import whole_batches
 from batchline.scheduling.prepare.needs import Need
 from batchline.scheduling.prepare.ways import EPSILON, Way
 
@@ -21,6 +22,7 @@ class Entry(NamedTuple):
     way: int
     flags: int = 0
     want: float = 0.0
+    pad: float = 0.0
 
 
 class Start(NamedTuple):
@@ -34,6 +36,7 @@ def from_orders(tables: Tables) -> Iterator[Start]:
     plant, appointments = tables.workload.plant, _appointments(tables)
     fills = (1.0,) if plant.is_one_stage else (1.0, 0.0, 0.5)
     seen = set()
+    yield from from_whole_batches(tables)
     for shares_batches, flags in ((False, 0), (True, 0), (False, EAGER)):
         wanted = [
             run
@@ -51,11 +54,24 @@ def from_orders(tables: Tables) -> Iterator[Start]:
     yield Start(appointments, 1.0)
 
 
+def from_whole_batches(tables: Tables) -> Iterator[Start]:
+    """Where a batch cannot wait long, its takers follow it at once."""
+    if not tables.timely:
+        return
+    workload, appointments = tables.workload, _appointments(tables)
+    wanted = [run for need in workload.needs.values() for run in _runs_for(tables, need, False)]
+    for fill in (1.0, 0.5, 0.0):
+        entries = []
+        for maker, takers in whole_batches(tables, _by_campaign(tables, wanted), fill):
+            entries += [Entry(run.way, FLOATING, run.quantity) for run in (*maker, *takers)]
+        yield Start(_pins_first(tables, appointments, _with_least_cleans(tables, entries)), 0.0)
+
+
 def from_filled_blocks(tables: Tables, random: Random) -> Iterator[Start]:
     """As many as are asked for, each by other leanings. None unless the plant has one stage."""
     workload, clean = tables.workload, Entry(tables.ways.clean_row)
     wanted = [run for need in workload.needs.values() for run in _runs_for(tables, need, False)]
-    if not (wanted and workload.by_makespan and workload.plant.is_one_stage):
+    if not (wanted and workload.makes_to_order and workload.plant.is_one_stage):
         return
     campaigns, appointments = list(campaigns_of(tables, wanted)), _appointments(tables)
     for number in count():
@@ -70,7 +86,7 @@ def from_totals(tables: Tables, totals: Mapping[Way, tuple[int, float]]) -> Star
     """Each way's (runs, quantity), spread evenly over the list with ingredients first."""
     ways = tables.ways
     stage = {name: rank for rank, name in enumerate(reversed(tables.explosion))}
-    flags = 0 if tables.workload.by_makespan else OPEN
+    flags = 0 if tables.workload.makes_to_order else OPEN
     placed = []
     for number, way in enumerate(ways.ways):
         runs, quantity = totals.get(way, (0, 0.0))
@@ -89,13 +105,15 @@ def from_schedule(tables: Tables, activities: Iterable[Activity], is_complete: b
     rows: dict[object, int] = {(way.task.name, way.unit): n for n, way in enumerate(ways.ways)}
     rows |= {job.name: n for n, job in enumerate(ways.meanings) if isinstance(job, Maintenance)}
     timed = {entry: ways.rows[entry.way]["latest_h"] for entry in _appointments(tables)}
-    placed = []
+    placed, cleaned = [], set[str]()
     for work in in_time_order(work for work in activities if not problem.fixed_as(work)):
         if work.kind is Kind.RUN and (number := rows.get((work.task, work.unit), NONE)) != NONE:
-            placed.append(
-                (work.start_h, Entry(number, 0, work.quantity * ways.rows[number]["yields"]))
-            )
-        elif work.kind is not Kind.RUN and work.end_h > 0:
+            line, want = ways.ways[number].line, work.quantity * ways.rows[number]["yields"]
+            placed.append((work.start_h, Entry(number, CLEANED * (line in cleaned), want)))
+            cleaned.discard(line)
+        elif work.line:
+            cleaned.add(work.line)
+        elif work.kind in (Kind.CLEAN, Kind.MAINTENANCE) and work.end_h > 0:
             entry = Entry(ways.clean_row if work.kind is Kind.CLEAN else rows.get(work.task, NONE))
             if entry in timed:
                 timed[entry] = work.start_h
@@ -146,24 +164,25 @@ def _runs_for(tables: Tables, need: Need, shares_batches: bool) -> Iterator[Want
         if run.quantity and not (must_share or (shares_batches and has_room)):
             yield run
             run = Wanted(number, 0.0, inf)
-        run = Wanted(number, run.quantity + order.quantity, min(run.due_h, order.due_h))
+        due_h, priority = min(run.due_h, order.due_h), min(run.priority, order.priority)
+        run = Wanted(number, run.quantity + order.quantity, due_h, priority)
     yield run
 
 
 def _by_campaign(tables: Tables, wanted: Sequence[Wanted]) -> list[Wanted]:
-    """By due time, with each family together, and first those that a line is in the middle of."""
+    """By priority and due time, with each family together, and first those under way."""
     workload, ways = tables.workload, tables.ways.ways
     going_on = {
         workload.way[run.task, run.unit].line: workload.plant.task[run.task].family
         for run in workload.fixed_runs
     }
     campaigns: defaultdict[object, list[Wanted]] = defaultdict(list)
-    for index, run in enumerate(sorted(wanted, key=lambda run: (run.due_h, run.way))):
-        campaigns[ways[run.way].task.declared_family or index].append(run)
+    for index, run in enumerate(sorted(wanted, key=lambda run: (run.priority, run.due_h, run.way))):
+        campaigns[ways[run.way].task.campaign or index].append(run)
 
-    def turn(pair: tuple[object, list[Wanted]]) -> tuple[bool, float, int]:
+    def turn(pair: tuple[object, list[Wanted]]) -> tuple[bool, float, float, int]:
         family, (first, *_) = pair
         groups = ways[first.way].groups
-        return family not in going_on.values(), first.due_h, groups & -groups
+        return family not in going_on.values(), first.priority, first.due_h, groups & -groups
 
     return [run for _, runs in sorted(campaigns.items(), key=turn) for run in runs]

@@ -42,6 +42,7 @@ def refresh(s: Shop, item: Item) -> None:
     if item.stamp != s.stamp:
         item.stamp, item.release_h, item.most = s.stamp, 0.0, inf
         item.pusher, item.tries, item.is_waiting = NONE, 0, False
+        item.clean_from_h, item.fresh_h, item.stale_h, item.fruitless = -inf, 0.0, inf, 0
 
 
 @inlined
@@ -60,6 +61,7 @@ def insert(s: Shop, position: int, way: int, want: float, flags: int) -> bool:
     s.count += 1
     item = s.items[position]
     item.way, item.want, item.flags, item.stamp = way, want, flags, NONE
+    item.pad, item.start_h = 0.0, s.items[position + (position + 1 < s.count)].start_h
     s.edited_to += s.edited_to > position
     touch(s, position, position + 1)
     return True

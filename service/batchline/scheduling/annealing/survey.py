@@ -3,6 +3,7 @@
 from math import inf
 
 from batchline.scheduling.annealing.kernel import inlined, kernel
+from batchline.scheduling.annealing.latest import find_latest_times
 from batchline.scheduling.annealing.layout import (
     ANY_GROUP,
     CLEAN,
@@ -60,6 +61,8 @@ def _note_item(s: Shop, position: int, item: Item, spot: Spot) -> None:
         s.product_spots[way.product] = position
     give_way(s, spot, item.way)
     spot.end_h = spot.trial_end_h = item.end_h
+    spot.turn_h = item.start_h if item.size > 0 or not position else s.spots[position - 1].turn_h
+    spot.batch_first = before.empty_at
     spot.pause_h = max(0.0, after.work_h - before.work_h - spot.hours)
     spot.clean_h = spot.trial_clean_h = 0.0
     spot.due_h, spot.weight, spot.dues, spot.dues_end = inf, 0.0, 0, 0
@@ -68,8 +71,8 @@ def _note_item(s: Shop, position: int, item: Item, spot: Spot) -> None:
     spot.late_h, spot.lateness_so_far_h = lateness_at(s, spot, item.end_h), after.lateness_h
     spot.pegs, spot.pegs_end, spot.release_h = before.pegs, after.pegs, way.earliest_h
     for peg in range(before.pegs, after.pegs):
-        if s.pegs[peg].maker == NONE:
-            spot.release_h = max(spot.release_h, s.pegs[peg].lag_h)
+        if s.kept_pegs[peg].maker == NONE:
+            spot.release_h = max(spot.release_h, s.kept_pegs[peg].lag_h)
 
 
 @kernel
@@ -125,6 +128,9 @@ def look_back(s: Shop) -> None:
         s.steps += s.kept_count // 3
     if s.is_one_stage:
         return
+    if s.has_floor_rules and not s.is_sketching:
+        find_latest_times(s)
+        return
     makespan_h = s.kept_totals.makespan_h
     for number in range(s.kept_count):
         s.spots[number].tail_h = s.spots[number].onward_h = 0.0
@@ -135,9 +141,9 @@ def look_back(s: Shop) -> None:
         if spot.before != NONE:
             s.spots[spot.before].tail_h = max(s.spots[spot.before].tail_h, spot.pause_h + path_h)
         for peg in range(spot.pegs, spot.pegs_end):
-            if s.pegs[peg].maker != NONE:
-                maker = s.spots[s.pegs[peg].maker]
-                maker.onward_h = max(maker.onward_h, s.pegs[peg].lag_h + path_h)
+            if s.kept_pegs[peg].maker != NONE:
+                maker = s.spots[s.kept_pegs[peg].maker]
+                maker.onward_h = max(maker.onward_h, s.kept_pegs[peg].lag_h + path_h)
                 maker.tail_h = max(maker.tail_h, maker.onward_h)
     s.steps += s.kept_count
 
@@ -153,10 +159,15 @@ def keep(s: Shop) -> None:
     s.is_strict = (
         s.score.faults == 0 and s.score.shortfall <= s.round.least_shortfall + 10 * ROUNDING
     )
+    for place in range(2 * s.ranks - 2):
+        # It may pay to leave out an order of lower priority.
+        s.is_strict &= s.score.by_priority[place] == 0
     for line in range(s.lines):
         s.line_ends_h[line] = get(s, LINE_FREE_H, line)
     for number in range(s.watched_count):
         s.material_hours[s.watched[number]] = 0.0
+    for peg in range(s.now.pegs):
+        s.kept_pegs[peg] = s.pegs[peg]
     pushed_from = NONE
     for position in range(s.count + 1):
         item, spot = s.items[position], s.spots[position]

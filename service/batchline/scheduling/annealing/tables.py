@@ -1,28 +1,30 @@
 """Writes a workload into the memory of a search."""
 
-from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterator
+from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
-from itertools import accumulate
 from math import inf
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from batchline.plant.activity import QUANTITY_TOLERANCE, Activity, Kind, in_time_order
+from batchline.plant.activity import Kind, in_time_order
+from batchline.plant.features import FLOOR_FEATURES, Feature
 from batchline.plant.model import Storage
-from batchline.plant.schedule_problem import Splitting
+from batchline.plant.schedule_problem import Objective, Splitting
 from batchline.scheduling.annealing import layout
 from batchline.scheduling.annealing.fixed_stock import FixedStock
 from batchline.scheduling.annealing.layout import NONE, PIN
 from batchline.scheduling.annealing.opening import OpeningState
+from batchline.scheduling.annealing.order_tables import due_rows, release_rows
 from batchline.scheduling.annealing.records import new_record, table_of
 from batchline.scheduling.annealing.way_tables import Row, WayTables
-from batchline.scheduling.prepare.needs import dues_of
-from batchline.scheduling.prepare.stops import PLANT, spans
 from batchline.scheduling.prepare.workload import Workload
+
+_PLACINGS_AN_ITEM = 40
+_PUSHES_FOR_HOLDS = 20
+"""Each taker of a batch may push it."""
 
 
 class TooLargeError(Exception):
@@ -36,15 +38,21 @@ class Tables:
         self.ways = ways = WayTables(workload, self.stock.pinned_needs)
         self._opening = OpeningState(workload, ways, self.stock)
         self._dues: list[Row] = []
-        self._stops: list[Row] = []
+        self._releases: list[Row] = []
         self.explosion = self._explosion()
         self.materials = self._materials()
         hints, task_hints = self._hints()
         self._arrays: dict[str, Any] = {
             "materials": table_of(layout.MaterialRow, self.materials),
             "dues": table_of(layout.DueRow, self._dues),
-            "unit_rows": table_of(layout.UnitRow, list(self._unit_rows())),
-            "stops": table_of(layout.StopRow, self._stops),
+            "releases": table_of(layout.ReleaseRow, self._releases),
+            "stop_lists": table_of(layout.StopList, ways.stops.lists),
+            "stops": table_of(layout.StopRow, ways.stops.stops),
+            "unit_lines": [
+                ways.line.get(line, len(ways.line)) for line in workload.plant.line_of.values()
+            ],
+            "own_cleans": [*(ways.own_cleans.get(line, NONE) for line in ways.line), NONE],
+            "crews": ways.crews,
             "ways": table_of(layout.WayRow, ways.rows),
             "way_lines": [row.get("line", NONE) for row in ways.rows],
             "successors": ways.successors(),
@@ -83,6 +91,9 @@ class Tables:
         plant = workload.plant
         sized = (way.task for way in ways.ways if way.smallest < way.largest)
         clean_h = workload.clean_h if plant.cleaning else 0.0
+        is_one_stage = plant.is_one_stage and all(
+            m.storage is not Storage.IN_UNIT for m in plant.materials
+        )
         return {
             "lines": len(ways.line),
             "units": len(ways.unit),
@@ -101,10 +112,21 @@ class Tables:
             "clean_every_h": plant.clean_every_h,
             "barred_h": max(clean_h, workload.longest_changeover_h) if plant.cleaning else 1e6,
             "min_cleans": problem.min_cleans,
-            "by_makespan": workload.by_makespan,
+            "makes_to_order": workload.makes_to_order,
+            "by_changeovers": problem.objective is Objective.CHANGEOVERS,
+            "ranks": min(len(problem.priorities), layout.MOST_PRIORITIES)
+            * (len(problem.priorities) > 1),
+            "has_floor_rules": not workload.features.isdisjoint(FLOOR_FEATURES),
+            "has_timely_makers": bool(self.timely),
+            "end_calendar": self._end_calendar(),
+            "has_crews": len(ways.crews) > 0,
+            "has_washes": Feature.WASHES in workload.features,
+            "has_critical_paths": problem.objective is Objective.MAKESPAN
+            and not is_one_stage
+            and workload.features.isdisjoint(FLOOR_FEATURES),
+            "flag_count": 5 if ways.own_cleans else 4,
             "ranks_extra_runs": problem.splitting is Splitting.WHEN_NEEDED,
-            "is_one_stage": plant.is_one_stage
-            and all(m.storage is not Storage.IN_UNIT for m in plant.materials),
+            "is_one_stage": is_one_stage,
             "has_appointments": bool(ways.chains),
             "has_batches": any(f.material in plant.takers for task in sized for f in task.outputs),
             "has_hint": len(self._arrays["hints"]) > 0,
@@ -118,15 +140,30 @@ class Tables:
             "opening_deadline_h": self._opening.clean_deadline_h,
             "has_changeovers": bool(ways.pauses.any()),
             "stability_weight": problem.stability_weight,
-            "most_pushes": 6 + 2 * self._depth(),
+            "most_pushes": 6 + 2 * self._depth() + _PUSHES_FOR_HOLDS * bool(problem.perishables),
+            "trial_placings": _PLACINGS_AN_ITEM,
             "best_count": NONE,
         }
+
+    @cached_property
+    def timely(self) -> frozenset[str]:
+        """The intermediates that should be made just before they are taken."""
+        plant = self.workload.plant
+        passed = [plant.material[name] for name in plant.makers if name in plant.takers]
+        held = {m.name for m in passed if m.max_hold_h < inf or m.name in plant.drained}
+        return frozenset(held | {m.name for m in passed if held and m.storage is Storage.ZERO_WAIT})
+
+    def _end_calendar(self) -> int:
+        rows = zip(self.ways.ways, self.ways.rows, strict=False)
+        ordered = self._problem.orders_for
+        last = {row["calendar"] for way, row in rows if self.ways.product_of(way.task) in ordered}
+        return int(last.pop()) if len(last) == 1 else NONE
 
     def _suits_sketches(self) -> bool:
         """Tanks seldom fill, and where they do the decoder soon ends the sketching."""
         problem, plant = self._problem, self.workload.plant
         return (
-            self.workload.by_makespan
+            self.workload.makes_to_order
             and not (
                 self.workload.resources
                 or plant.couplings
@@ -134,6 +171,7 @@ class Tables:
                 or problem.min_cleans
             )
             and not problem.stability_weight
+            and self.workload.features & FLOOR_FEATURES <= {Feature.CALENDARS}
             and all(material.storage is Storage.TANK for material in plant.materials)
             and all(work.kind is Kind.RUN for work in problem.pinned)
         )
@@ -146,10 +184,10 @@ class Tables:
             for flow in way.task.outputs:
                 if flow.fraction:
                     makers.setdefault(flow.material, number)
-        rows = []
+        rows, least_lots, most_lots = [], self._least_lots(), self._most_lots()
         for name, index in ways.material.items():
             first_due = len(self._dues)
-            self._dues += self._due_rows(name)
+            self._dues += due_rows(self.workload, name, self.stock.lots.get(name, ()))
             row: Row = {"dues": first_due, "dues_end": len(self._dues), "room": inf}
             if numbers := own[index]:
                 row |= {"ways": numbers[0], "ways_end": numbers[-1] + 1}
@@ -160,6 +198,9 @@ class Tables:
                 row |= {"is_made": True, "maker": able[0]}
                 row["smallest_lot"] = min(way["smallest"] * share for way, share in lots)
                 row["largest_lot"] = max(way["largest"] * share for way, share in lots)
+                if name in self.timely:
+                    fed = max(row["smallest_lot"], most_lots[name])
+                    row["largest_lot"] = min(row["largest_lot"], fed)
             if material := plant.material.get(name):
                 row["room"] = material.room - problem.stock_floor(name)
                 row["given"] = sum(lot.left for lot in self.stock.lots[name])
@@ -169,18 +210,61 @@ class Tables:
                     name in problem.orders_for and name in plant.takers
                 )
                 row["free_runs"] = need.free_runs if (need := self.workload.needs.get(name)) else 0
+                row |= self._floor_rules(name) | {"least_lot": least_lots.get(name, 0.0)}
             rows.append(row)
         return rows
 
-    def _due_rows(self, name: str) -> Iterator[Row]:
-        """Fixed supply may fill an order only within the verifier's tolerance."""
-        lots = self.stock.lots.get(name, ())
-        totals, after = [0.0, *accumulate(lot.left for lot in lots)], 0.0
-        for due in dues_of(self._problem, name):
-            below = totals[bisect_right(totals, due.upto) - 1]
-            upto = below if due.upto - below <= QUANTITY_TOLERANCE else due.upto
-            yield due._replace(after=after, upto=upto)._asdict()
-            after = upto
+    def _least_lots(self) -> dict[str, float]:
+        """Of each material: what the smallest batches make, that have nowhere to wait."""
+        plant, least = self.workload.plant, dict[str, float]()
+        for name in reversed(self.explosion):
+            lots = []
+            for way in self.workload.makers[name]:
+                held = (
+                    f
+                    for f in way.task.inputs
+                    if plant.material[f.material].storage is not Storage.TANK
+                )
+                size = max([way.smallest, *(least.get(f.material, 0.0) / f.fraction for f in held)])
+                lots.append(min(size, way.largest) * way.task.yield_of(name))
+            least[name] = min(lots)
+        return least
+
+    def _most_lots(self) -> dict[str, float]:
+        """Of each material: the most that one such batch of each ingredient makes."""
+        plant, most = self.workload.plant, dict[str, float]()
+        for name in reversed(self.explosion):
+            most[name] = 0.0
+            for way in self.workload.makers[name]:
+                held = (
+                    f
+                    for f in way.task.inputs
+                    if plant.material[f.material].storage is not Storage.TANK
+                )
+                size = min([way.largest, *(most.get(f.material, inf) / f.fraction for f in held)])
+                most[name] = max(most[name], size * way.task.yield_of(name))
+        return most
+
+    def _floor_rules(self, name: str) -> Row:
+        problem, plant, need = self._problem, self.workload.plant, self.workload.needs.get(name)
+        first, takers = len(self._releases), plant.takers.get(name, ())
+        self._releases += release_rows(self.workload, name)
+        is_stepped = any(mode.batch_step for task in takers for mode in task.modes)
+        is_awkward = is_stepped or name in problem.perishables or name in plant.drained
+        row: Row = {
+            "releases": first,
+            "releases_end": len(self._releases),
+            "hold_h": plant.material[name].max_hold_h,
+            "perishes": name in problem.perishables,
+            "is_drained": name in plant.drained,
+            "is_timely": name in self.timely,
+            "is_padded": is_awkward and plant.material[name].storage is not Storage.TANK,
+        }
+        if name in problem.served_by_lot:
+            ordered = sum(order.quantity for order in problem.orders_for[name])
+            row |= {"is_served_by_lot": True, "is_traced": True}
+            row |= {"given": ordered - need.quantity} if need else {}
+        return row
 
     def _explosion(self) -> list[str]:
         """Products before their ingredients. A recycle is cut where it closes."""
@@ -205,30 +289,6 @@ class Tables:
             )
             depth[name] = 1 + max(held, default=0)
         return max(depth.values(), default=0)
-
-    def _unit_rows(self) -> Iterator[Row]:
-        downtime = [stop.activity for stop in self._problem.downtime]
-        stopped = {stop.unit for stop in downtime}
-        ranges: dict[str, Row] = {}
-        for unit in (name if name in stopped else PLANT for name in (*self.ways.unit, PLANT)):
-            if unit not in ranges:
-                first = len(self._stops)
-                self._stops += self._stop_rows([s for s in downtime if s.unit in (PLANT, unit)])
-                ranges[unit] = {"stops": first, "stops_end": len(self._stops)}
-            yield ranges[unit]
-
-    def _stop_rows(self, downtime: list[Activity]) -> list[Row]:
-        stops, horizon_h = spans(downtime), self._problem.horizon_h
-        closes_h = [*(start_h for start_h, _ in stops[1:]), inf]
-        gaps_h = [
-            min(close_h, horizon_h) - end_h if end_h < inf else 0.0
-            for (_, end_h), close_h in zip(stops, closes_h, strict=False)
-        ]
-        longest_h = list(accumulate(reversed(gaps_h), max))[::-1]
-        return [
-            {"start_h": a, "end_h": b, "longest_later_h": h}
-            for (a, b), h in zip(stops, longest_h, strict=True)
-        ]
 
     def _last_pins(self) -> list[int]:
         last = [NONE] * len(self.ways.campaign)

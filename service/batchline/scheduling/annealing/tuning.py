@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import Any
 
-from batchline.plant.schedule_problem import Splitting
+from batchline.plant.schedule_problem import Objective, Splitting
 from batchline.scheduling.annealing import layout
 from batchline.scheduling.annealing.tables import Tables
 
@@ -40,6 +40,20 @@ class Tuning:
     sketched_share: float = 0.9
     idle_odds: int = 8
     """One in this many moves of a run off the critical path is tried."""
+    follow_odds: int = 4
+    batch_follow_odds: int = 2
+    """One in this many moves forms the feeding batches anew: more, where they cannot wait."""
+    batch_moves: float = 3.0
+    timely_moves: float = 20.0
+    whole_moves: float = 300.0
+    """The share of moves of batches: usually, where they cannot wait, and while they are whole."""
+    whole_shares: tuple[float, float] = (0.15, 0.8)
+    """Of a round for whole batches: when they have fallen behind, and when they lead."""
+    rugged_heat: tuple[float, float] = (0.5, 1.5)
+    """`coldest` and `hottest` where batches cannot wait, and few moves succeed at any heat."""
+    rugged_placings: int = 3
+    tie: float = 0.02
+    """Of the makespan, where it only breaks ties."""
 
 
 TUNING = Tuning()
@@ -52,12 +66,13 @@ def round_seconds(size: int, number: int) -> float:
     )
 
 
-def heat_at(progress: float, unit_h: float) -> tuple[float, float, float]:
+def heat_at(progress: float, unit_h: float, is_rugged: bool = False) -> tuple[float, float, float]:
     """The rate of climbs, and the limits on the temperature. The end of a round is a quench."""
     tuning, quench = TUNING, min(1.0, 25 * (1.001 - progress))
     climb_rate = tuning.hot * (tuning.cold / tuning.hot) ** progress
-    coldest = unit_h * tuning.coldest * 0.05**progress * quench
-    return climb_rate, coldest, max(coldest, unit_h * tuning.hottest * 0.1**progress * quench**2)
+    least, most = tuning.rugged_heat if is_rugged else (tuning.coldest, tuning.hottest)
+    coldest = unit_h * least * 0.05**progress * quench
+    return climb_rate, coldest, max(coldest, unit_h * most * 0.1**progress * quench**2)
 
 
 def scale_h(shop: Any) -> float:
@@ -66,8 +81,9 @@ def scale_h(shop: Any) -> float:
     runs = items[(shop["ways"]["kind"][items["way"]] == layout.RUN) & (items["size"] > 0)]
     if not len(runs):
         return 1.0
-    run_h = float((runs["end_h"] - runs["start_h"]).mean())
-    busy_h = float((items["end_h"] - items["start_h"]).sum())
+    ways = shop["ways"][items["way"]]
+    hours = (ways["fixed_h"] + ways["h_per_qty"] * items["size"]) * (items["size"] > 0)
+    run_h, busy_h = float(hours[ways["kind"] == layout.RUN].sum()) / len(runs), float(hours.sum())
     return max(0.0, shop["best_work_h"] - busy_h) / len(runs) + TUNING.run_share * run_h
 
 
@@ -84,18 +100,22 @@ def set_prices(shop: Any, tables: Tables, is_steadying: bool = False) -> float:
     is_late = shop["best_score"]["lateness_h"] > prices["least_lateness_h"] + 1e-3
     overhang = tuning.overhang / (len(tables.ways.line) if workload.plant.cleaning else 1)
     weights["overhang"], weights["cost"] = 0.0 if is_late else overhang, 1.0
-    if not workload.by_makespan:
+    if not workload.makes_to_order:
         hourly = [
             row["value"] * row["largest"] / (row["fixed_h"] + row["h_per_qty"] * row["largest"])
             for row in tables.ways.rows
             if row.get("value", 0.0) > 0
         ]
         weights["cost"], weights["work"] = 1 / fmean(hourly or [1.0]), 0.05
+    if problem.objective is Objective.CHANGEOVERS:
+        weights["cost"], weights["overhang"] = tuning.tie, 0.0
+        weights["work"], weights["running"] = 1.0, -1.0
     is_ranked = problem.splitting is Splitting.WHEN_NEEDED
     prices["extra_run_price"] = unit_h * (tuning.extra_run if is_ranked else 0.01)
     weights["movement"] = (1.0 if is_steadying else 0.02) / max(1, len(problem.hint))
     if is_steadying:
         weights["cost"], weights["work"], weights["overhang"] = 10 * weights["cost"], 0.0, 0.0
+        weights["work"] = -weights["running"]
     prices["usual_weight"] = fmean(late_weights or [1.0])
     prices["lateness_price"] = tuning.lateness
     prices["shortfall_price"] = 100 * tuning.shortfall * unit_h / fmean(quantities or [1.0])
@@ -103,6 +123,9 @@ def set_prices(shop: Any, tables: Tables, is_steadying: bool = False) -> float:
     weights["lateness"] = weights["lateness"] or tuning.lateness / prices["usual_weight"]
     prices["sketched_share"] = 0.0 if is_steadying else tuning.sketched_share
     shop["idle_odds"] = tuning.idle_odds
+    shop["follow_odds"] = tuning.batch_follow_odds if tables.timely else tuning.follow_odds
+    if tables.timely:
+        shop["trial_placings"] = tuning.rugged_placings
     return unit_h
 
 
@@ -113,7 +136,10 @@ def set_moves(shop: Any, tables: Tables, may_split: bool) -> None:
     has_stops = ways.clean_row != layout.NONE or bool(workload.problem.maintenance)
     is_sized = any(way.smallest < way.largest for way in ways.ways)
     is_counted = any(workload.runs_left[way.task.name] > 1 for way in ways.ways)
-    is_staged, earns = not workload.plant.is_one_stage, not workload.by_makespan
+    is_staged, earns = not workload.plant.is_one_stage, not workload.makes_to_order
+    batch_moves = TUNING.timely_moves if tables.timely else TUNING.batch_moves
+    if shop["round"]["keeps_batches_whole"]:
+        batch_moves = TUNING.whole_moves
     shares = {
         layout.NUDGE: 6 if is_staged else 2,
         layout.RELOCATE: 2 if is_staged else 6,
@@ -121,12 +147,15 @@ def set_moves(shop: Any, tables: Tables, may_split: bool) -> None:
         layout.SWAP: 0.5 if is_staged else 6,
         layout.LINK: 8 * shop["has_changeovers"],
         layout.CARRY_ALONG: 1 * is_staged,
+        layout.MOVE_BATCH: batch_moves * is_staged,
+        layout.REGROUP: 1.5 * batch_moves * bool(tables.timely),
         layout.MOVE_STOP: 0.5 * has_stops,
         layout.ADD_OR_DROP_STOP: 0.3 * has_stops,
         layout.MOVE_BLOCK: 0.2 * (ways.clean_row != layout.NONE),
         layout.TOGGLE: 0.5
         * (
             (is_sized and (may_split or earns or is_staged))
+            or bool(ways.own_cleans)
             or (is_staged and has_choice and not shop["is_one_stage"])
         ),
         layout.SPLIT: 0.5 * (may_split and is_sized),

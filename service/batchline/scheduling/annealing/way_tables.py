@@ -9,18 +9,29 @@ import numpy as np
 from numpy.typing import NDArray
 
 from batchline.plant.activity import Activity, Kind
-from batchline.plant.model import CouplingRule, Storage, Task
-from batchline.plant.schedule_problem import LastRun, Maintenance
+from batchline.plant.model import PLANT, Breaks, CouplingRule, Storage, Task
+from batchline.plant.open_hours import ALWAYS_OPEN
+from batchline.plant.opening import LastRun
+from batchline.plant.schedule_problem import Maintenance
 from batchline.scheduling.annealing.layout import (
     ANY_GROUP,
+    AT_END,
     CLEAN,
+    CREW,
+    FIT,
     GROUP_BITS,
     JOB,
+    LINE_CLEAN,
     NONE,
+    PAUSE,
     PIN,
+    POURED,
     RUN,
     SUCCESSORS,
+    UNATTENDED,
 )
+from batchline.scheduling.annealing.stop_tables import StopTables
+from batchline.scheduling.prepare.changeovers import setup_name
 from batchline.scheduling.prepare.resources import partners_of
 from batchline.scheduling.prepare.stops import place_jobs
 from batchline.scheduling.prepare.ways import Way
@@ -29,6 +40,7 @@ from batchline.scheduling.prepare.workload import Workload
 Row = dict[str, Any]
 _LINK_KINDS = ("inputs", "outputs", "draws", "clocks", "hosts", "spans")
 _UNLIMITED_SIZE = 1e12
+_BREAKS = {Breaks.FIT: FIT, Breaks.PAUSE: PAUSE, Breaks.UNATTENDED: UNATTENDED}
 
 
 def numbered(names: Iterable[str]) -> dict[str, int]:
@@ -47,6 +59,7 @@ class WayTables:
     ) -> None:
         """`pinned_needs` has what each pinned run takes beyond what fixed supply gives it."""
         self._workload, problem, plant = workload, workload.problem, workload.plant
+        self.stops = StopTables(problem)
         self.line = numbered(plant.lines)
         self.unit = numbered(plant.line_of)
         self.task = numbered(plant.task)
@@ -54,6 +67,7 @@ class WayTables:
         self._partners = partners_of(plant, CouplingRule.DURING)
         self.span = numbered(name for names in self._partners.values() for name in names)
         self.campaign: dict[tuple[str, str], int] = {}
+        self._lines_being_emptied = {plant.line_of[unit] for unit in problem.units_ready_h}
         self._recipes: dict[object, int] = {}
         self.rows: list[Row] = []
         self.links: list[tuple[int, float, float]] = []
@@ -67,8 +81,14 @@ class WayTables:
         if plant.clean_every_h < inf:
             self.clocks.append((None, plant.clean_every_h))
         self.ways = sorted(workload.ways, key=self._by_product_and_pace)
+        own_cleaned = [line for line in self.line if line in plant.cleanings]
+        self.own_cleans = {line: len(self.ways) + n for n, line in enumerate(own_cleaned)}
+        self._crewed_lines = self._lines_with_crews()
         for way in self.ways:
             self._add_way(way)
+        for line in self.own_cleans:
+            self._add_own_clean(line)
+        self.crews = self._lay_out_crews()
         self.last_run_rows = {
             line: self._add_last_run(last)
             for line, last in workload.last_runs.items()
@@ -130,6 +150,35 @@ class WayTables:
         self.pauses = np.concatenate([*matrices, np.zeros(1)])
         return dict(zip(self.line, np.cumsum([0, *map(len, matrices)]).tolist(), strict=False))
 
+    def _lines_with_crews(self) -> dict[str, list[tuple[tuple[str, ...], NDArray[np.bool_]]]]:
+        lines = self.line if self._workload.plant.has_crewed_changeovers else ()
+        return {
+            line: own for line in lines if (own := list(self._workload.changeovers[line].crews()))
+        }
+
+    def _lay_out_crews(self) -> NDArray[np.int32]:
+        crews = np.zeros(len(self.pauses) if self._crewed_lines else 0, dtype=np.int32)
+        rows: dict[tuple[str, ...], int] = {}
+        for line, own in self._crewed_lines.items():
+            for crew, pairs in own:
+                if crew not in rows:
+                    rows[crew] = self._add(None, {"kind": CREW}, draws=self._crew_links(crew))
+                crews[self._pauses_at[line] + np.flatnonzero(pairs)] = rows[crew] + 1
+        return crews
+
+    def _crew_links(self, crew: Sequence[str]) -> list[tuple[int, float, float]]:
+        resources = enumerate(self._workload.resources)
+        return [(number, 0.0, 1.0) for number, resource in resources if resource.utility in crew]
+
+    def _add_own_clean(self, line: str) -> None:
+        cleaning = self._workload.plant.cleanings[line]
+        row = {"kind": LINE_CLEAN, "fixed_h": cleaning.duration_h, "every_h": cleaning.every_h}
+        self._add(None, row | self._cleaning_times(line), draws=self._crew_links(cleaning.crew))
+
+    def _cleaning_times(self, zone: str) -> Row:
+        calendar = self.stops.calendar(self._workload.problem.cleaning_hours[zone])
+        return {"calendar": calendar, "stop_list": self.stops.list_of(PLANT)}
+
     def _add(
         self,
         meaning: Way | Activity | Maintenance | None,
@@ -146,25 +195,46 @@ class WayTables:
         self.meanings.append(meaning)
         return len(self.rows) - 1
 
-    def _on_line(self, line: str, family: str, is_together: bool) -> Row:
+    def _on_line(self, line: str, setup: str, family: str, is_together: bool) -> Row:
         index = self._workload.changeovers[line].index
-        row: Row = {"line": self.line[line], "family": index[family]}
-        row["pauses"] = self._pauses_at[line] + index[family] * len(index)
+        row: Row = {"line": self.line[line], "family": index[setup]}
+        row["pauses"] = self._pauses_at[line] + index[setup] * len(index)
         if is_together:
             row["campaign"] = self.campaign.setdefault((line, family), len(self.campaign))
         return row
 
     def _run_row(self, way: Way) -> Row:
-        row = self._on_line(way.line, way.family, way.task.declared_family is not None)
+        plant, inputs = self._workload.plant, {flow.material for flow in way.task.inputs}
+        row = self._on_line(way.line, way.setup, way.family, way.task.campaign is not None)
+        is_prepared = way.line in self.own_cleans or way.line in self._crewed_lines
         return row | {
             "unit": self.unit[way.unit],
             "task": self.task[way.task.name],
             "groups": narrow_groups(way.groups),
+            "calendar": self.stops.calendar(way.open_hours),
+            "wash_h": way.mode.wash_h,
+            "own_clean": self.own_cleans.get(way.line, NONE),
+            "changes_empty": plant.changes_over_empty(way.task, way.mode),
+            "is_poured_into": not inputs.isdisjoint(plant.poured),
+            "is_prepared": is_prepared
+            or bool(way.open_hours.closed or plant.has_washes or plant.drained or plant.poured)
+            or way.line in self._lines_being_emptied,
+            "takes_perishables": not inputs.isdisjoint(self._workload.problem.perishables),
+            "only_serves_orders": self._workload.makes_to_order
+            and plant.only_serves_orders(way.task),
         }
+
+    def holds_batch(self, way: Way) -> bool:
+        materials = (
+            self._workload.plant.material[f.material] for f in way.task.outputs if f.fraction
+        )
+        return any(material.storage is Storage.IN_UNIT for material in materials)
 
     def _timing_links(self, way: Way) -> dict[str, list[tuple[int, float, float]]]:
         clocks = (
-            n for n, (job, _) in enumerate(self.clocks) if not job or job.unit in ("", way.unit)
+            number
+            for number, (job, _) in enumerate(self.clocks)
+            if (job.unit in (PLANT, way.unit) if job else way.line not in self.own_cleans)
         )
         return {
             "clocks": [(number, 1.0, 0.0) for number in clocks],
@@ -178,6 +248,7 @@ class WayTables:
             name for name in dict.fromkeys(f.material for f in task.inputs) if way.use_of(name)
         ]
         outputs = [flow for flow in task.outputs if flow.fraction]
+        breaks = _BREAKS[way.mode.breaks] if way.open_hours.closed else FIT
         counted = task.name if self._workload.runs_left[task.name] < inf else ""
         row = self._run_row(way) | {
             "kind": RUN,
@@ -191,33 +262,49 @@ class WayTables:
             "smallest": way.smallest,
             "largest": max(
                 way.smallest,
-                min(
-                    way.largest, _UNLIMITED_SIZE, way.size_within(self._workload.problem.horizon_h)
+                way.mode.rounded_down(
+                    min(
+                        way.largest,
+                        _UNLIMITED_SIZE,
+                        way.size_within(self._workload.problem.horizon_h),
+                    )
                 ),
             ),
+            "step": way.mode.batch_step,
+            "breaks": breaks,
+            "stop_list": self.stops.list_of(
+                way.unit, way.open_hours if breaks == FIT else ALWAYS_OPEN
+            ),
+            "downtime_list": self.stops.list_of(way.unit),
             "value": way.value,
             "runs_left": self._workload.runs_left[task.name],
             "uses_vessels": any(
                 name in plant.makers and not plant.material[name].is_freely_stored
                 for name in inputs
             ),
-            "holds_batch": any(
-                plant.material[f.material].storage is Storage.IN_UNIT for f in outputs
-            ),
+            "holds_batch": self.holds_batch(way),
             "has_limited_outputs": any(plant.material[f.material].room < inf for f in outputs),
         }
         uses = ((n, each.uses.get(way)) for n, each in enumerate(self._workload.resources))
         self._add(
             way,
             row,
-            inputs=[(self.material[name], way.use_of(name), 0.0) for name in inputs],
+            inputs=[self._input_link(way, name, way.use_of(name)) for name in inputs],
             outputs=[
-                (self.material[f.material], f.fraction, -1.0 if f.after_h is None else f.after_h)
+                (
+                    self.material[f.material],
+                    f.fraction,
+                    f.after_h or (POURED if plant.pours(task, f.material) else AT_END),
+                )
                 for f in outputs
             ],
             draws=[(number, use.per_qty, use.fixed) for number, use in uses if use],
             **self._timing_links(way),
         )
+
+    def _input_link(self, way: Way, name: str, amount: float) -> tuple[int, float, float]:
+        is_drawn = self._workload.plant.draws_throughout(way.task, name, way.unit)
+        return self.material[name], amount, float(is_drawn)
 
     def _add_last_run(self, last: LastRun) -> int:
         plant = self._workload.plant
@@ -226,9 +313,19 @@ class WayTables:
             run.started and run.task == last.task and plant.line_of[run.unit] == last.line
             for run in self._workload.fixed_runs
         )
+        setup = setup_name(plant, last.family, last.task)
         row = self._on_line(
-            last.line, last.family, is_running and bool(task and task.declared_family)
+            last.line, setup, last.family, is_running and bool(task and task.campaign)
         )
+        modes = (
+            [mode for mode in task.modes if plant.line_of[mode.unit] == last.line] if task else []
+        )
+        emptied = [m.unit for m in modes if task and plant.changes_over_empty(task, m)]
+        emptied += [
+            u for u in self._workload.problem.units_ready_h if plant.line_of[u] == last.line
+        ]
+        if emptied:
+            row |= {"changes_empty": True, "unit": self.unit[emptied[0]]}
         if task and task.family == last.family:
             row["task"] = self.task[task.name]
         return self._add(None, row | {"kind": PIN})
@@ -236,13 +333,15 @@ class WayTables:
     def _add_pin(self, run: Activity, needs: Mapping[str, float]) -> None:
         way = self._workload.way[run.task, run.unit]
         row = self._run_row(way) | _fixed(run) | {"kind": PIN, "smallest": 1.0, "largest": 1.0}
-        inputs = [(self.material[name], amount, 0.0) for name, amount in needs.items()]
+        row["holds_batch"] = self.holds_batch(way)
+        inputs = [self._input_link(way, name, amount) for name, amount in needs.items()]
         self._add(run, row | {"chain": row["line"]}, inputs=inputs, **self._timing_links(way))
 
     def _stop_row(self, job: Maintenance | None) -> Row:
         clock = next((n for n, (own, _) in enumerate(self.clocks) if own is job), NONE)
         if job is None:
-            return {"kind": CLEAN, "fixed_h": self._workload.clean_h, "clock": clock}
+            row = {"kind": CLEAN, "fixed_h": self._workload.clean_h, "clock": clock}
+            return row | self._cleaning_times(PLANT)
         return {
             "kind": JOB,
             "fixed_h": job.duration_h,
@@ -257,8 +356,17 @@ class WayTables:
         problem = self._workload.problem
         jobs = {job.name: job for job in problem.maintenance}
         for work in (w for w in problem.fixed if w.kind is not Kind.RUN and not w.started):
+            if work.line:
+                if (line := self.line.get(work.line)) is not None:
+                    self._add(
+                        work,
+                        _fixed(work) | {"kind": LINE_CLEAN, "chain": line, "cleaned_line": line},
+                    )
+                continue
             row = self._stop_row(None if work.kind is Kind.CLEAN else jobs[work.task])
-            self._add(work, row | _fixed(work) | {"chain": self._chain_of(work.unit)})
+            self._add(
+                work, row | _fixed(work) | {"chain": self._chain_of(work.unit), "calendar": NONE}
+            )
         # Each job leaves room for those that must follow it.
         last_starts_h = {
             work.task: work.start_h for work in place_jobs(problem, inf, late=True) or ()

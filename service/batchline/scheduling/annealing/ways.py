@@ -1,6 +1,6 @@
 """Sums on a way's row, and looking ahead in the list for a way."""
 
-from math import inf
+from math import ceil, floor, inf
 
 from batchline.scheduling.annealing.kernel import inlined, kernel
 from batchline.scheduling.annealing.layout import (
@@ -13,6 +13,8 @@ from batchline.scheduling.annealing.layout import (
     WayRow,
 )
 
+_STEP_NOISE = 1e-6
+
 
 @inlined
 def hours_of(way: WayRow, size: float) -> float:
@@ -24,6 +26,16 @@ def size_within(way: WayRow, hours: float) -> float:
     if way.h_per_qty > 0:
         return (hours - way.fixed_h) / way.h_per_qty
     return inf if hours >= way.fixed_h - EPSILON else -1.0
+
+
+@inlined
+def rounded_up(way: WayRow, size: float) -> float:
+    return ceil(size / way.step - _STEP_NOISE) * way.step if way.step else size
+
+
+@inlined
+def rounded_down(way: WayRow, size: float) -> float:
+    return floor(size / way.step + _STEP_NOISE) * way.step if way.step else size
 
 
 @inlined

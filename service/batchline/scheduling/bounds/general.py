@@ -2,8 +2,9 @@
 
 from math import inf
 
+from batchline.plant.schedule_problem import Objective
 from batchline.scheduling.bounds.capacity import Capacity, NoScheduleError, capacity_of
-from batchline.scheduling.bounds.lateness import least_lateness_h
+from batchline.scheduling.bounds.lateness import least_end_h, least_lateness_h
 from batchline.scheduling.bounds.overflow import unavoidable_overflow
 from batchline.scheduling.prepare.allowance import forced_extra_runs, sure_shortfall
 from batchline.scheduling.prepare.workload import Workload
@@ -21,13 +22,18 @@ class GeneralProver:
         self.obstacle = self._offer_idle_plant()
         """What is wrong with starting no new runs, if anything."""
         self._sure_shortfall = sure_shortfall(workload)
-        self._has_bounded_lateness = False
+        self._has_bounded_lateness, self._tried_seconds = False, 0.0
+        self._places: set[int] = set()
+        """Those in `by_priority` that have been bounded."""
         self._shortfalls_bounded: set[float] = set()
         search = self._search
         search.prove(Level.SHORTFALL, self._sure_shortfall)
         search.prove(Level.EXTRA_RUNS, forced_extra_runs(workload), Limits(self._sure_shortfall))
-        if workload.by_makespan:
-            search.prove(Level.COST, workload.fixed_makespan_h)
+        if workload.makes_to_order:
+            self._prove_makespan(workload.fixed_makespan_h, Limits())
+            self._prove_makespan(least_end_h(workload), Limits(0.0))
+        if workload.problem.objective is Objective.CHANGEOVERS:
+            search.prove(Level.COST, 0.0)
         if self.obstacle and (overflow := unavoidable_overflow(workload.problem)):
             self.obstacle = ""
             search.prove_infeasible(overflow)
@@ -41,6 +47,19 @@ class GeneralProver:
                 least_lateness_h(self._retimer.network, self._search.budget.share(0.05)),
                 Limits(self._sure_shortfall),
             )
+        priorities, place = self._workload.problem.priorities, self._search.open_priority
+        is_for_lateness = best and place and place % 2 and not best.by_priority[place - 1]
+        if best and place and is_for_lateness and len(priorities) > 1 and place not in self._places:
+            self._places.add(place)
+            budget = self._search.budget.share(0.02)
+            least_h = least_lateness_h(self._retimer.network, budget, best.by_priority[: place - 1])
+            self._search.prove_priority(place, least_h, best)
+
+    def _prove_makespan(self, hours: float, among: Limits) -> None:
+        if self._workload.problem.objective is Objective.MAKESPAN:
+            self._search.prove(Level.COST, hours, among)
+        else:
+            self._search.prove_makespan(hours, among)
 
     def advance(self, budget: Budget) -> bool:
         """The capacity model: for the least shortfall, and then for that of the best schedule."""
@@ -56,6 +75,9 @@ class GeneralProver:
                 search.prove(Level.SHORTFALL, self.capacity.least_shortfall)
             if is_first and not search.is_good_enough:
                 return self.capacity is not None or budget.seconds <= 1
+        elif self.capacity.is_rough and budget.seconds > 2 * self._tried_seconds:
+            self.capacity = self._bound(0.0, budget) or self.capacity
+            return self.capacity.is_rough
         if best and self.capacity and best.shortfall > self.capacity.shortfall + UNMET_TOLERANCE:
             self.bound_objective(budget)
         return False
@@ -71,6 +93,7 @@ class GeneralProver:
 
     def _bound(self, shortfall: float, budget: Budget) -> Capacity | None:
         self._shortfalls_bounded.add(shortfall)
+        self._tried_seconds = budget.seconds
         try:
             capacity = capacity_of(self._retimer.network, budget, shortfall)
         except NoScheduleError:
@@ -78,6 +101,7 @@ class GeneralProver:
             return None
         if capacity and capacity.least_cost > -inf:
             self._search.prove(Level.COST, capacity.least_cost, Limits(capacity.shortfall))
+            self._search.prove_makespan(capacity.least_end_h, Limits(capacity.shortfall))
         return capacity
 
     def _offer_idle_plant(self) -> str:

@@ -1,7 +1,8 @@
 """A bound on lateness however orders are split: each alone, and queues for what they share."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from math import inf
 
 import numpy as np
@@ -14,14 +15,34 @@ from batchline.scheduling.prepare.network.lead_times import heads
 from batchline.scheduling.prepare.network.network import Network
 from batchline.scheduling.prepare.stock import supply_of
 from batchline.scheduling.prepare.ways import EPSILON, Way
+from batchline.scheduling.prepare.workload import Workload
 from batchline.solver.budget import Budget
+from batchline.solver.status import UNMET_TOLERANCE
 
 _HALVINGS = 45
 _MOST_QUEUES = 40
 
 
-def least_lateness_h(network: Network, budget: Budget) -> float:
-    """Of any schedule that makes all that can be made."""
+def least_end_h(workload: Workload) -> float:
+    """Of any schedule that leaves nothing short: some orders may not be made until late."""
+    problem, end_h = workload.problem, 0.0
+    for name in problem.served_by_lot & workload.needs.keys():
+        ways, hold_h = workload.makers.get(name, ()), workload.plant.material[name].max_hold_h
+        given = sum(max(0.0, move.quantity) for move in workload.fixed_ledger.transfers[name])
+        for order in (o for o in problem.orders_for[name] if o.quantity > given + UNMET_TOLERANCE):
+            ends_h = (way.run(max(0.0, order.earliest_h), way.smallest).end_h for way in ways)
+            fresh_h = order.due_h - hold_h if order.due_h < inf else 0.0
+            end_h = max(end_h, min(ends_h, default=0.0), fresh_h)
+    return end_h if end_h < inf else 0.0
+
+
+def least_lateness_h(
+    network: Network, budget: Budget, above: Sequence[float] | None = None
+) -> float:
+    """Of any schedule that makes all that can be made.
+
+    `above` limits that to one priority's orders, by giving the `by_priority` of those before.
+    """
     workload = network.workload
     head_h = {
         job.identity: hours
@@ -33,12 +54,38 @@ def least_lateness_h(network: Network, budget: Budget) -> float:
         need, ways = workload.needs.get(product), workload.makers.get(product, ())
         if not need or makeable(workload, need) >= need.quantity:
             queues[frozenset(way.line for way in ways)] += _Product(network, head_h, product).jobs()
+    giving_way_h = 0.0
+    if above is not None:
+        priorities = workload.problem.priorities
+        met = zip(priorities, above[::2], above[1::2], strict=False)
+        late_h = {priority: hours for priority, shortfall, hours in met if not shortfall}
+        for lines, jobs in queues.items():
+            queues[lines] = [job for job in jobs if job.due.priority == priorities[len(above) // 2]]
+            giving_way_h += _giving_way_h(queues[lines], jobs, late_h, len(lines)) if lines else 0.0
     claims = [job for jobs in queues.values() for job in jobs]
     # Sets of lines may overlap, but no order is in two queues.
     queueing_h = sum(_queueing_h(jobs, len(lines)) for lines, jobs in queues.items() if lines)
     return sum(job.alone_h for job in claims) + max(
-        queueing_h, scarcity_h(workload, claims, budget)
+        queueing_h, giving_way_h, scarcity_h(workload, claims, budget)
     )
+
+
+def _giving_way_h(
+    own: Sequence[Claim], others: Sequence[Claim], late_h: Mapping[float, float], lines: int
+) -> float:
+    """What orders add by waiting for those of priorities that are only so late in all."""
+    ahead = sorted(
+        (job.due.due_h + (late_h[job.due.priority] + UNMET_TOLERANCE) / job.due.weight, job.hours)
+        for job in others
+        if job.due.priority in late_h and job.due.weight
+    )
+    deadlines_h = np.array([deadline_h for deadline_h, _ in ahead])
+    work_h, added_h = np.cumsum([hours for _, hours in ahead]), 0.0
+    for job in (job for job in own if job.hours):
+        ends_h = (work_h + job.hours) / lines
+        end_h = float(ends_h.max(initial=0.0, where=ends_h > deadlines_h))
+        added_h += max(0.0, (end_h - job.due.due_h) * job.due.weight - job.alone_h)
+    return added_h
 
 
 def _queueing_h(jobs: Sequence[Claim], lines: int) -> float:
@@ -83,6 +130,9 @@ class _Product:
         lines = 0 if is_early else len({way.line for way in self._head_h})
         uses = {} if shares_runs else self._least_uses()
         for due in dues_of(workload.problem, self._product):
+            if self._product in workload.problem.served_by_lot:
+                # Any order may be served first, and from the stock.
+                due = due._replace(after=0.0, upto=due.upto - due.after)
             if due.due_h < inf:
                 late_h = max(0.0, self._ready_h(due) - due.due_h)
                 unmade = max(0.0, due.upto - max(due.after, self._stock))
@@ -102,23 +152,24 @@ class _Product:
 
     def _ready_h(self, due: Due) -> float:
         early_h, wanted = max(0.0, due.due_h), due.upto - QUANTITY_TOLERANCE / 100
-        if self._most_by(early_h) >= wanted - QUANTITY_TOLERANCE:
+        most_by = partial(self._most_by, max(0.0, due.earliest_h))
+        if most_by(early_h) >= wanted - QUANTITY_TOLERANCE:
             return 0.0
         late_h = early_h + 1.0
-        while self._most_by(late_h) < wanted:
+        while most_by(late_h) < wanted:
             if (late_h := 2 * late_h) > 1e7:
                 return 0.0
         for _ in range(_HALVINGS):
             middle_h = (early_h + late_h) / 2
             early_h, late_h = (
-                (middle_h, late_h) if self._most_by(middle_h) < wanted else (early_h, middle_h)
+                (middle_h, late_h) if most_by(middle_h) < wanted else (early_h, middle_h)
             )
         return early_h
 
-    def _most_by(self, time_h: float) -> float:
+    def _most_by(self, from_h: float, time_h: float) -> float:
         workload = self._workload
         given = sum(move.quantity for move in self._given if move.time_h <= time_h + EPSILON)
-        made = [self._made_between(0.0, time_h)]
+        made = [self._made_between(from_h, time_h)]
         for name, use in self._least_uses().items():
             supply = supply_of(workload.fixed_ledger, name)
             steps = zip(supply.totals, supply.times_h[1:], strict=False)
@@ -140,8 +191,7 @@ class _Product:
 
     def _way_makes(self, way: Way, from_h: float, to_h: float) -> float:
         size, largest = 0.0, largest_run(self._workload, way)
-        for open_h, close_h in self._workload.windows(way.unit):
-            hours = min(close_h, to_h) - max(open_h, from_h)
+        for hours in self._workload.stretches_h(way, from_h, to_h):
             if hours >= way.shortest_h - EPSILON:
                 whole, rest_h = (
                     divmod(hours + EPSILON, way.hours(largest))

@@ -3,9 +3,13 @@
 from math import inf
 
 from batchline.plant.activity import QUANTITY_TOLERANCE
+from batchline.plant.features import Feature
 from batchline.plant.model import Storage
 from batchline.scheduling.prepare.workload import Workload
 from batchline.verify.levels import levels
+
+_ONLY_FORBID = {Feature.CREWS, Feature.WASHES, Feature.STEPS, Feature.PRIORITIES}
+"""These provers leave them out, which loosens a bound but keeps it true."""
 
 
 def has_plain_stock(workload: Workload) -> bool:
@@ -13,11 +17,12 @@ def has_plain_stock(workload: Workload) -> bool:
     problem, plant = workload.problem, workload.plant
     return (
         plant.is_one_stage
+        and workload.features <= _ONLY_FORBID
         and all(material.storage is Storage.TANK for material in plant.materials)
         and problem.orders_for.keys().isdisjoint(plant.takers)
         and not any(flow.after_h is not None for task in plant.tasks for flow in task.outputs)
-        and not (workload.by_makespan and _has_co_products(workload))
-        and not has_late_supply(workload)
+        and not (workload.makes_to_order and _has_co_products(workload))
+        and not (has_late_supply(workload) or problem.changeovers_begun)
         and not _overflows(workload)
     )
 

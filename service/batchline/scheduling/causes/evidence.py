@@ -1,18 +1,19 @@
 """A verified schedule, indexed for the questions that causes ask. Each index is built on demand."""
 
-from bisect import bisect_right
 from collections import defaultdict
 from functools import cache, cached_property
 from math import inf
 
-from batchline.plant.activity import TIME_TOLERANCE_H, Activity
-from batchline.plant.model import Storage
+from batchline.plant.activity import TIME_TOLERANCE_H, Activity, Agenda, Kind
+from batchline.plant.model import Breaks, Mode, Storage
+from batchline.scheduling.causes.blocks import Blocks
 from batchline.scheduling.causes.steps import Steps, Tally
 from batchline.scheduling.causes.unit_time import UnitTime
 from batchline.verify.ledger import Ledger, Transfer
 from batchline.verify.levels import levels
-from batchline.verify.resource_rules import utility_levels
-from batchline.verify.timeline import Timeline
+from batchline.verify.resource_rules import utility_draws, utility_levels
+from batchline.verify.timeline import Timeline, Transition
+from batchline.verify.tracing import tracing_of
 
 
 class Evidence:
@@ -20,7 +21,10 @@ class Evidence:
         self.timeline, self.ledger = timeline, ledger
         self.problem, self.plant = timeline.problem, timeline.plant
         self.now_h = timeline.problem.opening.now_h
-        self.unit = cache(lambda unit: UnitTime(timeline, unit))
+        self._blocks = cache(lambda zone: Blocks(timeline, zone))
+        self._unit = cache(self._unit_time)
+        self.drawing = cache(lambda name: Agenda(work for work, _ in utility_draws(timeline, name)))
+        self.last_lot_h = cache(self._last_lots_h)
         self.draw = cache(lambda utility: Steps(utility_levels(timeline, utility)))
         self.in_tank = cache(lambda material: Steps(ledger.stock_levels(material)))
         self.usable = cache(self._usable)
@@ -31,7 +35,6 @@ class Evidence:
         storages = {material.storage for material in self.plant.materials}
         self.holds_in_units = Storage.IN_UNIT in storages
         self.has_zero_wait = Storage.ZERO_WAIT in storages
-        self._clean_ends = [clean.end_h for clean in timeline.cleans]
 
     @cached_property
     def runs_of(self) -> defaultdict[str, list[Activity]]:
@@ -52,23 +55,13 @@ class Evidence:
         return {self.timeline.family(run): run.start_h for run in reversed(self.timeline.runs)}
 
     @cached_property
-    def block_families(self) -> list[set[str]]:
-        """For each block, its families that are in a group."""
-        blocks = [set(self.problem.opening.block_families), *(set() for _ in self._clean_ends)]
-        for run in self.timeline.runs:
-            blocks[self.timeline.block_of(run)].add(self.timeline.family(run))
-        return [families & self.plant.groups_of.keys() for families in blocks]
+    def crewed_steps(self) -> dict[int, Transition]:
+        """By the run that each leads to."""
+        steps = self.timeline.transitions if self.plant.has_crewed_changeovers else ()
+        return {id(step.after): step for step in steps if step.row}
 
-    def block_at(self, time_h: float) -> int:
-        return bisect_right(self._clean_ends, time_h + TIME_TOLERANCE_H)
-
-    def block_opens_h(self, block: int) -> float:
-        return self._clean_ends[block - 1] if block else self.problem.opening.last_clean_end_h
-
-    def fits_block(self, family: str, block: int) -> bool:
-        if family not in self.plant.groups_of:
-            return True
-        return self.plant.may_share_block([family, *self.block_families[block]])
+    def unit(self, mode: Mode) -> UnitTime:
+        return self._unit(mode.unit, mode.breaks)
 
     def arrival_at(self, material: str, time_h: float) -> Transfer | None:
         """The largest receipt or output of that instant."""
@@ -78,6 +71,13 @@ class Evidence:
         return max(arrivals, key=lambda move: move.quantity, default=None)
 
     def taker_at(self, material: str, time_h: float) -> Activity | None:
+        """A run that takes some then, or ends its draining then."""
+        if material in self.plant.drained:
+            runs = self.timeline.run_agenda.overlapping(Activity(Kind.RUN, time_h - 0.01, time_h))
+            takers = {task.name for task in self.plant.takers[material]}
+            for run in runs:
+                if run.task in takers and run.end_h <= time_h + TIME_TOLERANCE_H:
+                    return run
         moves = self.ledger.transfers_at(material, time_h)
         return next((move.run for move in moves if move.quantity < 0), None)
 
@@ -87,8 +87,17 @@ class Evidence:
         return Steps(levels([(self.now_h, -self.problem.stock_floor(material)), *moves]))
 
     def _taken(self, material: str) -> Tally:
-        moves = self.ledger.transfers[material]
-        return Tally((move.time_h, -move.quantity) for move in moves if move.quantity < 0)
+        _, takes = self.ledger.lots_and_takes(material)
+        return Tally(sorted((take.until_h, take.left) for take in takes))
+
+    def _last_lots_h(self, material: str) -> dict[int, float]:
+        """By run, when the last of the lots that it draws on is there."""
+        takes = tracing_of(self.timeline).of(material).takes
+        return {id(t.target): max((lot.time_h for lot in t.lots), default=-inf) for t in takes}
+
+    def _unit_time(self, unit: str, breaks: Breaks) -> UnitTime:
+        blocks = self._blocks(self.plant.zone_of(self.plant.line_of[unit]))
+        return UnitTime(self.timeline, unit, breaks, blocks)
 
     def _started(self, task: str) -> Tally:
         return Tally((run.start_h, run.quantity) for run in self.runs_of[task])

@@ -34,10 +34,15 @@ def why_late(evidence: Evidence, delivery: Delivery) -> list[str]:
         return [*causes, f"it waits for {receipt}"]
     if fixed := pinned(evidence, run):
         return [*causes, fixed.text]
-    start_h = run.start_h - delivery.lateness_h
-    if not causes and start_h < now_h - TIME_TOLERANCE_H:
-        takes_h = delivery.ready_h - run.start_h
-        causes.append(f"its run of {run.task} takes {figure(takes_h)} h, longer than is left")
+    hours = evidence.problem.working_hours(evidence.timeline.mode(run))
+    takes_h = hours.between(run.start_h, delivery.ready_h)
+    start_h = hours.start_before(order.due_h, takes_h)
+    if order.earliest_h > max(now_h, start_h + TIME_TOLERANCE_H):
+        causes.append(f"no run for it may start before {figure(order.earliest_h)} h")
+        start_h = order.earliest_h
+    elif not causes and start_h < now_h - TIME_TOLERANCE_H:
+        left = "the open hours that are left" if hours.closed else "is left"
+        causes.append(f"its run of {run.task} takes {figure(takes_h)} h, longer than {left}")
     size = delivery.quantity / evidence.plant.task[run.task].yield_of(order.material)
     causes += _no_run_of_its_own(evidence, run, delivery)
     causes += [wait.text for wait in kept_from(evidence, run, start_h, order.due_h, size)]

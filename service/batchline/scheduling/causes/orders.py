@@ -1,10 +1,13 @@
 """Gives each unmet order its cause."""
 
 from collections.abc import Iterator
+from math import inf
 
+from batchline.plant.orders import Order
 from batchline.scheduling.causes.evidence import Evidence
 from batchline.scheduling.causes.lateness import why_late
 from batchline.scheduling.causes.shortfall import Shortfalls
+from batchline.scheduling.causes.windows import spoils_first
 from batchline.scheduling.causes.wording import figure
 from batchline.verify.ledger import Delivery, Ledger
 from batchline.verify.timeline import Timeline
@@ -16,16 +19,44 @@ def unmet_with_causes(timeline: Timeline, ledger: Ledger) -> Iterator[tuple[Deli
     for material, deliveries in ledger.deliveries.items():
         short_ahead = 0.0
         for delivery in deliveries:
-            if not (delivery.shortfall or delivery.lateness_h):
-                continue
-            if material not in timeline.plant.makers:
-                yield delivery, _not_made(delivery)
-                continue
-            causes = shortfalls.why_short(delivery, short_ahead) if delivery.shortfall else []
-            if delivery.lateness_h:
-                causes += why_late(evidence, delivery)
+            if delivery.missing or delivery.lateness_h:
+                causes = _stock_causes(evidence, delivery)
+                if material in timeline.plant.makers:
+                    causes += (
+                        shortfalls.why_short(delivery, short_ahead) if delivery.missing else []
+                    )
+                    causes += why_late(evidence, delivery) if delivery.lateness_h else []
+                yield delivery, _joined(causes)
             short_ahead += delivery.shortfall
-            yield delivery, _joined(causes)
+
+
+def _stock_causes(evidence: Evidence, delivery: Delivery) -> list[str]:
+    order = delivery.order
+    causes = [
+        None if order.material in evidence.plant.makers else _not_made(delivery),
+        spoils_first(evidence, order),
+        _outranked(evidence, delivery),
+    ]
+    return [cause for cause in causes if cause]
+
+
+def _outranked(evidence: Evidence, delivery: Delivery) -> str | None:
+    """Stock that would have been the order's by due time."""
+    order = delivery.order
+    if order.material not in evidence.problem.served_by_lot:
+        return None
+    for take in evidence.ledger.served[order.material]:
+        other = take.target
+        if (
+            isinstance(other, Order)
+            and other.priority < order.priority
+            and other.due_h >= order.due_h
+        ):
+            by_h = inf if delivery.missing else order.due_h
+            lots = (lot for lot in take.lots if lot.may_serve(order) and lot.time_h <= by_h)
+            if taken := sum(take.lots[lot] for lot in lots):
+                return f"order {other.id} has a higher priority, and takes {figure(taken)}"
+    return None
 
 
 def _joined(causes: list[str]) -> str:
@@ -39,6 +70,6 @@ def _joined(causes: list[str]) -> str:
 
 def _not_made(delivery: Delivery) -> str:
     opening = f"no task makes {delivery.order.material}, and stock and receipts cover"
-    if delivery.shortfall:
+    if delivery.missing:
         return f"{opening} only {figure(delivery.quantity)}"
     return f"{opening} it only at {figure(delivery.ready_h)} h"

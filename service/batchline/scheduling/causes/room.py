@@ -24,7 +24,7 @@ def may_have_room(
     evidence: Evidence, task: Task, mode: Mode, from_h: float = -inf, to_h: float = inf
 ) -> bool:
     """False only where the shortest run is shown to fit in no gap between these times."""
-    unit, length_h = evidence.unit(mode.unit), shortest_h(evidence, task, mode) - TIME_TOLERANCE_H
+    unit, length_h = evidence.unit(mode), shortest_h(evidence, task, mode) - TIME_TOLERANCE_H
     gap = unit.runs_before(from_h)
     for _ in range(_MOST_GAPS_TRIED):
         gap = unit.room.next_above(gap, length_h)
@@ -32,24 +32,24 @@ def may_have_room(
             return False
         opens_h, closes_h = unit.gap(gap)
         for span in unit.open_spans(max(opens_h, from_h), min(closes_h, to_h)):
-            if _usable_h(evidence, task, unit, gap, *span) >= length_h:
+            if _usable_h(task, unit, gap, *span) >= length_h:
                 return True
         gap += 1
     return True
 
 
-def _usable_h(
-    evidence: Evidence, task: Task, unit: UnitTime, gap: int, from_h: float, to_h: float
-) -> float:
+def _usable_h(task: Task, unit: UnitTime, gap: int, from_h: float, to_h: float) -> float:
     """What changeovers leave of an idle span, or else the cleans that would replace them."""
     if to_h == inf:
         return inf
-    cleaning, block = evidence.plant.cleaning, evidence.block_at(from_h)
-    clean_h = cleaning.duration_h if cleaning else inf
+    blocks = unit.blocks
+    block, clean_h = blocks.at(from_h), blocks.clean_h
     end_h = min(to_h, max(unit.needed_h(gap, task, to_h), to_h - clean_h))
     # The clean may fit in an earlier part of the gap, or in a stop of this unit alone.
-    after_clean_h = end_h - max(from_h, unit.gap(gap)[0] + clean_h)
-    if not evidence.fits_block(task.family, block):
+    after_clean_h = unit.longest_run_h(max(from_h, unit.gap(gap)[0] + clean_h), end_h)
+    if not blocks.admits(task.family, block):
         return after_clean_h
-    end_h = min(end_h, evidence.block_opens_h(block) + evidence.plant.clean_every_h)
-    return max(after_clean_h, end_h - max(from_h, unit.ready_h(gap, task, from_h)))
+    end_h = min(end_h, blocks.opens_h(block) + blocks.every_h)
+    return max(
+        after_clean_h, unit.longest_run_h(max(from_h, unit.ready_h(gap, task, from_h)), end_h)
+    )

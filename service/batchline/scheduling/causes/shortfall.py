@@ -9,6 +9,7 @@ from batchline.scheduling.causes.evidence import Evidence
 from batchline.scheduling.causes.room import least_size
 from batchline.scheduling.causes.supply import Supply
 from batchline.scheduling.causes.task_limits import TASK_LIMITS, no_time
+from batchline.scheduling.causes.windows import no_time_in_window
 from batchline.scheduling.causes.wording import figure, stopped
 from batchline.verify.ledger import Delivery
 
@@ -40,7 +41,11 @@ class Shortfalls:
         """`short_ahead` is what the orders served before this one lack."""
         product, due_h = delivery.order.material, delivery.order.due_h
         lack = self._supply.lack(product, delivery.shortfall, short_ahead)
-        found = (lack or self._smallest_batch_lacks(product), self._full_tank(delivery))
+        found = (
+            lack or self._smallest_batch_lacks(product),
+            self._full_tank(delivery),
+            no_time_in_window(self._evidence, delivery.order),
+        )
         causes = [cause for cause in found if cause]
         limits = self._limits_on(product)
         # A recipe that has run out is told by the lack, with its amount.
@@ -107,6 +112,6 @@ class Shortfalls:
         def hours(stop: Activity) -> float:
             return min(stop.end_h, horizon_h) - max(stop.start_h, now_h)
 
-        stops = (stop for mode in task.modes for stop in self._evidence.unit(mode.unit).stops)
+        stops = (stop for mode in task.modes for stop in self._evidence.unit(mode).stops)
         stop = max(stops, key=hours, default=None)
         return stop if stop and hours(stop) >= _NOTABLE_SHARE * (horizon_h - now_h) else None

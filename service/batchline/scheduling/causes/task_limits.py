@@ -7,6 +7,7 @@ from batchline.plant.activity import QUANTITY_TOLERANCE, TIME_TOLERANCE_H, Activ
 from batchline.plant.model import CouplingRule, Mode, Task
 from batchline.scheduling.causes.evidence import Evidence
 from batchline.scheduling.causes.room import least_size, may_have_room, shortest_h
+from batchline.scheduling.causes.windows import input_expires
 from batchline.scheduling.causes.wording import figure
 from batchline.verify.small_runs import small_runs_of
 
@@ -31,24 +32,27 @@ def _runs_used_up(evidence: Evidence, task: Task) -> str | None:
 
 
 def _why_no_larger(evidence: Evidence, task: Task, run: Activity) -> str:
-    mode, every_h = task.mode_on(run.unit), evidence.plant.clean_every_h
+    mode = evidence.timeline.mode(run)
+    unit, largest = evidence.unit(mode), mode.rounded_down(mode.max_batch)
     if evidence.problem.fixed_as(run):
         return "already pinned or in progress"
-    if mode and run.quantity >= mode.max_batch * (1 - 1e-6) - QUANTITY_TOLERANCE:
+    if run.quantity >= largest * (1 - 1e-6) - QUANTITY_TOLERANCE:
         where = f" on {run.unit}" if any(m.max_batch > mode.max_batch for m in task.modes) else ""
-        return f"of at most {figure(mode.max_batch)}{where}"
-    if run.duration_h >= every_h - TIME_TOLERANCE_H:
-        return f"within the {figure(every_h)} h between cleans"
-    unit = evidence.unit(run.unit)
-    if unit.stops and run.duration_h >= unit.longest_between_stops_h - TIME_TOLERANCE_H:
-        return f"within the {figure(unit.longest_between_stops_h)} h between stops"
+        return f"of at most {figure(largest)}{where}"
+    larger_h = mode.duration_h(run.quantity + mode.batch_step) + TIME_TOLERANCE_H
+    if larger_h >= unit.blocks.every_h:
+        return f"within the {figure(unit.blocks.every_h)} h between cleans"
+    if unit.what_stops_it and larger_h >= unit.longest_between_stops_h:
+        return f"within the {figure(unit.longest_between_stops_h)} h between {unit.what_stops_it}"
     return ""
 
 
 def _no_common_group(evidence: Evidence, task: Task) -> str | None:
-    if evidence.plant.cleaning or evidence.fits_block(task.family, 0):
+    zones = (evidence.unit(mode).blocks for mode in task.modes)
+    if any(blocks.clean_h < inf or blocks.admits(task.family, 0) for blocks in zones):
         return None
-    return f"{task.name} shares no group with the other work, and the plant has no clean"
+    where = "its line" if evidence.plant.cleanings else "the plant"
+    return f"{task.name} shares no group with the other work, and {where} has no clean"
 
 
 def _partner_never_runs(evidence: Evidence, task: Task) -> str | None:
@@ -73,8 +77,8 @@ def _by_product_has_no_room(evidence: Evidence, task: Task) -> str | None:
 
 def _no_run_fits(evidence: Evidence, task: Task) -> str | None:
     """Even with the line to itself."""
-    every_h = evidence.plant.clean_every_h
-    lengths = {mode.unit: shortest_h(evidence, task, mode) for mode in task.modes}
+    every_h = max(evidence.unit(mode).blocks.every_h for mode in task.modes)
+    lengths = {evidence.unit(mode): shortest_h(evidence, task, mode) for mode in task.modes}
     least_h, left_h = min(lengths.values()), evidence.problem.horizon_h - evidence.now_h
     takes = f"its shortest run of {task.name} takes {figure(least_h)} h"
     if least_h > left_h + TIME_TOLERANCE_H:
@@ -82,10 +86,13 @@ def _no_run_fits(evidence: Evidence, task: Task) -> str | None:
     if least_h > every_h + TIME_TOLERANCE_H:
         return f"{takes}, longer than the {figure(every_h)} h between cleans"
     if all(
-        length_h > evidence.unit(unit).longest_between_stops_h + TIME_TOLERANCE_H
+        length_h > unit.longest_between_stops_h + TIME_TOLERANCE_H
         for unit, length_h in lengths.items()
     ):
-        return f"{takes}, and none fits between the stops of {' or '.join(lengths)}"
+        what = max((unit.what_stops_it for unit in lengths), key=len)
+        return (
+            f"{takes}, and none fits between the {what} of {' or '.join(u.unit for u in lengths)}"
+        )
     return None
 
 
@@ -103,17 +110,17 @@ def _could_grow_in_place(evidence: Evidence, task: Task, run: Activity) -> bool:
     mode = task.mode_on(run.unit)
     if mode is None or mode.h_per_qty or evidence.problem.fixed_as(run):
         return False
-    return run.quantity < mode.max_batch - QUANTITY_TOLERANCE
+    return run.quantity < mode.rounded_down(mode.max_batch) - QUANTITY_TOLERANCE
 
 
 def _campaign_closed(evidence: Evidence, task: Task) -> str | None:
-    if not task.declared_family or not all(_is_shut_in(evidence, task, m) for m in task.modes):
+    if not task.campaign or not all(_is_shut_in(evidence, task, m) for m in task.modes):
         return None
     return f"family {task.family} must stay together, and pinned work leaves it no room"
 
 
 def _is_shut_in(evidence: Evidence, task: Task, mode: Mode) -> bool:
-    unit = evidence.unit(mode.unit)
+    unit = evidence.unit(mode)
     if task.family not in unit.campaigns:
         return False
     first, last = unit.campaigns[task.family]
@@ -150,4 +157,5 @@ TASK_LIMITS: tuple[Callable[[Evidence, Task], str | None], ...] = (
     no_time,
     _campaign_closed,
     _input_comes_too_late,
+    input_expires,
 )

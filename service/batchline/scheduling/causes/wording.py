@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from batchline.plant.activity import Activity
+from batchline.plant.activity import Activity, Kind
 from batchline.plant.schedule_problem import ScheduleProblem
 
 MOST_NAMED = 3
@@ -25,6 +25,8 @@ def tasks_of(problem: ScheduleProblem, runs: Iterable[Activity]) -> str:
 
 
 def _marked(problem: ScheduleProblem, run: Activity) -> str:
+    if run.kind is not Kind.RUN:
+        return f"a {run.kind.value} on {run.unit or run.line}"
     if run.started:
         return f"{run.task} (in progress)"
     return f"{run.task} (pinned)" if problem.pinned and problem.fixed_as(run) else run.task

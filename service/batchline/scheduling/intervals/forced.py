@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from graphlib import CycleError, TopologicalSorter
 
 from batchline.plant.activity import QUANTITY_TOLERANCE, Activity, Kind
+from batchline.plant.features import Feature
 from batchline.scheduling.intervals.runs import choices_of
 from batchline.scheduling.prepare.allowance import Allowance, runs_left_for, sure_shortfall
 from batchline.scheduling.prepare.ways import EPSILON
@@ -12,11 +13,22 @@ from batchline.scheduling.prepare.workload import Workload
 from batchline.verify.appraisal import Appraisal
 from batchline.verify.ledger import Ledger
 
+_MAY_NEED_SPARES = {
+    Feature.HOLDS,
+    Feature.SERVICE_BY_LOT,
+    Feature.CREWS,
+    Feature.CHANGEOVER_OBJECTIVE,
+}
+"""A spare batch may be fresher, or a way round a crew or a slightly long changeover."""
+
 
 def runs_are_forced(workload: Workload, best: Appraisal, extra_runs: float) -> bool:
     """Among the schedules that make all that can be made, with at most so many extra runs."""
     problem, plant = workload.problem, workload.plant
-    if not workload.by_makespan or best.shortfall > sure_shortfall(workload) + QUANTITY_TOLERANCE:
+    if (
+        not workload.makes_to_order
+        or best.shortfall > sure_shortfall(workload) + QUANTITY_TOLERANCE
+    ):
         return False
     if any(len(way.task.outputs) != 1 for way in workload.ways) or _has_a_recycle(workload):
         return False
@@ -37,6 +49,7 @@ def _surplus_is_useless(allowance: Allowance) -> bool:
     return (
         all(material.is_freely_stored for material in problem.plant.materials)
         and not (problem.plant.couplings or problem.min_cleans or allowance.has_bridges)
+        and not (allowance.spare_runs and workload.features & _MAY_NEED_SPARES)
         and not any(
             move.time_h > 0 and move.quantity > 0
             for name in workload.makers

@@ -5,10 +5,11 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise, permutations
 from math import floor, inf
 
-from ortools.sat.python.cp_model import IntVar
+from ortools.sat.python.cp_model import IntervalVar, IntVar, LinearExprT
 
-from batchline.plant.activity import TIME_TOLERANCE_H
+from batchline.plant.attributes import Change
 from batchline.plant.model import CouplingRule
+from batchline.scheduling.intervals.changeovers import Changeovers
 from batchline.scheduling.intervals.frame import Frame, Use
 from batchline.scheduling.intervals.runs import Run
 from batchline.scheduling.prepare.resources import partners_of
@@ -25,7 +26,7 @@ def add_lines(frame: Frame) -> None:
     for run in frame.runs:
         for way in run.on:
             by_line[way.line].append((run, way))
-    for nodes in by_line.values():
+    for line, nodes in by_line.items():
         started = [node for node in nodes if node[0].was.started]
         nodes = [node for node in nodes if not node[0].was.started]
         units = {way.unit for _, way in nodes}
@@ -34,12 +35,15 @@ def add_lines(frame: Frame) -> None:
         for run, way in (node for node in nodes if started and not node[0].is_fixed):
             free = max(frame.ticks.down(other.was.end_h) for other, _ in started)
             frame.model.add(run.start >= free).only_enforce_if(run.on[way])
+        for run, way in nodes if line in frame.problem.changeovers_begun else ():
+            free = frame.ticks.down(frame.problem.last_runs[line].end_h)
+            frame.model.add(run.begin >= free).only_enforce_if(run.on[way])
         if nodes and _needs_a_sequence(frame, [*started, *nodes]):
             _sequence(frame, nodes, [way.family for _, way in started])
 
 
 def _needs_a_sequence(frame: Frame, nodes: Sequence[_Node]) -> bool:
-    families = Counter(way.task.declared_family for _, way in nodes)
+    families = Counter(way.task.campaign for _, way in nodes)
     has_campaigns = any(family and 1 < count < len(nodes) for family, count in families.items())
     return has_campaigns or bool(frame.workload.changeovers[nodes[0][1].line].hours.any())
 
@@ -57,16 +61,18 @@ def _arcs(nodes: Sequence[_Node]) -> Iterator[tuple[int, int]]:
 
 def _sequence(frame: Frame, nodes: Sequence[_Node], ongoing: Sequence[str]) -> None:
     """A path through the line's runs, which enters each declared family once."""
-    model, ticks, line = frame.model, frame.ticks, nodes[0][1].line
+    model, line = frame.model, nodes[0][1].line
     idle, last = model.new_bool_var(""), frame.workload.last_runs.get(line)
     arcs = [
         (0, 0, idle),
         *((n, n, ~run.on[way]) for n, (run, way) in enumerate(nodes, 1) if len(run.on) > 1),
     ]
-    cleaned = [model.new_bool_var("") if frame.blocks else model.new_constant(0) for _ in nodes]
+    zone, changeovers = frame.plant.zone_of(line), Changeovers(frame)
+    has_cleans = zone in frame.plant.cleanings
+    cleaned = [model.new_bool_var("") if has_cleans else model.new_constant(0) for _ in nodes]
     entries: defaultdict[str | None, list[IntVar]] = defaultdict(list)
 
-    def follow(before: int | None, after: int, pause_h: float) -> None:
+    def follow(before: int | None, after: int, change: Change) -> None:
         (run, way), arc = nodes[after], model.new_bool_var("")
         earlier, family = (
             (None, ongoing[-1] if ongoing else "")
@@ -74,24 +80,21 @@ def _sequence(frame: Frame, nodes: Sequence[_Node], ongoing: Sequence[str]) -> N
             else (nodes[before][0], nodes[before][1].family)
         )
         arcs.append((0 if before is None else before + 1, after + 1, arc))
-        entries[way.task.declared_family] += [arc] if family != way.family else []
-        if frame.blocks:
+        entries[way.task.campaign] += [arc] if family != way.family else []
+        if has_cleans:
             model.add(
-                frame.blocks[run] > (frame.blocks[earlier] if earlier else 0)
+                frame.blocks[run, zone] > (frame.blocks[earlier, zone] if earlier else 0)
             ).only_enforce_if(arc, cleaned[after])
         if earlier and not (earlier.is_fixed and run.is_fixed):
             model.add(run.start >= earlier.end).only_enforce_if(arc)
-        if pause_h == inf:
+        if change.hours == inf:
             model.add_implication(arc, cleaned[after])
-        elif pause_h:
-            free = earlier.end if earlier else ticks.down(last.end_h if last else 0.0)
-            slack = ticks.down(TIME_TOLERANCE_H) if run.is_fixed else 0
-            model.add(run.start >= free + ticks.down(pause_h) - slack).only_enforce_if(
-                arc, ~cleaned[after]
-            )
+        elif change.hours:
+            frees = _free_moments(frame, line, None if before is None else nodes[before])
+            changeovers.require(frees, change, run, way, arc, ~cleaned[after])
 
     for number, (run, way) in enumerate(nodes):
-        follow(None, number, last.changeover_h(frame.plant, way.task) if last else 0.0)
+        follow(None, number, last.change_to(frame.plant, way.task) if last else Change())
         arcs.append((number + 1, 0, model.new_bool_var("")))
         model.add_implication(idle, ~run.on[way])
     for before, after in _arcs(nodes):
@@ -99,12 +102,23 @@ def _sequence(frame: Frame, nodes: Sequence[_Node], ongoing: Sequence[str]) -> N
             follow(
                 before,
                 after,
-                frame.plant.changeover_h(nodes[before][1].task, nodes[after][1].task, line),
+                frame.plant.change(nodes[before][1].task, nodes[after][1].task, line),
             )
     model.add_circuit(arcs)
+    changeovers.close()
     for family, into in entries.items():
         if family:
             model.add(sum(into) <= int(family not in ongoing))
+
+
+def _free_moments(frame: Frame, line: str, before: _Node | None) -> list[LinearExprT]:
+    """A changeover starts after all of these."""
+    if before is None:
+        last_end = frame.ticks.down(frame.workload.last_runs[line].end_h)
+        return [last_end, *frame.opening_vacated.get(line, ())]
+    run, way = before
+    waits = frame.plant.changes_over_empty(way.task, way.mode)
+    return [run.vacated if waits and run.vacated is not None else run.end]
 
 
 def add_resources(frame: Frame) -> None:
@@ -119,9 +133,21 @@ def add_resources(frame: Frame) -> None:
         # Work in progress may draw more than there is.
         overdrawn = max(0, sum(draw for run, _, draw in users if run.was.started) - _DRAW_STEPS)
         frame.is_whole &= not overdrawn
+        crewed = list(_crewed_work(frame, resource.utility))
         frame.model.add_cumulative(
-            [u[1] for u in users], [u[2] for u in users], _DRAW_STEPS + overdrawn
+            [*(u[1] for u in users), *crewed],
+            [*(u[2] for u in users), *[floor(scale + 1e-6)] * len(crewed)],
+            _DRAW_STEPS + overdrawn,
         )
+
+
+def _crewed_work(frame: Frame, utility: str) -> Iterator[IntervalVar]:
+    yield from (each.interval for each in frame.crewed if utility in each.change.crew)
+    for zone, cleaning in frame.plant.cleanings.items():
+        yield from (clean.interval for clean in frame.cleans(zone) if utility in cleaning.crew)
+    for work, crew in frame.problem.changeovers_begun.values():
+        if utility in crew and work.end_h > 0:
+            yield frame.model.new_fixed_size_interval_var(0, frame.ticks.down(work.end_h), "")
 
 
 def add_partners(frame: Frame) -> None:

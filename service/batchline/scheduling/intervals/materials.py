@@ -1,20 +1,20 @@
-"""Stock, storage and orders."""
+"""Stock, hold times and orders."""
 
-from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import product
 from math import ceil, floor, inf
+from typing import NamedTuple
 
-from ortools.sat.python.cp_model import IntervalVar, LinearExpr, LinearExprT
+from ortools.sat.python.cp_model import LinearExpr, LinearExprT
 
-from batchline.plant.activity import QUANTITY_TOLERANCE, TIME_TOLERANCE_H
-from batchline.plant.model import Storage
-from batchline.scheduling.intervals.frame import Frame, Use
-from batchline.scheduling.intervals.runs import Run
-from batchline.scheduling.prepare.stops import PLANT
-from batchline.verify.ledger import Ledger, Transfer
+from batchline.plant.activity import QUANTITY_TOLERANCE, TIME_TOLERANCE_H, Activity
+from batchline.plant.model import Material, Storage
+from batchline.plant.orders import Order
+from batchline.scheduling.intervals.frame import Frame
+from batchline.scheduling.intervals.vessels import Vessels
+from batchline.verify.lots import Lot, Take
+from batchline.verify.timeline import Timeline
+from batchline.verify.tracing import tracing_of
 
 WEIGHT_STEPS = 1_000
 _MOST_EVENTS = 40
@@ -22,84 +22,68 @@ _MOST_EVENTS = 40
 _LEVEL_STEPS = 10**7
 
 
-@dataclass(eq=False)
-class _Event:
-    was_h: float
+class _Event(NamedTuple):
     time: LinearExprT
     quantity: float
-    run: Run | None
-    unit: str = ""
-
-    @property
-    def is_movable(self) -> bool:
-        return self.run is not None and not self.run.is_fixed
 
 
 class Materials:
     def __init__(self, frame: Frame) -> None:
         self._frame, self._model = frame, frame.model
         self._runs = {id(run.was): run for run in frame.runs}
-        self._ledger = Ledger(frame.problem, (run.was for run in frame.runs))
-        self._holds: defaultdict[Run | str, list[LinearExprT]] = defaultdict(list)
-        """Until when a run's batch, or else what a unit held at the opening, stays in the unit."""
-        self._uses_h: defaultdict[str, list[float]] = defaultdict(list)
-        for work in frame.schedule:
-            self._uses_h[work.unit].append(work.start_h)
-        self._forever = frame.ticks.up(
-            max([frame.last / frame.ticks.an_hour, *(w.end_h for w in frame.schedule)])
-        )
-        late: list[LinearExprT] = []
-        for name in frame.plant.material:
-            events = list(self._events(name))
-            departures = list(self._serve_orders(name, events, late))
-            if any(event.is_movable for event in events):
-                self._keep_stock(name, events, departures)
-        self._hold_units()
-        self.lateness = LinearExpr.sum(late)
-        """In ticks, times WEIGHT_STEPS."""
+        self._timeline = Timeline(frame.problem, frame.schedule)
+        self._vessels = Vessels(frame)
+        self._late = defaultdict[float, list[LinearExprT]](list)
+        for material in frame.plant.material.values():
+            self._keep_stock(material)
+        self._vessels.keep_units()
+        self.by_priority = [LinearExpr.sum(self._late[each]) for each in frame.problem.priorities]
+        """The lateness of each, in ticks times WEIGHT_STEPS."""
 
-    def _events(self, name: str) -> Iterator[_Event]:
-        problem, ticks = self._frame.problem, self._frame.ticks
-        opening, *moves = sorted(
-            self._ledger.transfers[name], key=lambda move: (move.time_h, move.run is not None)
-        )
-        held = [lot for lot in problem.opening.held if lot.material == name]
-        spare = opening.quantity - problem.stock_floor(name) - sum(lot.quantity for lot in held)
-        yield from [_Event(0.0, 0, spare, None)] if spare > QUANTITY_TOLERANCE else ()
-        yield from (_Event(0.0, 0, lot.quantity, None, lot.unit) for lot in held)
-        yield from (
-            self._event(move)
-            if move.run
-            else _Event(move.time_h, ticks.down(move.time_h), move.quantity, None)
-            for move in moves
-        )
-
-    def _event(self, move: Transfer) -> _Event:
-        run = self._runs[id(move.run)]
-        if run.is_fixed:
-            return _Event(
-                move.time_h, self._frame.ticks.down(move.time_h), move.quantity, run, run.was.unit
-            )
-        time = run.start if move.quantity < 0 else run.release(self._frame.ticks, move.time_h)
-        return _Event(move.time_h, time, move.quantity, run, run.was.unit)
-
-    def _keep_stock(
-        self, name: str, events: Sequence[_Event], departures: Sequence[_Event]
-    ) -> None:
-        material = self._frame.plant.material[name]
-        gives, takes = [e for e in events if e.quantity > 0], [e for e in events if e.quantity < 0]
-        room = material.room - self._frame.problem.stock_floor(name)
-        may_fill = (
-            material.storage is Storage.TANK
-            and sum(give.quantity for give in gives) > room + QUANTITY_TOLERANCE
-        )
-        has_choice = len(gives) > 1 and bool(takes)
-        is_pooled = material.storage is Storage.TANK and has_choice and len(events) <= _MOST_EVENTS
+    def _keep_stock(self, material: Material) -> None:
+        frame, name = self._frame, material.name
+        lots, takes = tracing_of(self._timeline).unmixed(name)
+        departures = list(self._serve_orders(material, lots, bool(takes)))
+        runs = (*(lot.run for lot in lots), *(take.target for take in takes))
+        if not any(map(self._is_movable, runs)) and material.storage is not Storage.IN_UNIT:
+            return
+        room = material.room - frame.problem.stock_floor(name)
+        is_tank = material.storage is Storage.TANK
+        may_fill = is_tank and sum(lot.quantity for lot in lots) > room + QUANTITY_TOLERANCE
+        has_choice = len(lots) > 1 and bool(takes)
+        is_pooled = is_tank and has_choice and len(lots) + len(takes) <= _MOST_EVENTS
+        is_pooled = is_pooled and name not in frame.problem.perishables
         if is_pooled or may_fill:
+            events = [_Event(self._time(lot), lot.quantity) for lot in lots]
+            events += [_Event(self._start(t), -t.left - sum(t.lots.values())) for t in takes]
             self._keep_level([*events, *departures], room if may_fill else inf)
         if not is_pooled:
-            self._frame.is_whole &= not has_choice
-            self._peg(material.storage, gives, takes)
+            frame.is_whole &= not has_choice
+            for lot in lots:
+                self._peg(material, lot)
+
+    def _is_movable(self, work: Activity | Order | None) -> bool:
+        return (run := self._runs.get(id(work))) is not None and not run.is_fixed
+
+    def _time(self, lot: Lot) -> LinearExprT:
+        if self._is_movable(lot.run):
+            return self._runs[id(lot.run)].release(self._frame.ticks, lot.time_h)
+        return self._frame.ticks.down(lot.time_h)
+
+    def _start(self, take: Take) -> LinearExprT:
+        return (
+            self._runs[id(take.target)].start
+            if self._is_movable(take.target)
+            else self._frame.ticks.down(take.from_h)
+        )
+
+    def _keep_fresh(self, material: Material, lot: Lot, until: LinearExprT) -> None:
+        ticks = self._frame.ticks
+        if self._is_movable(lot.run) and material.max_hold_h < inf:
+            hold = ticks.up(material.max_hold_h) + 1 - ticks.are_exact
+            self._model.add(until <= self._runs[id(lot.run)].end + hold)
+        elif material.storage is not Storage.ZERO_WAIT and lot.expires_h < inf:
+            self._model.add(until <= ticks.up(lot.expires_h))
 
     def _keep_level(self, events: Sequence[_Event], room: float) -> None:
         scale = _LEVEL_STEPS / sum(abs(event.quantity) for event in events)
@@ -110,106 +94,64 @@ class Materials:
             [event.time for event in events], changes, -slack, most
         )
 
-    def _peg(self, storage: Storage, gives: Sequence[_Event], takes: Sequence[_Event]) -> None:
-        """Each take keeps the lots that it drew on."""
-        left, coming, there = (
-            {give: give.quantity for give in gives},
-            list(reversed(gives)),
-            list[_Event](),
-        )
-        for take in takes:
-            while coming and coming[-1].was_h <= take.was_h + TIME_TOLERANCE_H:
-                there.append(coming.pop())
-            there.sort(
-                key=self._next_use_h if storage is Storage.IN_UNIT else lambda give: give.was_h
-            )
-            wanted = -take.quantity
-            while there and wanted > QUANTITY_TOLERANCE:
-                give, taken = there[0], min(wanted, left[there[0]])
-                left[give], wanted = left[give] - taken, wanted - taken
-                there = there if left[give] > QUANTITY_TOLERANCE else there[1:]
-                if give.is_movable or take.is_movable:
-                    self._model.add(
-                        take.time == give.time
-                        if storage is Storage.ZERO_WAIT
-                        else take.time >= give.time
-                    )
-                if storage is Storage.IN_UNIT and give.unit:
-                    self._holds[give.run or give.unit].append(take.time)
-        for give in gives if storage is Storage.IN_UNIT else ():
-            if give.unit and left[give] > QUANTITY_TOLERANCE:
-                self._holds[give.run or give.unit].append(self._forever)
-
-    def _next_use_h(self, give: _Event) -> float:
-        starts_h = self._uses_h[give.unit]
-        place = bisect_left(starts_h, give.was_h - TIME_TOLERANCE_H)
-        return starts_h[place] if place < len(starts_h) else inf
-
-    def _hold_units(self) -> None:
-        frame, model = self._frame, self._model
-        uses, early = defaultdict[str, list[Use]](list), defaultdict[str, list[IntervalVar]](list)
-        for holder, untils in self._holds.items():
-            if isinstance(holder, str):
-                until = self._latest_of(untils)
-                early[holder].append(model.new_interval_var(0, until, until, ""))
-            elif holder.was.started:
-                early[holder.way.unit] += [use.interval for use in self._stays(holder, untils)]
-            else:
-                for use in self._stays(holder, untils):
-                    uses[use.way.unit].append(use)
-        frame.held_units = {*uses, *early}
-        for run in (run for run in frame.runs if run not in self._holds and not run.was.started):
-            for way, interval in run.intervals.items():
-                uses[way.unit].append(Use(run, way, interval))
-        for unit in sorted(frame.held_units):
-            frame.keep_apart(uses[unit])
-            stays = [use.interval for use in uses[unit]]
-            stops = [s.interval for s in frame.stops if not s.job or s.job.unit in (PLANT, unit)]
-            # What a unit holds at the opening may stand beside its run in progress.
-            pairs = product(early[unit], stops)
-            for others in pairs if early[unit] and stops else zip([*early[unit], *stops]):
-                model.add_no_overlap([*stays, *others])
-
-    def _stays(self, run: Run, untils: list[LinearExprT]) -> Iterator[Use]:
-        """The time for which a batch takes up each unit that it might be in."""
-        model, flows = self._model, run.way.task.outputs
-        has_early_release = run.is_fixed or any(flow.after_h is not None for flow in flows)
-        until = self._latest_of([run.end] * has_early_release + untils)
-        for way, least in run.lengths.items():
-            length = model.new_int_var(least, max(least, self._forever), "")
-            stay = model.new_optional_interval_var(run.start, length, until, run.on[way], "")
-            yield Use(run, way, stay)
-
-    def _latest_of(self, times: Sequence[LinearExprT]) -> LinearExprT:
-        if len(times) == 1:
-            return times[0]
-        latest = self._model.new_int_var(0, self._forever, "")
-        self._model.add_max_equality(latest, times)
-        return latest
+    def _peg(self, material: Material, lot: Lot) -> None:
+        """Each run keeps the lots that it drew on."""
+        maker, time = self._runs.get(id(lot.run)), self._time(lot)
+        tolerance = self._timeline.ledger.tolerance(material.name)
+        for take in (
+            t for t, q in lot.takes.items() if q > tolerance and id(t.target) in self._runs
+        ):
+            taker, start = self._runs[id(take.target)], self._start(take)
+            until = taker.end if take.until_h > take.from_h else start
+            if self._is_movable(lot.run) or not taker.is_fixed:
+                self._model.add(
+                    start == time if material.storage is Storage.ZERO_WAIT else start >= time
+                )
+                self._keep_fresh(material, lot, until)
+            if lot.unit:
+                self._vessels.hold(maker or lot.unit, until, taker)
+            if maker and self._frame.plant.pours(maker.way.task, material.name):
+                self._vessels.pour(maker, taker)
+        if lot.unit and lot.left > tolerance:
+            self._vessels.hold(maker or lot.unit, self._frame.forever, None)
 
     def _serve_orders(
-        self, name: str, events: Sequence[_Event], late: list[LinearExprT]
+        self, material: Material, lots: list[Lot], is_taken: bool
     ) -> Iterator[_Event]:
         """An order waits for the lots that it waited for. Yields its leaving."""
-        frame, model, ticks = self._frame, self._model, self._frame.ticks
-        gives, wanted = [event for event in events if event.quantity > 0], 0.0
-        is_taken = len(gives) < len(events)
-        for delivery in self._ledger.deliveries.get(name, ()):
+        frame, ledger, name = self._frame, self._timeline.ledger, material.name
+        model, ticks, wanted = self._model, frame.ticks, 0.0
+        for number, delivery in enumerate(ledger.deliveries.get(name, ())):
             order, wanted = delivery.order, wanted + delivery.quantity
-            if order.due_h == inf or not delivery.quantity:
+            if not delivery.quantity or (order.due_h == inf and name not in ledger.served):
                 continue
-            frame.is_whole &= not is_taken and not any(
-                g.was_h > 0 and not g.is_movable for g in gives
-            )
-            needed, total = list[LinearExprT](), 0.0
-            for give in gives:
-                if give.was_h <= delivery.ready_h + TIME_TOLERANCE_H and (
-                    is_taken or total < wanted - QUANTITY_TOLERANCE
-                ):
-                    needed, total = [*needed, give.time], total + give.quantity
-            due = ticks.up(order.due_h)
-            leaves = model.new_int_var(due, max(due, self._forever), "")
-            for time in needed or [0]:
+            due = ticks.up(order.due_h) if order.due_h < inf else 0
+            leaves = model.new_int_var(due, max(due, frame.forever), "")
+            if name in ledger.served:
+                frame.is_whole &= not is_taken and len(lots) == 1
+                needed = list(ledger.served[name][number].lots)
+                for lot in needed:
+                    self._keep_for(order, material, lot, leaves)
+            else:
+                is_given_later = any(x.time_h > 0 and not self._is_movable(x.run) for x in lots)
+                frame.is_whole &= not is_taken and not is_given_later
+                needed = list(_first_lots(lots, delivery.ready_h, inf if is_taken else wanted))
+            for time in [self._time(lot) for lot in needed] or [0]:
                 model.add(leaves >= time)
-            late.append((leaves - due) * floor(order.weight * WEIGHT_STEPS + 1e-6))
-            yield _Event(order.due_h, leaves, -delivery.quantity, None)
+            if order.due_h < inf:
+                weight = floor(order.weight * WEIGHT_STEPS + 1e-6)
+                self._late[order.priority].append((leaves - due) * weight)
+                yield _Event(leaves, -delivery.quantity)
+
+    def _keep_for(self, order: Order, material: Material, lot: Lot, leaves: LinearExprT) -> None:
+        self._keep_fresh(material, lot, leaves)
+        if self._is_movable(lot.run) and order.earliest_h > 0:
+            run = self._runs[id(lot.run)]
+            self._model.add(run.start >= self._frame.ticks.down(order.earliest_h))
+
+
+def _first_lots(lots: Sequence[Lot], by_h: float, quantity: float) -> Iterator[Lot]:
+    for lot in lots:
+        if lot.time_h <= by_h + TIME_TOLERANCE_H and quantity > QUANTITY_TOLERANCE:
+            quantity -= lot.quantity
+            yield lot

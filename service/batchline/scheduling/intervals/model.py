@@ -26,7 +26,8 @@ class IntervalModel(Frame):
     ) -> None:
         super().__init__(workload, schedule, free, last_h)
         add_stops(self)
-        self.lateness = Materials(self).lateness
+        self.by_priority = Materials(self).by_priority
+        """The lateness of each."""
         for add_rule in (add_groups, add_lines, add_resources, add_partners):
             add_rule(self)
         last = max(self.last, self.ticks.up(workload.fixed_makespan_h))
@@ -58,7 +59,9 @@ class IntervalModel(Frame):
                 yield stop.job.at(start_h)
             elif solver.value(stop.start) < solver.value(self.makespan):
                 yield (
-                    stop.job.at(start_h)
-                    if stop.job
-                    else Activity(Kind.CLEAN, start_h, start_h + self.workload.clean_h)
+                    stop.job.at(start_h) if stop.job else self.problem.clean_at(start_h, stop.zone)
                 )
+        for each in (each for each in self.crewed if solver.value(each.present)):
+            start_h, way = solver.value(each.start) / an_hour, each.way
+            end_h = way.open_hours.end_after(start_h, each.change.hours)
+            yield Activity(Kind.CHANGEOVER, start_h, end_h, way.task.name, way.unit)

@@ -1,40 +1,16 @@
-"""The variables of runs, in whole ticks. Rounding only ever loosens a rule, so bounds hold."""
+"""The variables of runs."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from math import ceil, floor, inf
+from math import inf
 
-import numpy as np
 from ortools.sat.python.cp_model import CpModel, IntervalVar, IntVar, LinearExprT
 
 from batchline.plant.activity import Activity
+from batchline.scheduling.intervals.shifts import Shifts
+from batchline.scheduling.intervals.ticks import Ticks
 from batchline.scheduling.prepare.ways import EPSILON, Way
 from batchline.scheduling.prepare.workload import Workload
-
-_TICKS_AN_HOUR = (1, 2, 4, 10, 20, 60, 100, 600, 1_000, 3_600, 10_000)
-_FINEST = 10**6
-_NOISE = 1e-4
-
-
-@dataclass(frozen=True)
-class Ticks:
-    an_hour: int
-    are_exact: bool
-
-    @classmethod
-    def fitting(cls, hours: Iterable[float]) -> "Ticks":
-        """The longest of which all these times are whole numbers."""
-        values = np.array([value for value in hours if abs(value) < inf])
-        for count in _TICKS_AN_HOUR:
-            if np.all(np.abs(values * count - np.round(values * count)) < _NOISE / 100):
-                return cls(count, True)
-        return cls(_FINEST, False)
-
-    def down(self, hours: float) -> int:
-        return floor(hours * self.an_hour + _NOISE)
-
-    def up(self, hours: float) -> int:
-        return ceil(hours * self.an_hour - _NOISE)
 
 
 @dataclass(eq=False)
@@ -51,6 +27,13 @@ class Run:
     on: dict[Way, IntVar]
     lengths: dict[Way, int]
     intervals: dict[Way, IntervalVar]
+    filled_from: LinearExprT | None = None
+    vacated: LinearExprT | None = None
+    """When its unit is empty and washed, where that may be after its end."""
+
+    @property
+    def begin(self) -> LinearExprT:
+        return self.start if self.filled_from is None else self.filled_from
 
     def release(self, ticks: Ticks, time_h: float) -> LinearExprT:
         """The moment that was at this time, at or before its end."""
@@ -79,27 +62,35 @@ def choices_of(workload: Workload, work: Activity) -> Iterator[Way]:
             yield way
 
 
-def new_run(
-    model: CpModel, ticks: Ticks, last: int, work: Activity, way: Way, choices: Collection[Way]
-) -> Run:
+def new_run(shifts: Shifts, work: Activity, way: Way, choices: Collection[Way]) -> Run:
     """With no choices, it is not free."""
+    model, ticks, last = shifts.model, shifts.ticks, shifts.last
     lengths = {each: ticks.down(each.hours(work.quantity)) for each in (way, *choices)}
     start = model.new_int_var(0, max(0, last - min(lengths.values())), "")
     model.add_hint(start, min(last, round(work.start_h * ticks.an_hour)))
-    if len(lengths) == 1:
+    pauses = any(each.pauses for each in lengths)
+    if len(lengths) == 1 and not pauses:
         on = {way: model.new_constant(1)}
         intervals = {way: model.new_fixed_size_interval_var(start, lengths[way], "")}
+        shifts.span(start, lengths[way], way.open_hours, way.mode.breaks, on[way])
         is_free = bool(choices)
         return Run(work, way, False, is_free, start, start + lengths[way], on, lengths, intervals)
     end = model.new_int_var(0, last, "")
     on = {each: model.new_bool_var("") for each in lengths}
     model.add_exactly_one(on.values())
-    model.add(end == start + sum(length * on[each] for each, length in lengths.items()))
+    spans = [shifts.span(start, n, w.open_hours, w.mode.breaks, on[w]) for w, n in lengths.items()]
+    model.add(end == start + sum(spans))
     intervals = {}
     for each, length in lengths.items():
         model.add_hint(on[each], each is way)
-        intervals[each] = model.new_optional_fixed_size_interval_var(start, length, on[each], "")
-    return Run(work, way, False, True, start, end, on, lengths, intervals)
+        if not each.pauses:
+            intervals[each] = model.new_optional_fixed_size_interval_var(
+                start, length, on[each], ""
+            )
+        else:
+            span = model.new_int_var(length, max(length, last), "")
+            intervals[each] = model.new_optional_interval_var(start, span, end, on[each], "")
+    return Run(work, way, False, bool(choices), start, end, on, lengths, intervals)
 
 
 def fixed_run(model: CpModel, ticks: Ticks, work: Activity, way: Way) -> Run:

@@ -8,12 +8,13 @@ from random import Random
 from ortools.sat.python import cp_model
 
 from batchline.plant.activity import Activity, Kind
+from batchline.plant.features import Feature
+from batchline.scheduling.intervals.aims import Measure, keep_lateness, next_aim
 from batchline.scheduling.intervals.forced import runs_are_forced
-from batchline.scheduling.intervals.materials import WEIGHT_STEPS
 from batchline.scheduling.intervals.model import IntervalModel
 from batchline.scheduling.intervals.solving import new_solver, solve_until
 from batchline.scheduling.prepare.workload import Workload
-from batchline.scheduling.proofs import Level, Limits
+from batchline.scheduling.proofs import Level
 from batchline.scheduling.retiming.retimer import Retimer
 from batchline.solver.budget import Budget
 from batchline.solver.clock import charge
@@ -27,6 +28,7 @@ _WORK_A_RUN = 3e-4
 _FRUITLESS_WINDOWS = 10
 _KICK = 3
 _SLACK = 0.04
+_HOURS_PAST_SHIFTS = 336.0
 
 
 class IntervalSearch:
@@ -44,7 +46,7 @@ class IntervalSearch:
     @property
     def suits(self) -> bool:
         best = self._search.best
-        is_open = self._workload.by_makespan or self._search.open_level is Level.LATENESS
+        is_open = self._workload.makes_to_order or self._search.open_level is Level.LATENESS
         return best is not None and is_open and 0 < len(self._new_runs(best)) <= _MOST_RUNS
 
     @property
@@ -60,7 +62,11 @@ class IntervalSearch:
     def advance(self, budget: Budget) -> bool:
         """Solve the whole model. False if that would show nothing new."""
         search, best = self._search, self._search.best
-        state = (search.open_level, search.rivals, best and search.standing(best))
+        state = (
+            search.open_level,
+            search.rivals,
+            best and (search.standing(best), next_aim(search, best, None)),
+        )
         if best is None or state == self._settled or not (self.suits and self._is_small(best)):
             return False
         if self._solve(best, self._new_runs(best), budget, True):
@@ -97,7 +103,7 @@ class IntervalSearch:
         last_h = (self._known or best).makespan_h * (1 + _SLACK)
         timed = IntervalModel(self._workload, best.activities, set(free), last_h)
         charge(_WORK_A_RUN * len(timed.runs))
-        timed.model.add(timed.lateness <= timed.ticks.up(best.lateness_h * WEIGHT_STEPS))
+        keep_lateness(timed, best)
         timed.model.clear_hints()  # type: ignore[no-untyped-call]
         solver = self._solver(budget, 0, False)
         if solve_until(solver, timed.model, lambda: self._search.finished) == cp_model.OPTIMAL:
@@ -158,54 +164,34 @@ class IntervalSearch:
     ) -> bool:
         """True if the model was solved to the end. A window accepts an equal schedule too."""
         search, rivals = self._search, self._search.rivals
-        for_lateness = best.lateness_h > search.least(Level.LATENESS) + 1e-3 and (
-            is_proof or self._random.random() < 0.8
-        )
-        timed = IntervalModel(
-            self._workload,
-            best.activities,
-            set(free),
-            self._ample_h(best) if for_lateness else best.makespan_h,
-        )
+        aim = next_aim(search, best, None if is_proof else self._random)
+        last_h = best.makespan_h if aim.measure is Measure.MAKESPAN else self._ample_h(best)
+        timed = IntervalModel(self._workload, best.activities, set(free), last_h)
         charge(_WORK_A_RUN * len(timed.runs))
-        model, ticks = timed.model, timed.ticks
-        goal: cp_model.LinearExpr = timed.makespan
-        figure, steps = best.makespan_h, ticks.an_hour
-        rounding = 0 if ticks.are_exact else 2 * len(timed.runs)
-        late_rounding = (
-            rounding * sum(order.weight for order in self._workload.problem.orders) * WEIGHT_STEPS
+        is_cut_off = (
+            Feature.CALENDARS in self._workload.features and last_h < search.problem.horizon_h
         )
-        model.add(timed.lateness <= ticks.up(best.lateness_h * WEIGHT_STEPS))
-        if for_lateness:
-            goal, figure, steps, rounding = (
-                timed.lateness,
-                best.lateness_h,
-                steps * WEIGHT_STEPS,
-                int(late_rounding),
-            )
-        model.minimize(goal)
-        solver = self._solver(budget, rounding, is_proof)
-        status = solve_until(solver, model, lambda: search.finished)
+        timed.is_whole &= aim.measure is Measure.MAKESPAN or not is_cut_off
+        goal = aim.set_on(timed, best)
+        solver = self._solver(budget, goal.rounding, is_proof)
+        status = solve_until(solver, timed.model, lambda: search.finished)
         if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-            self._offer(
-                list(timed.activities(solver)),
-                ticks.are_exact,
-                solver.objective_value < figure * steps - rounding - 0.5,
+            is_better = (
+                solver.objective_value < aim.value_of(best) * goal.steps - goal.rounding - 0.5
             )
+            self._offer(list(timed.activities(solver)), timed.ticks.are_exact, is_better)
         is_proof = (
             is_proof and timed.is_whole and runs_are_forced(self._workload, best, rivals.extra_runs)
         )
         if is_proof and status != cp_model.INFEASIBLE:
-            among = Limits(
-                best.shortfall, inf if for_lateness else best.lateness_h, rivals.extra_runs
-            )
-            bound = solver.best_objective_bound / steps
-            best = search.best or best
-            now = best.lateness_h if for_lateness else best.makespan_h
+            bound, now = solver.best_objective_bound / goal.steps, aim.value_of(search.best or best)
             # The model rounds in its own favour, so its optimum is a little below the true one.
-            if status == cp_model.OPTIMAL and 0 < now - bound <= 2 * rounding / steps < 1e-3:
+            if (
+                status == cp_model.OPTIMAL
+                and 0 < now - bound <= 2 * goal.rounding / goal.steps < 1e-3
+            ):
                 bound = now
-            search.prove(Level.LATENESS if for_lateness else Level.COST, bound, among)
+            aim.prove(search, best, bound, rivals.extra_runs)
         return status in (cp_model.OPTIMAL, cp_model.INFEASIBLE)
 
     def _offer(self, activities: list[Activity], is_exact: bool, is_better: bool) -> None:
@@ -215,7 +201,7 @@ class IntervalSearch:
             self._current = found or self._current
 
     def _ample_h(self, best: Appraisal) -> float:
-        """A time by which some least late schedule of these runs has ended."""
+        """By when some least late schedule of these runs has ended. With shifts, a guess."""
         workload, problem = self._workload, self._workload.problem
         given = (*problem.fixed, *(stop.activity for stop in problem.downtime))
         moments_h = [
@@ -225,9 +211,15 @@ class IntervalSearch:
         ]
         moments_h += [hours for job in problem.maintenance for hours in problem.start_window(job)]
         moments_h += [order.due_h for order in problem.orders]
-        clean_h = workload.clean_h if problem.plant.cleaning else 0.0
+        moments_h += [
+            *(order.earliest_h for order in problem.orders),
+            *problem.units_ready_h.values(),
+        ]
+        moments_h += [last.end_h for last in problem.last_runs.values()]
+        clean_h = max((each.duration_h for each in problem.plant.cleanings.values()), default=0.0)
         pause_h = (
             workload.longest_changeover_h
+            + max(mode.wash_h for task in problem.plant.tasks for mode in task.modes)
             + clean_h
             + sum(job.duration_h for job in problem.maintenance)
         )
@@ -240,4 +232,7 @@ class IntervalSearch:
             for run in self._new_runs(best)
         )
         total_h = sum(hours + pause_h for hours in runs_h) + clean_h * problem.min_cleans
-        return max(best.makespan_h, max(hours for hours in moments_h if hours < inf) + total_h)
+        last_h = max(best.makespan_h, max(hours for hours in moments_h if hours < inf) + total_h)
+        if Feature.CALENDARS in workload.features:
+            return best.makespan_h + _HOURS_PAST_SHIFTS
+        return last_h

@@ -18,7 +18,7 @@ _MOST_RUNS = 10_000
 
 
 def largest_run(workload: Workload, way: Way) -> float:
-    return min(way.largest, way.size_within(workload.longest_window_h(way.unit)))
+    return min(way.largest, way.mode.rounded_down(way.size_within(workload.longest_run_h(way))))
 
 
 def runs_left_for(workload: Workload, product: str) -> float:
@@ -48,7 +48,15 @@ def fewest_runs(workload: Workload, need: Need) -> int:
 
 
 def sure_shortfall(workload: Workload) -> float:
-    return sum(need.quantity - makeable(workload, need) for need in workload.needs.values())
+    """Weighted. What fixed supply leaves short only by its timing is not sure."""
+    problem, shortfall = workload.problem, 0.0
+    for name, need in workload.needs.items():
+        unmade = need.quantity
+        if name in problem.served_by_lot:
+            ordered = sum(order.quantity for order in problem.orders_for[name])
+            unmade = min(unmade, ordered - workload.spare(name))
+        shortfall += max(0.0, unmade - makeable(workload, need)) * problem.short_weights[name]
+    return shortfall
 
 
 def forced_extra_runs(workload: Workload) -> int:
@@ -121,7 +129,7 @@ class Allowance:
         bridges: dict[str, dict[str, float]] = {line: {} for line in workload.changeovers}
         for way in filter(self._can_be_spare, workload.ways):
             own = bridges[way.line]
-            own[way.family] = min(way.shortest_h, own.get(way.family, inf))
+            own[way.setup] = min(way.shortest_h, own.get(way.setup, inf))
         return {
             line: matrix.bridged(bridges[line]) for line, matrix in workload.changeovers.items()
         }

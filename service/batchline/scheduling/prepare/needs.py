@@ -1,12 +1,17 @@
 """Nets the orders against stock, receipts and fixed runs, by time."""
 
+from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from batchline.plant.activity import QUANTITY_TOLERANCE
-from batchline.plant.schedule_problem import Order, ScheduleProblem
+from batchline.plant.orders import Order
+from batchline.plant.schedule_problem import ScheduleProblem
 from batchline.verify.remainders import fixed_ledger_of, remainders_of
+
+_PRIORITY_STEP, _PRIORITY_RANGE = 20.0, 1e4
+"""By how much a priority outweighs the next, and at most the last."""
 
 
 class Due(NamedTuple):
@@ -16,6 +21,8 @@ class Due(NamedTuple):
     upto: float
     due_h: float
     weight: float
+    priority: float
+    earliest_h: float
 
 
 @dataclass(frozen=True)
@@ -36,7 +43,14 @@ def dues_of(problem: ScheduleProblem, product: str, stock: float = 0.0) -> Itera
     for order in problem.orders_for.get(product, ()):
         after, upto = upto, upto + order.quantity
         if order.quantity > 0:
-            yield Due(after, upto, order.due_h, order.weight)
+            yield Due(after, upto, order.due_h, order.weight, order.priority, order.earliest_h)
+
+
+def urgency_of(problem: ScheduleProblem, priority: float) -> float:
+    """A weight that stands in for the ranking of priorities, where a method needs one sum."""
+    lower = len(problem.priorities) - bisect_right(problem.priorities, priority)
+    step = min(_PRIORITY_STEP, _PRIORITY_RANGE ** (1 / max(1, len(problem.priorities) - 1)))
+    return float(step**lower)
 
 
 def needs_of(problem: ScheduleProblem) -> dict[str, Need]:
@@ -44,7 +58,11 @@ def needs_of(problem: ScheduleProblem) -> dict[str, Need]:
     for product, remainders in remainders_of(problem).items():
         if remainders:
             quantity = sum(each.shortfall for each in remainders)
-            orders = tuple(_open_orders(problem, product))
+            if product in problem.served_by_lot:
+                left = (replace(each.order, quantity=each.shortfall) for each in remainders)
+                orders = tuple(sorted(left, key=lambda order: order.due_h))
+            else:
+                orders = tuple(_open_orders(problem, product))
             needs[product] = Need(product, quantity, orders, len(remainders))
     return needs
 

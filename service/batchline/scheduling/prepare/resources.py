@@ -13,6 +13,7 @@ from batchline.scheduling.prepare.ways import Way
 class Resource:
     capacity: float
     uses: Mapping[Way, UtilityUse]
+    utility: str = ""
 
 
 def resources_of(plant: Plant, ways: Sequence[Way]) -> list[Resource]:
@@ -30,14 +31,18 @@ def partners_of(plant: Plant, rule: CouplingRule) -> dict[str, list[str]]:
 
 
 def _utilities(plant: Plant, ways: Sequence[Way]) -> Iterator[Resource]:
+    crews = set[str]().union(
+        *plant.listed_crews.values(), *(r.crew for r in plant.changeover_rules)
+    )
+    crews.update(*(cleaning.crew for cleaning in plant.line_cleanings))
     for utility in plant.utilities:
         uses = {}
         for way in ways:
             if own := [use for use in way.task.utility_uses if use.utility == utility.name]:
                 fixed, per_qty = sum(u.fixed for u in own), sum(u.per_qty for u in own)
                 uses[way] = UtilityUse(utility.name, fixed, per_qty)
-        if uses and utility.capacity < inf:
-            yield Resource(utility.capacity, uses)
+        if (uses or utility.name in crews) and utility.capacity < inf:
+            yield Resource(utility.capacity, uses, utility.name)
 
 
 def _exclusions(plant: Plant, ways: Sequence[Way]) -> Iterator[Resource]:

@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Sequence
 from math import inf
 
-from batchline.plant.activity import Activity, Kind, in_time_order
+from batchline.plant.activity import Activity, Kind
+from batchline.plant.model import PLANT
+from batchline.plant.open_hours import joined
 from batchline.plant.schedule_problem import Maintenance, ScheduleProblem
 
 Spans = Sequence[tuple[float, float]]
-PLANT = ""
-"""In place of a unit, for what stops them all."""
 
 _NEGLIGIBLE_H = 1e-9
 
@@ -20,13 +20,7 @@ def fixed_stops(problem: ScheduleProblem) -> list[Activity]:
 
 def spans(activities: Iterable[Activity]) -> Spans:
     """In time order, with those that overlap joined."""
-    joined: list[tuple[float, float]] = []
-    for work in in_time_order(activities):
-        if joined and work.start_h <= joined[-1][1]:
-            joined[-1] = (joined[-1][0], max(joined[-1][1], work.end_h))
-        else:
-            joined.append((work.start_h, work.end_h))
-    return joined
+    return joined((work.start_h, work.end_h) for work in activities)
 
 
 def first_fit(busy: Spans, start_h: float, hours: float) -> tuple[float, float]:

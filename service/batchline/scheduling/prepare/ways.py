@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from math import inf
 
 from batchline.plant.activity import Activity, run_of
-from batchline.plant.model import Mode, Task
+from batchline.plant.model import Breaks, Mode, Task
+from batchline.plant.open_hours import OpenHours
 from batchline.plant.schedule_problem import Objective, ScheduleProblem
+from batchline.scheduling.prepare.changeovers import setup_name
 from batchline.scheduling.prepare.groups import ANY_GROUP
 from batchline.verify.small_runs import small_runs_of
 
@@ -28,6 +30,9 @@ class Way:
     largest: float
     value: float
     """What each unit of size adds to throughput or profit."""
+    setup: str
+    """Its row in the line's changeovers."""
+    open_hours: OpenHours
 
     @property
     def unit(self) -> str:
@@ -36,6 +41,10 @@ class Way:
     @property
     def family(self) -> str:
         return self.task.family
+
+    @property
+    def pauses(self) -> bool:
+        return self.mode.breaks is Breaks.PAUSE and bool(self.open_hours.closed)
 
     @property
     def shortest_h(self) -> float:
@@ -59,7 +68,7 @@ class Way:
         return sum(flow.fraction for flow in self.task.inputs if flow.material == material)
 
     def run(self, start_h: float, size: float) -> Activity:
-        return run_of(self.task, self.mode, start_h, size)
+        return run_of(self.task, self.mode, start_h, size, self.open_hours)
 
 
 def all_ways(problem: ScheduleProblem, masks: Mapping[str, int]) -> Iterator[Way]:
@@ -74,6 +83,8 @@ def all_ways(problem: ScheduleProblem, masks: Mapping[str, int]) -> Iterator[Way
                 smallest=smallest_batch(problem, task, mode),
                 largest=largest_batch(problem, task, mode),
                 value=_value(problem, task),
+                setup=setup_name(plant, task.family, task.name),
+                open_hours=problem.open_hours(mode.unit),
             )
 
 
@@ -81,26 +92,34 @@ def smallest_batch(problem: ScheduleProblem, task: Task, mode: Mode) -> float:
     """A run is no dust, and lasts until its last output is released."""
     least_h = max([SHORTEST_RUN_H, *(flow.after_h or 0.0 for flow in task.outputs)])
     by_time = (least_h - mode.fixed_h) / mode.h_per_qty if mode.h_per_qty else 0.0
-    return max(small_runs_of(problem).least_size(task, mode), by_time)
+    size = max(small_runs_of(problem).least_size(task, mode), by_time, mode.batch_step)
+    return mode.rounded_up(size)
 
 
 def largest_batch(problem: ScheduleProblem, task: Task, mode: Mode) -> float:
-    """Within the batch limit, the intervals between stops and the utilities, or negative."""
+    """Within the batch limit, the intervals of stops, hold times and utilities, or negative."""
     plant = problem.plant
-    intervals_h = (job.every_h for job in problem.maintenance if job.unit in ("", mode.unit))
-    limits = [(min([plant.clean_every_h, *intervals_h]) - mode.fixed_h, mode.h_per_qty)]
+    limits_h = [job.every_h for job in problem.maintenance if job.unit in ("", mode.unit)]
+    if cleaning := plant.cleaning_of(plant.line_of[mode.unit]):
+        limits_h.append(cleaning.every_h)
+    for name in (flow.material for flow in task.inputs if flow.material in plant.drained):
+        given = {r.material for r in problem.receipts} | {x.material for x in problem.opening.lots}
+        if plant.draws_throughout(task, name, mode.unit) and name not in given:
+            early = (f.after_h for t in plant.makers.get(name, ()) for f in t.outputs if f.after_h)
+            limits_h.append(inf if any(early) else plant.material[name].max_hold_h)
+    limits = [(min(limits_h, default=inf) - mode.fixed_h, mode.h_per_qty)]
     for use in task.utility_uses:
         capacity = next(each.capacity for each in plant.utilities if each.name == use.utility)
         limits.append((capacity - use.fixed, use.per_qty))
     if any(room < -EPSILON for room, _ in limits):
         return -1.0
-    return min([mode.max_batch, *(room / rate for room, rate in limits if rate)])
+    return mode.rounded_down(min([mode.max_batch, *(room / rate for room, rate in limits if rate)]))
 
 
 def _value(problem: ScheduleProblem, task: Task) -> float:
     if problem.objective is Objective.THROUGHPUT:
         return sum(flow.fraction for flow in task.outputs if flow.material in problem.orders_for)
-    if problem.objective is Objective.MAKESPAN:
+    if problem.objective.makes_to_order:
         return 0.0
     material = problem.plant.material
     earned = sum(material[flow.material].price * flow.fraction for flow in task.outputs)

@@ -1,19 +1,22 @@
 """A problem as the methods see it: what may run, where, and what is left to make."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from math import inf
 
 from batchline.plant.activity import Activity, Kind, in_time_order
-from batchline.plant.schedule_problem import LastRun, Objective, ScheduleProblem
-from batchline.scheduling.prepare.changeovers import ChangeoverMatrix
+from batchline.plant.features import features_of
+from batchline.plant.model import PLANT, Breaks, Setup
+from batchline.plant.opening import LastRun
+from batchline.plant.schedule_problem import ScheduleProblem
+from batchline.scheduling.prepare.changeovers import ChangeoverMatrix, setup_name
 from batchline.scheduling.prepare.groups import ANY_GROUP, common_mask, group_masks
 from batchline.scheduling.prepare.needs import needs_of
 from batchline.scheduling.prepare.resources import Resource, resources_of
 from batchline.scheduling.prepare.stops import Spans, certain_stops
 from batchline.scheduling.prepare.ways import EPSILON, Way, all_ways
-from batchline.verify.remainders import fixed_ledger_of, once_a_problem
+from batchline.verify.remainders import fixed_ledger_of, remembered
 from batchline.verify.small_runs import small_runs_of
 
 
@@ -23,7 +26,8 @@ class Workload:
     def __init__(self, problem: ScheduleProblem) -> None:
         self.problem = problem
         self.plant = plant = problem.plant
-        self.by_makespan = problem.objective is Objective.MAKESPAN
+        self.makes_to_order = problem.objective.makes_to_order
+        self.features = features_of(problem)
         self.clean_h = plant.cleaning.duration_h if plant.cleaning else inf
         self.masks = group_masks(plant)
         self.way = {(way.task.name, way.unit): way for way in all_ways(problem, self.masks)}
@@ -37,6 +41,7 @@ class Workload:
             for task in plant.tasks
         }
         self._windows: dict[str, Spans] = {}
+        self._longest_h: dict[tuple[str, Breaks], float] = {}
         self.ways = [way for way in self.way.values() if self._can_run(way)]
         """Those that can have a new run."""
 
@@ -58,12 +63,14 @@ class Workload:
 
     @cached_property
     def changeovers(self) -> Mapping[str, ChangeoverMatrix]:
-        families: dict[str, list[str]] = {line: [] for line in self.plant.lines}
+        plant = self.plant
+        setups: dict[str, dict[str, Setup]] = {line: {} for line in plant.lines}
         for way in self.way.values():
-            families[way.line].append(way.family)
-        for last in self.problem.opening.last_runs:
-            families.setdefault(last.line, []).append(last.family)
-        return {line: ChangeoverMatrix(self.plant, line, own) for line, own in families.items()}
+            setups[way.line][way.setup] = plant.setup_of(way.family, way.task.name)
+        for last in self.problem.last_runs.values():
+            name = setup_name(plant, last.family, last.task)
+            setups.setdefault(last.line, {})[name] = plant.setup_of(last.family, last.task)
+        return {line: ChangeoverMatrix(plant, line, own) for line, own in setups.items()}
 
     @cached_property
     def longest_changeover_h(self) -> float:
@@ -80,26 +87,34 @@ class Workload:
         return resources_of(self.plant, list(self.way.values()))
 
     @cached_property
+    def cleans_in_progress(self) -> Mapping[str, Activity]:
+        """By zone."""
+        cleans = (work for work in self.problem.opening.in_progress if work.kind is Kind.CLEAN)
+        return {clean.line: clean for clean in sorted(cleans, key=lambda clean: clean.end_h)}
+
+    @property
     def clean_in_progress(self) -> Activity | None:
-        cleans = [work for work in self.problem.opening.in_progress if work.kind is Kind.CLEAN]
-        return max(cleans, key=lambda clean: clean.end_h, default=None)
+        return self.cleans_in_progress.get(PLANT)
 
     @cached_property
     def last_runs(self) -> Mapping[str, LastRun]:
         """The run that each line's first changeover starts from. It may not have ended yet."""
-        finished = () if self.clean_in_progress else self.problem.opening.last_runs
-        last = {run.line: run for run in finished}
+        last = {
+            line: run
+            for line, run in self.problem.last_runs.items()
+            if self.plant.zone_of(line) not in self.cleans_in_progress
+        }
         for run in sorted(self.fixed_runs, key=lambda run: run.end_h):
             if run.started:
                 way = self.way[run.task, run.unit]
                 last[way.line] = LastRun(way.line, way.family, run.task, run.end_h)
         return last
 
-    @cached_property
-    def opening_groups(self) -> int:
-        """Those that are open to the first block."""
-        families = set(() if self.clean_in_progress else self.problem.opening.block_families)
-        families |= {self.plant.task[run.task].family for run in self.fixed_runs if run.started}
+    def opening_groups(self, zone: str = PLANT) -> int:
+        """Those that are open to the zone's first block."""
+        families = set(() if zone in self.cleans_in_progress else self.problem.block_families(zone))
+        ways = (self.way[run.task, run.unit] for run in self.fixed_runs if run.started)
+        families |= {way.family for way in ways if self.plant.zone_of(way.line) == zone}
         return common_mask(self.masks.get(family, ANY_GROUP) for family in families)
 
     @cached_property
@@ -118,6 +133,24 @@ class Workload:
     def longest_window_h(self, unit: str) -> float:
         return max((close_h - open_h for open_h, close_h in self.windows(unit)), default=0.0)
 
+    def stretches_h(self, way: Way, from_h: float = 0.0, to_h: float = inf) -> Iterator[float]:
+        """The working hours of each stretch that runs may fill, between these times."""
+        hours = way.open_hours
+        for open_h, close_h in self.windows(way.unit):
+            if open_h >= to_h:
+                return
+            if (open_h := max(open_h, from_h)) >= (close_h := min(close_h, to_h)):
+                continue
+            if way.mode.breaks is Breaks.FIT:
+                yield from (b - a for a, b in hours.stretches(open_h, close_h))
+            elif (start_h := hours.next_open_h(open_h)) < close_h:
+                yield hours.between(open_h, close_h) if way.pauses else close_h - start_h
+
+    def longest_run_h(self, way: Way) -> float:
+        if (key := (way.unit, way.mode.breaks)) not in self._longest_h:
+            self._longest_h[key] = max(self.stretches_h(way), default=0.0)
+        return self._longest_h[key]
+
     def spare(self, material: str) -> float:
         """What stock, receipts and fixed runs leave in the end."""
         return self.fixed_ledger.closing_stock(material) - self.problem.stock_floor(material)
@@ -130,11 +163,11 @@ class Workload:
             and way.task.name not in small_runs_of(self.problem).padding_tasks
             and 0 < way.largest >= way.smallest - EPSILON
             and way.longest_h > 0
-            and way.shortest_h <= self.longest_window_h(way.unit) + EPSILON
+            and way.shortest_h <= self.longest_run_h(way) + EPSILON
             and all(self.spare(flow.material) > 0 for flow in raw if flow.fraction)
         )
 
 
-@once_a_problem
+@remembered
 def workload_of(problem: ScheduleProblem) -> Workload:
     return Workload(problem)

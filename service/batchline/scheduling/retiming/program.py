@@ -9,11 +9,15 @@ from itertools import combinations, pairwise
 from math import inf
 
 from batchline.plant.activity import TIME_TOLERANCE_H, Activity, Kind
+from batchline.plant.features import FLOOR_FEATURES
 from batchline.plant.model import NEEDS_CLEAN, CouplingRule
 from batchline.scheduling.goals import Goals, Ranked, objective_cost
 from batchline.scheduling.prepare.network.jobs import Placement, changeover_h, exclude_each_other
 from batchline.scheduling.prepare.network.network import Interval, Network
-from batchline.scheduling.retiming.stock import Movable, StockRules
+from batchline.scheduling.retiming.floor import UnitRules, keep_to_shifts
+from batchline.scheduling.retiming.movable import Movable, not_after
+from batchline.scheduling.retiming.stock import StockRules
+from batchline.scheduling.retiming.traced import TracedDraft
 from batchline.solver.budget import Budget, Options
 from batchline.solver.linear import Expression, Linear, total
 from batchline.solver.mip import Model
@@ -42,7 +46,8 @@ class _Retiming:
     def __init__(self, network: Network, draft: Sequence[Placement]) -> None:
         self.model = Model()
         self._network = network
-        self.work = [self._movable(placed) for placed in sorted(draft, key=lambda p: p.start_h)]
+        draft = sorted(draft, key=lambda placed: placed.start_h)
+        self.work = [self._movable(p) for p in draft if p.job.kind is not Kind.CHANGEOVER]
         self._runs = [work for work in self.work if work.job.kind is Kind.RUN]
         self._stops = [work for work in self.work if work.job.kind is not Kind.RUN]
         self._lines = {
@@ -55,7 +60,16 @@ class _Retiming:
         self._keep_within_partners()
         for interval in network.intervals:
             self._keep_within(interval)
-        stock = StockRules(self.model, network, self.work)
+        traced = None
+        if network.workload.features & FLOOR_FEATURES:
+            rows = (
+                p.job.between(p.start_h, p.end_h, 0.0)
+                for p in draft
+                if p.job.kind is Kind.CHANGEOVER
+            )
+            traced = TracedDraft(self.model, network, self.work, rows)
+            self.work += UnitRules(traced).changeovers
+        stock = StockRules(self.model, network, self.work, traced)
         cost = objective_cost(network, stock.made, stock.taken, self._makespan)
         movement, self.untidiness = self._distance_from_hint()
         self.goals = Goals(stock.shortfall, stock.lateness, cost, movement)
@@ -65,27 +79,29 @@ class _Retiming:
         if job.pin:
             return Movable(placed, total([job.latest_h]), total([job.max_size]))
         start = model.variable(job.earliest_h, max(job.earliest_h, job.latest_h))
-        work = Movable(placed, start, model.variable(job.min_size, job.max_size))
+        mode = job.task.mode_on(job.unit) if job.task else None
+        least, most = job.min_size, job.max_size
+        if mode and mode.batch_step:
+            least = most = mode.rounded_up(placed.size)
+        work = Movable(placed, start, model.variable(least, most))
+        keep_to_shifts(model, work)
         if not job.required:
             model.add(work.end <= min(job.deadline_h, self._network.problem.horizon_h))
         return work
 
-    def _not_after(self, first: Linear, second: Linear) -> None:
-        """Given times may miss each other by their rounding, which the verifier allows."""
-        excess = total([first]) - second
-        if any(excess.terms.values()) or excess.constant > TIME_TOLERANCE_H:
-            self.model.add(excess <= 0.0)
-
     def _pause(self, free_from: Linear, pause_h: float, run: Movable) -> None:
         if pause_h == NEEDS_CLEAN:
-            self._not_after(1.0, 0.0)
+            not_after(self.model, 1.0, 0.0)
         else:
-            self._not_after(free_from + pause_h, run.start)
+            not_after(self.model, free_from + pause_h, run.start)
 
     def _keep_lines_in_order(self) -> None:
         network = self._network
-        cleans = [stop.middle_h for stop in self._stops if stop.job.kind is Kind.CLEAN]
         for line, runs in self._lines.items():
+            own = Kind.CLEAN, network.plant.zone_of(line)
+            cleans = [
+                stop.middle_h for stop in self._stops if (stop.job.kind, stop.job.line) == own
+            ]
             last = network.last_runs.get(line)
             if runs and last and not bisect_left(cleans, runs[0].middle_h):
                 self._pause(last.end_h, network.opening_changeover_h(runs[0].job), runs[0])
@@ -99,26 +115,26 @@ class _Retiming:
         plant = self._network.plant
         for first, second in combinations(self._stops, 2):
             if exclude_each_other(plant, first.job, second.drafted):
-                self._not_after(first.end, second.start)
+                not_after(self.model, first.end, second.start)
         for work in self.work if plant.couplings else self._stops:
             drafted = work.drafted
             for line, runs in self._lines.items():
-                if line != work.job.line:
+                if line != work.job.line or work.job.kind is Kind.CLEAN:
                     rivals = [run for run in runs if exclude_each_other(plant, run.job, drafted)]
                     split = bisect_left(rivals, work.middle_h, key=lambda run: run.middle_h)
                     for earlier in rivals[:split][-1:]:
-                        self._not_after(earlier.end, work.start)
+                        not_after(self.model, earlier.end, work.start)
                     for later in rivals[split:][:1]:
-                        self._not_after(work.end, later.start)
+                        not_after(self.model, work.end, later.start)
 
     def _keep_clear_of_downtime(self) -> None:
         for work in self.work:
             for stop in self._network.downtime_of(work.job):
-                end_h = work.placed.start_h + work.job.duration_h(work.placed.size)
+                end_h = work.job.at(work.placed.start_h, work.placed.size).end_h
                 if end_h <= stop.start_h + TIME_TOLERANCE_H:
-                    self._not_after(work.end, stop.start_h)
+                    not_after(self.model, work.end, stop.start_h)
                 else:
-                    self._not_after(stop.end_h, work.start)
+                    not_after(self.model, stop.end_h, work.start)
 
     def _keep_within_partners(self) -> None:
         network = self._network
@@ -134,8 +150,8 @@ class _Retiming:
                     ends.append((ongoing.end_h, ongoing.end_h))
             for run in self._runs:
                 if run.job.family == coupling.family and starts:
-                    self._not_after(min(starts, key=lambda pair: pair[0])[1], run.start)
-                    self._not_after(run.end, max(ends, key=lambda pair: pair[0])[1])
+                    not_after(self.model, min(starts, key=lambda pair: pair[0])[1], run.start)
+                    not_after(self.model, run.end, max(ends, key=lambda pair: pair[0])[1])
 
     def _keep_within(self, interval: Interval) -> None:
         last_end: Linear = interval.last_end_h
@@ -143,7 +159,7 @@ class _Retiming:
             if interval.is_reset_by(work.job):
                 last_end = work.end
             elif interval.limits(work.job):
-                self._not_after(work.end, last_end + interval.every_h)
+                not_after(self.model, work.end, last_end + interval.every_h)
 
     def _makespan(self) -> Linear:
         end = self.model.variable(self._network.fixed_makespan_h)

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 from batchline.plant.activity import QUANTITY_TOLERANCE, Activity, Kind
-from batchline.scheduling.prepare.network.jobs import Placement
+from batchline.plant.features import Feature
+from batchline.scheduling.prepare.network.jobs import Job, Placement
 from batchline.scheduling.prepare.network.network import Network
 from batchline.scheduling.prepare.workload import workload_of
 from batchline.scheduling.retiming.program import retimed
@@ -37,9 +38,12 @@ class Retimer:
         sized = Counter(
             f.material for way in ways if way.smallest < way.largest for f in way.task.outputs
         )
+        last = (way for way in ways if any(f.material in workload.needs for f in way.task.outputs))
+        if Feature.STEPS in workload.features and all(way.mode.batch_step for way in last):
+            sized.clear()
         has_choice = (
             shortfall > QUANTITY_TOLERANCE
-            or not workload.by_makespan
+            or not workload.makes_to_order
             or max(sized.values(), default=0) > 1
         )
         return bool(problem.hint or problem.plant.couplings or (sized and has_choice))
@@ -72,11 +76,15 @@ class Retimer:
 
 def draft_of(network: Network, activities: Iterable[Activity]) -> list[Placement]:
     """The pinned work, and those of the other activities that the network has a job for."""
-    jobs = {(job.kind, job.name, job.unit): job for job in network.jobs if not job.pin}
+    jobs = {(job.kind, job.name, job.unit or job.line): job for job in network.jobs if not job.pin}
     pins = (job for job in network.jobs if job.pin)
     draft = [Placement(j, j.latest_h, j.latest_h + j.fixed_h, j.max_size) for j in pins]
     for work in activities:
-        job = jobs.get((work.kind, "" if work.kind is Kind.CLEAN else work.task, work.unit))
+        job = jobs.get(
+            (work.kind, "" if work.kind is Kind.CLEAN else work.task, work.unit or work.line)
+        )
+        if work.kind is Kind.CHANGEOVER:
+            job = Job(Kind.CHANGEOVER, work.task, work.unit, work.duration_h)
         if job and not work.started and not network.problem.fixed_as(work):
             draft.append(
                 Placement(job, max(0.0, work.start_h), max(0.0, work.end_h), work.quantity)

@@ -3,41 +3,20 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import accumulate
+from itertools import accumulate, starmap
 from math import inf
 
-from batchline.plant.activity import QUANTITY_TOLERANCE, TIME_TOLERANCE_H, Activity
+from batchline.plant.activity import QUANTITY_TOLERANCE, TIME_TOLERANCE_H
 from batchline.plant.model import Storage, Utility
-from batchline.scheduling.prepare.network.jobs import Job, Placement
+from batchline.plant.orders import Order
+from batchline.scheduling.prepare.needs import urgency_of
 from batchline.scheduling.prepare.network.network import Network
+from batchline.scheduling.retiming.movable import Movable
+from batchline.scheduling.retiming.traced import TracedDraft
 from batchline.solver.linear import NOTHING, Expression, Linear, total
 from batchline.solver.mip import Model
 from batchline.verify.levels import levels
-
-
-@dataclass(frozen=True, eq=False)
-class Movable:
-    placed: Placement
-    start: Expression
-    size: Expression
-
-    @property
-    def job(self) -> Job:
-        return self.placed.job
-
-    @cached_property
-    def end(self) -> Expression:
-        return self.start + self.size * self.job.h_per_qty + self.job.fixed_h
-
-    @property
-    def middle_h(self) -> float:
-        return (self.placed.start_h + self.placed.end_h) / 2
-
-    @property
-    def drafted(self) -> Activity:
-        job, placed = self.job, self.placed
-        return Activity(job.kind, placed.start_h, placed.end_h, job.name, job.unit, placed.size)
+from batchline.verify.lots import Take
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +32,9 @@ class _Transfer:
 
 
 class StockRules:
-    def __init__(self, model: Model, network: Network, work: Sequence[Movable]) -> None:
+    def __init__(
+        self, model: Model, network: Network, work: Sequence[Movable], traced: TracedDraft | None
+    ) -> None:
         self._model = model
         self._network = network
         self._work = work
@@ -70,9 +51,11 @@ class StockRules:
             self._gives[name] += [
                 _Transfer(a.at_h, a.at_h, a.quantity, a.quantity, a.unit) for a in arrivals
             ]
-            if material.storage is Storage.IN_UNIT:
+            served = traced.keep_flows(name) if traced else []
+            if material.storage is Storage.IN_UNIT and not traced:
                 self._empty_units(name)
-            takes = [*self._takes[name], *self._deliveries(name)]
+            leaving = starmap(self._leaving, served) if served else self._deliveries(name)
+            takes = [*self._takes[name], *leaving]
             self._keep_level(self._gives[name], takes, *network.stock_limits[name])
         for utility in network.plant.utilities:
             if utility.capacity < inf:
@@ -128,17 +111,36 @@ class StockRules:
             left = free[-1][1] - ahead
             followed = left > order.quantity + QUANTITY_TOLERANCE
             served = model.variable(order.quantity if followed else 0.0, order.quantity)
-            self.shortfall += order.quantity - served
+            self._count_shortfall(order, served)
             if order.due_h == inf or min(left, order.quantity) <= QUANTITY_TOLERANCE:
                 yield _Transfer(inf, model.variable(), served)
             else:
                 needed = ahead + min(left, order.quantity) - QUANTITY_TOLERANCE
                 ready_h = next(time_h for time_h, stock in free if stock >= needed)
-                leaves, late_h = model.variable(order.due_h if has_tank else -inf), model.variable()
-                model.add(late_h >= leaves - order.due_h)
-                self.lateness += late_h * order.weight
+                leaves = model.variable(order.due_h if has_tank else -inf)
+                self._count_lateness(order, leaves)
                 yield _Transfer(max(ready_h, order.due_h), leaves, served)
             ahead += order.quantity
+
+    def _leaving(self, take: Take, served: Expression, leaves: Expression) -> _Transfer:
+        """Of an order that is served lot by lot."""
+        order = take.target
+        assert isinstance(order, Order)
+        self._count_shortfall(order, served)
+        if order.due_h == inf or not take.lots:
+            return _Transfer(inf, self._model.variable(), served)
+        self._count_lateness(order, leaves)
+        return _Transfer(take.from_h, leaves, served)
+
+    def _count_shortfall(self, order: Order, served: Expression) -> None:
+        problem = self._network.problem
+        weight = problem.short_weights[order.material] * urgency_of(problem, order.priority)
+        self.shortfall += (order.quantity - served) * weight
+
+    def _count_lateness(self, order: Order, leaves: Expression) -> None:
+        late_h = self._model.variable()
+        self._model.add(late_h >= leaves - order.due_h)
+        self.lateness += late_h * order.weight * urgency_of(self._network.problem, order.priority)
 
     def _free_stock(self, material: str) -> list[tuple[float, float]]:
         """(time, the drafted stock that no later run needs)."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from math import inf
 
 from batchline.plant.activity import Kind
-from batchline.plant.schedule_problem import Order
+from batchline.plant.orders import Order
 from batchline.scheduling.branching import HurriedModel
 from batchline.scheduling.prepare.network.jobs import Job, Placement
 from batchline.scheduling.prepare.network.network import Network

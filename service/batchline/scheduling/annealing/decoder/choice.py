@@ -3,6 +3,7 @@
 from math import inf
 
 from batchline.scheduling.annealing.decoder.lines import line_ready_h, may_run, pause_before_h
+from batchline.scheduling.annealing.decoder.preparing import filling_h
 from batchline.scheduling.annealing.decoder.stock import ready_h
 from batchline.scheduling.annealing.decoder.times import open_stretch
 from batchline.scheduling.annealing.kernel import kernel
@@ -18,6 +19,7 @@ from batchline.scheduling.annealing.layout import (
     Shop,
     WayRow,
 )
+from batchline.scheduling.annealing.shifts import end_of
 from batchline.scheduling.annealing.state import get, row, touch
 from batchline.scheduling.annealing.ways import hours_of, share_of
 
@@ -29,6 +31,14 @@ def _finish_h(s: Shop, way: WayRow, present: WayRow, wanted: float) -> float:
     size = max(way.smallest, min(wanted / way.yields, way.largest))
     pause_h = pause_before_h(s, way)
     start_h, penalty_h = line_ready_h(s, way, pause_h), 0.0
+    lot = row(s, UNIT_LOT, way.unit)
+    if lot != NONE:
+        start_h = max(
+            start_h, max(get(s, LOT_DRAWN_H, lot), s.lots[lot].time_h) + s.lots[lot].wash_h
+        )
+        taken = size * share_of(s, way.inputs, way.outputs, s.lots[lot].material)
+        penalty_h += _LAST_RESORT_H * (get(s, LOT_LEFT, lot) > taken + ROUNDING)
+    start_h += filling_h(s, way) if way.is_poured_into else 0.0
     for link in range(way.inputs, way.outputs):
         index, share = s.links[link].index, s.links[link].per_qty
         is_planned = (
@@ -37,12 +47,7 @@ def _finish_h(s: Shop, way: WayRow, present: WayRow, wanted: float) -> float:
         if not is_planned and get(s, STOCK, index) < max(EPSILON, way.smallest * share - ROUNDING):
             return inf
         start_h = ready_h(s, index, size * share, start_h)
-    lot = row(s, UNIT_LOT, way.unit)
-    if lot != NONE:
-        start_h = max(start_h, get(s, LOT_DRAWN_H, lot), s.lots[lot].time_h)
-        taken = size * share_of(s, way.inputs, way.outputs, s.lots[lot].material)
-        penalty_h += _LAST_RESORT_H * (get(s, LOT_LEFT, lot) > taken + ROUNDING)
-    start_h = open_stretch(s, way.unit, start_h, hours_of(way, way.smallest))[0]
+    start_h = open_stretch(s, way.stop_list, start_h, hours_of(way, way.smallest))[0]
     if start_h + hours_of(way, way.smallest) > s.horizon_h + EPSILON:
         return inf
     for link in range(way.clocks, way.hosts):
@@ -50,7 +55,7 @@ def _finish_h(s: Shop, way: WayRow, present: WayRow, wanted: float) -> float:
         if start_h + hours_of(way, size) > get(s, CLOCK_END_H, clock) + s.clocks[clock].every_h:
             penalty_h += s.ways[s.clocks[clock].way].fixed_h
     runs = max(1.0, wanted / way.yields / max(size, EPSILON))
-    return start_h + hours_of(way, size) * runs + penalty_h
+    return end_of(s, way, start_h, size) + hours_of(way, size) * (runs - 1) + penalty_h
 
 
 @kernel

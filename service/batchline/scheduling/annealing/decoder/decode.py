@@ -15,11 +15,10 @@ from batchline.scheduling.annealing.layout import (
     RUN,
     Shop,
 )
+from batchline.scheduling.annealing.shifts import worked_h
 from batchline.scheduling.annealing.state import GIVE_UP, GO_ON, refresh, rewind
 
 _STEPS_A_PLACING = 14
-_PLACINGS_AN_ITEM = 40
-_FIRST_PLACINGS_AN_ITEM = 2_000
 
 
 @inlined
@@ -31,15 +30,17 @@ def _is_hopeless(s: Shop, position: int) -> bool:
     if not s.is_strict:
         return False
     rise = weights.lateness * (s.now.lateness_h - kept.lateness_h)
-    if position >= s.edited_to and s.items[position].size > 0 and s.by_makespan:
+    if position >= s.edited_to and s.items[position].size > 0 and s.makes_to_order:
         spot, end_h = s.spots[old], s.items[position].end_h
         if s.lines == 1 and end_h >= s.kept[old].end_h:
             rise = weights.lateness * (s.now.lateness_h - spot.lateness_so_far_h)
-        rise += (
-            weights.cost
-            * max(0.0, end_h + (0.0 if s.is_one_stage else spot.tail_h) - kept.makespan_h)
-            * (1 + weights.overhang)
-        )
+        by_h = kept.makespan_h - (0.0 if s.is_one_stage else spot.tail_h)
+        if spot.product != s.ways[s.items[position].way].product and s.has_floor_rules:
+            by_h = kept.makespan_h
+        elif s.has_floor_rules and not (kept.lateness_h or s.is_one_stage):
+            rise = max(rise, weights.lateness * s.round.usual_weight * (end_h - spot.on_time_by_h))
+        if end_h > by_h:
+            rise += weights.cost * (1 + weights.overhang) * (worked_h(s, end_h) - worked_h(s, by_h))
     return rise > s.allowance + s.slack
 
 
@@ -52,7 +53,7 @@ def decode(s: Shop) -> bool:
     s.decoded_from = position
     is_trial, sent_back_to = s.allowance < inf, s.count
     last_step = s.steps + _STEPS_A_PLACING * (s.count + 20) * (
-        _PLACINGS_AN_ITEM if is_trial else _FIRST_PLACINGS_AN_ITEM
+        s.trial_placings if is_trial else s.fresh_placings
     )
     while True:
         s.now.empty_at = s.now.empty_at if s.now.holding else position

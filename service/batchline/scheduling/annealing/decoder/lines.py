@@ -8,7 +8,9 @@ from batchline.scheduling.annealing.layout import (
     EPSILON,
     GUEST_ITEM,
     GUEST_TO_H,
+    LINE_CLEAN_END_H,
     LINE_FREE_H,
+    LINE_GROUPS,
     LINE_WAY,
     NONE,
     ROUNDING,
@@ -21,13 +23,14 @@ from batchline.scheduling.annealing.layout import (
     Shop,
     WayRow,
 )
+from batchline.scheduling.annealing.shifts import size_between
 from batchline.scheduling.annealing.state import GO_ON, LEAVE_OUT, get, pull, put, row, send_back
 from batchline.scheduling.annealing.ways import (
     changeover_h,
     common_groups,
     fits_groups,
+    hours_of,
     share_of,
-    size_within,
 )
 
 
@@ -38,36 +41,55 @@ def may_run(s: Shop, way: WayRow) -> bool:
 
 
 @inlined
+def block_groups(s: Shop, way: WayRow) -> int:
+    return s.now.groups if way.own_clean == NONE else row(s, LINE_GROUPS, way.line)
+
+
+@inlined
 def pause_before_h(s: Shop, way: WayRow) -> float:
     """Infinite if the run needs a clean first."""
-    if not fits_groups(s.now.groups, way.groups):
+    if not fits_groups(block_groups(s, way), way.groups):
         return inf
-    last = row(s, LINE_WAY, way.line)
-    if last == NONE or get(s, LINE_FREE_H, way.line) <= s.now.cleaned_from_h + ROUNDING:
+    last, cleaned_h = row(s, LINE_WAY, way.line), s.now.cleaned_from_h + ROUNDING
+    if way.own_clean != NONE:
+        # The clean that a line opens with came before its last run, whenever that ended.
+        end_h = get(s, LINE_CLEAN_END_H, way.line)
+        cleaned_h = end_h - ROUNDING if end_h > 0 else -inf
+    if last == NONE or get(s, LINE_FREE_H, way.line) <= cleaned_h:
         return 0.0
     return changeover_h(s, s.ways[last], way)
 
 
 @inlined
 def line_ready_h(s: Shop, way: WayRow, pause_h: float) -> float:
-    if pause_h == inf:
-        ready_h = max(s.now.makespan_h, s.now.opens_h) + s.clean_h
+    if way.own_clean != NONE:
+        ready_h = get(s, LINE_FREE_H, way.line) + min(pause_h, s.ways[way.own_clean].fixed_h)
+        ready_h = max(ready_h, max(s.now.stopped_h, get(s, LINE_CLEAN_END_H, way.line)))
+    elif pause_h == inf:
+        ready_h = max(s.now.zone_end_h, s.now.opens_h) + s.clean_h
     else:
         ready_h = max(get(s, LINE_FREE_H, way.line) + pause_h, s.now.opens_h)
     return max(ready_h, get(s, UNIT_FREE_H, way.unit))
 
 
 @inlined
-def occupy_line(s: Shop, item: Item, way: WayRow, pause_h: float) -> None:
+def occupy_line(s: Shop, item: Item, way: WayRow) -> None:
     last = row(s, LINE_WAY, way.line)
     if last != NONE and s.ways[last].campaign not in (NONE, way.campaign):
         put(s, CAMPAIGN_OVER, s.ways[last].campaign, 1.0)
     put(s, LINE_WAY, way.line, float(item.way))
     put(s, LINE_FREE_H, way.line, item.end_h)
-    s.now.groups = common_groups(s.now.groups, way.groups)
-    s.now.work_h += pause_h + item.end_h - item.start_h
+    if way.wash_h and not way.holds_batch:
+        put(s, UNIT_FREE_H, way.unit, item.end_h + way.wash_h)
+    groups = common_groups(block_groups(s, way), way.groups)
+    if way.own_clean == NONE:
+        s.now.groups, s.now.cleans_before_run = groups, s.now.cleans
+        s.now.zone_end_h = max(s.now.zone_end_h, item.end_h)
+    else:
+        put(s, LINE_GROUPS, way.line, float(groups))
+    s.now.running_h += hours_of(way, item.size)
+    s.now.work_h += item.pause_h + hours_of(way, item.size)
     s.now.makespan_h = max(s.now.makespan_h, item.end_h)
-    s.now.cleans_before_run = s.now.cleans
 
 
 @kernel
@@ -116,7 +138,7 @@ def end_within_partners(s: Shop) -> int:
             return send_back(s, s.count, host, s.items[host].start_h + over_h, inf)
         if guest != NONE:
             item = s.items[guest]
-            most = size_within(s.ways[item.way], item.end_h - over_h - item.start_h)
+            most = size_between(s, s.ways[item.way], item.start_h, item.end_h - over_h)
             return send_back(s, s.count, guest, 0.0, min(most, item.size - EPSILON))
         s.now.faults += 1.0
     return GO_ON

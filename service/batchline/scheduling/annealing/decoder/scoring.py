@@ -3,21 +3,21 @@
 from math import inf
 
 from batchline.scheduling.annealing.decoder.lines import end_within_partners
+from batchline.scheduling.annealing.decoder.service import serve_by_lot, serve_in_turn
 from batchline.scheduling.annealing.kernel import inlined, kernel
 from batchline.scheduling.annealing.layout import (
     EPSILON,
     LAST_LOT,
     LAST_TAKE,
     LINE_FREE_H,
-    NOISE,
     NONE,
     PIN,
     ROUNDING,
     RUN,
-    STOCK,
     Score,
     Shop,
 )
+from batchline.scheduling.annealing.shifts import worked_h
 from batchline.scheduling.annealing.state import GO_ON, get, row, send_back
 
 _TIE = 1e-6
@@ -49,29 +49,11 @@ def _list_events(s: Shop, index: int) -> int:
 
 @inlined
 def _serve_orders(s: Shop, index: int, events: int) -> int:
-    """Walks back, as only stock that no later run needs is free. Departures join the events."""
-    material, level = s.materials[index], get(s, STOCK, index)
-    closing, event, time_h, departures = level, 0, inf, 0
-    for number in range(material.dues_end - 1, material.dues - 1, -1):
-        due = s.dues[number]
-        served = min(due.upto, closing)
-        if served <= due.after + NOISE:
-            s.score.shortfall += due.upto - due.after
-            continue
-        if served < due.upto - NOISE:
-            s.score.shortfall += due.upto - served
-        while event < events and level >= served - NOISE:
-            time_h = s.times[event]
-            while event < events and s.times[event] >= time_h - ROUNDING:
-                level -= s.amounts[event]
-                event += 1
-        if time_h > due.due_h + EPSILON:
-            s.score.lateness_h += due.weight * (time_h - due.due_h)
-        if material.room < inf and due.due_h < inf:
-            s.times[events + departures] = max(time_h, due.due_h)
-            s.amounts[events + departures] = due.after - served
-            departures += 1
-    for _ in range(departures):
+    """Their departures join the events."""
+    is_by_lot = s.materials[index].is_served_by_lot
+    for _ in range(
+        serve_by_lot(s, index, events) if is_by_lot else serve_in_turn(s, index, events)
+    ):
         events = _add_event(s, events, s.times[events], s.amounts[events])
     return events
 
@@ -119,17 +101,27 @@ def _movement_h(s: Shop) -> float:
     return moved_h
 
 
+@inlined
+def overhang_of(s: Shop, end_h: float) -> float:
+    is_over = end_h > s.weights.target_h
+    return worked_h(s, end_h) - worked_h(s, s.weights.target_h) if is_over else 0.0
+
+
 @kernel
 def _energy(s: Shop) -> float:
     score, weights, overhang_h = s.score, s.weights, 0.0
     for line in range(s.lines):
-        overhang_h += max(0.0, get(s, LINE_FREE_H, line) - weights.target_h)
+        overhang_h += overhang_of(s, get(s, LINE_FREE_H, line))
+    cost = score.makespan_h if s.by_changeovers else score.cost
+    if s.makes_to_order:
+        cost += worked_h(s, s.now.makespan_h) - s.now.makespan_h
     return (
         weights.fault * score.faults
         + weights.shortfall * score.shortfall
         + weights.lateness * score.lateness_h
         + weights.extra_run * s.now.extra_runs
-        + weights.cost * score.cost
+        + weights.cost * cost
+        + weights.running * s.now.running_h
         + weights.work * s.now.work_h
         + weights.overhang * overhang_h
         + weights.movement * score.movement_h
@@ -146,6 +138,8 @@ def finish(s: Shop) -> int:
     score.faults = s.now.faults + s.now.displaced
     score.faults += max(0, s.min_cleans - s.now.cleans_before_run)
     score.shortfall, score.lateness_h, s.unmet_count = 0.0, 0.0, 0
+    for place in range(2 * s.ranks):
+        score.by_priority[place] = 0.0
     for number in range(s.watched_count):
         index, before = s.watched[number], score.shortfall + score.lateness_h
         events = _serve_orders(s, index, _list_events(s, index))
@@ -157,21 +151,27 @@ def finish(s: Shop) -> int:
     s.steps += s.watched_count // 3
     score.extra_runs = s.now.extra_runs if s.ranks_extra_runs else 0.0
     score.movement_h = _movement_h(s) if s.has_hint else 0.0
-    score.cost = s.now.makespan_h if s.by_makespan else -s.now.value
+    score.cost = s.now.makespan_h if s.makes_to_order else -s.now.value
+    if s.by_changeovers:
+        score.cost, score.makespan_h = s.now.work_h - s.now.running_h, s.now.makespan_h
     score.cost += s.stability_weight * score.movement_h
-    score.activities = s.now.extra_runs + s.now.cleans
+    score.activities = s.now.extra_runs + s.now.cleans + s.now.own_cleans
     score.energy = _energy(s)
     return GO_ON
 
 
 @kernel
-def is_better(new: Score, old: Score) -> bool:
+def is_better(s: Shop, new: Score, old: Score) -> bool:
+    for place in range(2 * s.ranks if abs(new.faults - old.faults) <= _TIE else 0):
+        if abs(new.by_priority[place] - old.by_priority[place]) > _TIE:
+            return new.by_priority[place] < old.by_priority[place]
     for mine, theirs in (
         (new.faults, old.faults),
         (new.shortfall, old.shortfall),
         (new.lateness_h, old.lateness_h),
         (new.extra_runs, old.extra_runs),
         (new.cost, old.cost),
+        (new.makespan_h, old.makespan_h),
         (new.movement_h, old.movement_h),
     ):
         if abs(mine - theirs) > _TIE:

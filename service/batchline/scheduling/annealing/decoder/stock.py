@@ -4,8 +4,10 @@ from math import inf
 
 from batchline.scheduling.annealing.kernel import inlined, kernel
 from batchline.scheduling.annealing.layout import (
+    CALLED,
     EAGER,
     EPSILON,
+    FLOATING,
     LAST_LOT,
     LAST_TAKE,
     LOT_DISPLACER,
@@ -14,6 +16,7 @@ from batchline.scheduling.annealing.layout import (
     NOISE,
     NONE,
     OPEN,
+    POURED,
     ROUNDING,
     STOCK,
     TASK_RUNS,
@@ -23,14 +26,41 @@ from batchline.scheduling.annealing.layout import (
     Shop,
     WayRow,
 )
-from batchline.scheduling.annealing.state import GO_ON, LEAVE_OUT, get, pull, put, row, send_back
-from batchline.scheduling.annealing.ways import next_maker
+from batchline.scheduling.annealing.state import (
+    GO_ON,
+    LEAVE_OUT,
+    get,
+    insert,
+    pull,
+    put,
+    refresh,
+    row,
+    send_back,
+)
+from batchline.scheduling.annealing.ways import next_maker, share_of
+
+_MOST_CALLS = 2
 
 
 @inlined
 def may_run_again(s: Shop, way: WayRow) -> bool:
     """Whether another run could make what this one leaves."""
     return s.materials[way.product].has_recipes or get(s, TASK_RUNS, way.task) + 1 < way.runs_left
+
+
+@kernel
+def _call_maker(s: Shop, position: int, index: int, amount: float) -> int:
+    """A batch in place of one that has expired, which may call for its own inputs in turn."""
+    item, way = s.items[position], s.ways[s.materials[index].maker]
+    item.tries, item.is_waiting = item.tries + 1, True
+    want = amount / share_of(s, way.outputs, way.draws, index) * way.yields
+    if item.tries > _MOST_CALLS or not insert(
+        s, position, s.materials[index].maker, want, FLOATING | CALLED
+    ):
+        return LEAVE_OUT
+    refresh(s, s.items[position])
+    s.items[position].fresh_h = EPSILON
+    return position
 
 
 @inlined
@@ -43,7 +73,7 @@ def find_inputs(s: Shop, position: int, item: Item, way: WayRow) -> int:
             continue
         # Rounded figures get some slack, but the search must not make more by using it.
         slack = (
-            ROUNDING if s.by_makespan or way.is_fixed or way.smallest == way.largest else EPSILON
+            ROUNDING if s.makes_to_order or way.is_fixed or way.smallest == way.largest else EPSILON
         )
         if stock >= item.size * share - slack:
             if not way.is_fixed and item.size - stock / share <= ROUNDING:
@@ -55,7 +85,14 @@ def find_inputs(s: Shop, position: int, item: Item, way: WayRow) -> int:
             (in_vessel or item.flags & EAGER) and not way.is_fixed and may_run_again(s, way)
         )
         if s.materials[material].is_made and not (feeds_a_run and goes_now):
-            resume = pull(s, position, next_maker(s, position, material))
+            maker = next_maker(s, position, material)
+            if (
+                maker == NONE
+                and (item.fresh_h > 0 or s.materials[material].is_timely)
+                and not item.flags & OPEN
+            ):
+                return _call_maker(s, position, material, item.size * share - stock)
+            resume = pull(s, position, maker)
             if resume != GO_ON:
                 return resume
         if way.is_fixed:
@@ -69,16 +106,17 @@ def find_inputs(s: Shop, position: int, item: Item, way: WayRow) -> int:
 
 @kernel
 def first_lot(s: Shop, material: int, unit: int, by_h: float) -> int:
-    """The lot to draw on: one in this very unit, or else the oldest."""
-    found, found_h = NONE, by_h + ROUNDING
+    """The lot to draw on: one in this very unit, or else what expires first, or the oldest."""
+    found, found_h, expires_h = NONE, inf, inf
     lot, unseen = row(s, LAST_LOT, material), get(s, STOCK, material) + ROUNDING
     while lot != NONE and unseen > 2 * ROUNDING - EPSILON:
         left = get(s, LOT_LEFT, lot)
         if left > 0:
             if unit != NONE and s.lots[lot].unit == unit and s.lots[lot].time_h <= by_h + ROUNDING:
                 return lot
-            if s.lots[lot].time_h <= found_h:
-                found, found_h = lot, s.lots[lot].time_h
+            is_sooner = (s.lots[lot].expires_h, s.lots[lot].time_h) <= (expires_h, found_h)
+            if is_sooner and s.lots[lot].time_h <= by_h + ROUNDING:
+                found, found_h, expires_h = lot, s.lots[lot].time_h, s.lots[lot].expires_h
             unseen -= left
         lot = s.lots[lot].earlier
     return found
@@ -151,12 +189,12 @@ def _delay_maker(s: Shop, position: int, lot: int) -> int:
 
 
 @kernel
-def _draw_from_vessel(s: Shop, position: int, lot: int) -> int:
+def _draw_from_vessel(s: Shop, position: int, lot: int, until_h: float) -> int:
     start_h, is_emptied = s.items[position].start_h, get(s, LOT_LEFT, lot) == 0
     s.now.holding -= is_emptied and s.lots[lot].maker != NONE
     if s.lots[lot].unit == NONE:
         return _delay_maker(s, position, lot)
-    put(s, LOT_DRAWN_H, lot, max(start_h, get(s, LOT_DRAWN_H, lot)))
+    put(s, LOT_DRAWN_H, lot, max(until_h, get(s, LOT_DRAWN_H, lot)))
     displacer = row(s, LOT_DISPLACER, lot)
     if displacer == NONE:
         return GO_ON
@@ -196,9 +234,12 @@ def take_inputs(s: Shop, position: int, item: Item, way: WayRow) -> int:
             amount -= taken
             if left > 0:
                 _peg(s, s.lots[lot])
+                if left == s.lots[lot].quantity:
+                    s.lots[lot].first_taken_h = item.start_h
                 put(s, LOT_LEFT, lot, left - taken if left - taken > ROUNDING else 0.0)
                 if material.in_unit or material.zero_wait:
-                    resume = _draw_from_vessel(s, position, lot)
+                    until_h = item.end_h if s.links[link].fixed else item.start_h
+                    resume = _draw_from_vessel(s, position, lot, until_h)
                     if resume != GO_ON:
                         return resume
     return GO_ON
@@ -212,13 +253,16 @@ def give_outputs(s: Shop, position: int, item: Item, way: WayRow) -> None:
         time_h = item.end_h if s.links[link].fixed < 0 else item.start_h + s.links[link].fixed
         number = record(s, LAST_LOT, index, amount, time_h, time_h)
         lot, material, before = s.lots[number], s.materials[index], get(s, STOCK, index)
-        lot.maker, lot.unit = position, NONE
+        lot.maker, lot.unit, lot.begun_h, lot.wash_h = position, NONE, item.start_h, way.wash_h
+        lot.expires_h = item.end_h + material.hold_h
+        lot.pouring_h = time_h - item.start_h if s.links[link].fixed == POURED else 0.0
         s.state[LOT_LEFT + number] = amount
         put(s, STOCK, index, before + amount)
         s.now.holding += material.in_unit or material.zero_wait
         if material.in_unit:
             lot.unit, lot.sibling, held = way.unit, held, number
-            s.state[LOT_DRAWN_H + number], s.state[LOT_DISPLACER + number] = 0.0, NONE
+            s.state[LOT_DRAWN_H + number] = item.end_h if way.wash_h else 0.0
+            s.state[LOT_DISPLACER + number] = NONE
         for due in range(material.dues, material.dues_end):
             if before < s.dues[due].upto - NOISE <= before + amount and not material.is_traced:
                 s.now.lateness_h += s.dues[due].weight * max(0.0, time_h - s.dues[due].due_h)

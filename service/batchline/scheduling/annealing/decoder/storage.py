@@ -29,7 +29,7 @@ from batchline.scheduling.annealing.state import (
     row,
     send_back,
 )
-from batchline.scheduling.annealing.ways import hours_of, next_taker, share_of
+from batchline.scheduling.annealing.ways import hours_of, next_taker, rounded_down, share_of
 
 _TAKERS_PEGGED = 8
 
@@ -70,7 +70,9 @@ def size_to_vessels(s: Shop, position: int) -> None:
                 taker == NONE or dregs < _least_intake(s, taker, index) - ROUNDING
             ):
                 whole = (stock - (0.0 if material.in_unit else material.room)) / share
-        item.size = max(item.size, min(whole, way.largest, item.most))
+        whole = min(whole, way.largest, item.most)
+        if rounded_down(way, whole) >= whole - ROUNDING / share:
+            item.size = max(item.size, whole)
 
 
 @kernel
@@ -102,8 +104,9 @@ def empty_unit(s: Shop, position: int, unit: int) -> int:
     item = s.items[position]
     way, lot = s.ways[item.way], row(s, UNIT_LOT, unit)
     while lot != NONE:
-        item.start_h = max(item.start_h, get(s, LOT_DRAWN_H, lot))
         index, left = s.lots[lot].material, get(s, LOT_LEFT, lot)
+        wash_h = 0.0 if left > 0 else s.lots[lot].wash_h
+        item.start_h = max(item.start_h, get(s, LOT_DRAWN_H, lot) + wash_h)
         if left > item.size * share_of(s, way.inputs, way.outputs, index) + ROUNDING:
             taker = next_taker(s, position, index)
             resume = pull(s, position, taker)
@@ -111,7 +114,10 @@ def empty_unit(s: Shop, position: int, unit: int) -> int:
                 return resume
             if taker == NONE or way.line == NONE or row(s, LOT_DISPLACER, lot) != NONE:
                 return LEAVE_OUT
-            if s.way_lines[s.items[taker].way] == way.line:
+            takes_time = (
+                s.lots[lot].wash_h > 0 or s.materials[index].is_drained or way.is_poured_into
+            )
+            if takes_time or s.way_lines[s.items[taker].way] == way.line:
                 return LEAVE_OUT
             put(s, LOT_DISPLACER, lot, float(position))
             s.now.displaced += 1

@@ -4,15 +4,20 @@ from math import inf
 
 from batchline.scheduling.annealing.decoder.stock import record
 from batchline.scheduling.annealing.kernel import inlined, kernel
-from batchline.scheduling.annealing.layout import EPSILON, LAST_DRAW, NONE, Item, Shop, WayRow
+from batchline.scheduling.annealing.layout import EPSILON, FIT, LAST_DRAW, NONE, Shop, WayRow
+from batchline.scheduling.annealing.shifts import end_of, first_open_h
 from batchline.scheduling.annealing.state import row
 from batchline.scheduling.annealing.ways import hours_of
 
 
 @kernel
-def open_stretch(s: Shop, unit: int, time_h: float, hours: float) -> tuple[float, float, float]:
+def open_stretch(
+    s: Shop, stop_list: int, time_h: float, hours: float
+) -> tuple[float, float, float]:
     """The first start with this long before a stop, when that stop is, and the longest gap left."""
-    stop, end = s.unit_rows[unit].stops, s.unit_rows[unit].stops_end
+    if stop_list == NONE:
+        return time_h, inf, 0.0
+    stop, end = s.stop_lists[stop_list].stops, s.stop_lists[stop_list].stops_end
     above = end
     while stop < above:
         middle = (stop + above) >> 1
@@ -41,9 +46,9 @@ def _overdrawn_until_h(s: Shop, resource: int, time_h: float, spare: float) -> f
 
 
 @kernel
-def _resources_free_h(s: Shop, way: WayRow, size: float, start_h: float) -> float:
-    """The start, or a later time before which the run cannot have its resources."""
-    end_h, free_h = start_h + hours_of(way, size), start_h
+def resources_free_h(s: Shop, way: WayRow, size: float, start_h: float, end_h: float) -> float:
+    """The start, or a later time before which the work cannot have its resources."""
+    free_h = start_h
     for link in range(way.draws, way.clocks):
         resource = s.links[link].index
         spare = s.capacities[resource] - s.links[link].fixed - s.links[link].per_qty * size
@@ -62,23 +67,29 @@ def first_fit(
     s: Shop, way: WayRow, size: float, start_h: float, is_eager: bool
 ) -> tuple[float, float]:
     """A start, and when the run must end: too soon for all of it if waiting would be no use."""
-    hours, close_h = hours_of(way, size), inf
+    close_h = inf
     while True:
-        if s.unit_rows[way.unit].stops < s.unit_rows[way.unit].stops_end:
-            start_h, close_h, later_h = open_stretch(
-                s, way.unit, start_h, hours_of(way, way.smallest)
-            )
-            if start_h + hours > close_h + EPSILON and not is_eager and later_h >= hours - EPSILON:
+        start_h = start_h if way.breaks == FIT else first_open_h(s, way.calendar, start_h)
+        if way.stop_list != NONE and start_h < inf:
+            least_h = end_of(s, way, start_h, way.smallest) - start_h
+            free_h, close_h, later_h = open_stretch(s, way.stop_list, start_h, least_h)
+            if free_h > start_h and way.breaks != FIT:
+                start_h = free_h
+                continue
+            start_h, may_wait = free_h, not is_eager and later_h >= hours_of(way, size) - EPSILON
+            if may_wait and end_of(s, way, start_h, size) > close_h + EPSILON:
                 start_h = close_h
                 continue
-        free_h = _resources_free_h(s, way, size, start_h) if way.draws < way.clocks else start_h
+        free_h = start_h
+        if way.draws < way.clocks:
+            free_h = resources_free_h(s, way, size, start_h, end_of(s, way, start_h, size))
         if free_h <= start_h:
             return start_h, min(close_h, s.horizon_h)
         start_h = free_h
 
 
 @inlined
-def draw_resources(s: Shop, item: Item, way: WayRow) -> None:
+def draw_resources(s: Shop, way: WayRow, size: float, start_h: float, end_h: float) -> None:
     for link in range(way.draws, way.clocks):
-        draw = s.links[link].fixed + s.links[link].per_qty * item.size
-        record(s, LAST_DRAW, s.links[link].index, draw, item.start_h, item.end_h)
+        draw = s.links[link].fixed + s.links[link].per_qty * size
+        record(s, LAST_DRAW, s.links[link].index, draw, start_h, end_h)

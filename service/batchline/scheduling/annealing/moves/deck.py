@@ -13,10 +13,12 @@ from batchline.scheduling.annealing.layout import (
     GRADES,
     LINK,
     MERGE,
+    MOVE_BATCH,
     MOVE_BLOCK,
     MOVE_COUNT,
     MOVE_STOP,
     NUDGE,
+    REGROUP,
     RELOCATE,
     RUN,
     SHIFT_SIZE,
@@ -26,7 +28,7 @@ from batchline.scheduling.annealing.layout import (
     Deck,
     Shop,
 )
-from batchline.scheduling.annealing.moves import sequence, sizes, stops
+from batchline.scheduling.annealing.moves import batches, sequence, sizes, stops
 from batchline.scheduling.annealing.state import random_below, random_share
 
 _MEMORY = 0.9
@@ -119,6 +121,10 @@ def reshape(s: Shop, position: int) -> bool:
         return stops.add_or_drop_stop(s, position)
     if s.spots[position].kind != RUN:
         return False
+    if s.move == MOVE_BATCH:
+        return batches.move_batch(s, position)
+    if s.move == REGROUP:
+        return batches.regroup(s, position)
     if s.move == TOGGLE:
         return sizes.toggle(s, position)
     if s.move == SPLIT:

@@ -42,8 +42,8 @@ def _drag_feeders(s: Shop, last: int, at: int, line: int) -> bool:
             if line != NONE and spot.before != NONE:
                 s.spots[spot.before].timed_in = -s.stamp
         for peg in range(spot.pegs, spot.pegs_end):
-            if s.pegs[peg].maker != NONE:
-                s.spots[s.pegs[peg].maker].timed_in = -s.stamp
+            if s.kept_pegs[peg].maker != NONE:
+                s.spots[s.kept_pegs[peg].maker].timed_in = -s.stamp
     return True
 
 
@@ -56,7 +56,10 @@ def _drag_takers(s: Shop, first: int, at: int, line: int) -> bool:
             continue
         is_tied = spot.timed_in == -s.stamp
         for peg in range(spot.pegs, spot.pegs_end):
-            is_tied |= s.pegs[peg].maker != NONE and s.spots[s.pegs[peg].maker].moved_in == s.stamp
+            is_tied |= (
+                s.kept_pegs[peg].maker != NONE
+                and s.spots[s.kept_pegs[peg].maker].moved_in == s.stamp
+            )
         if is_tied and spot.line == line:
             return False
         if is_tied:
@@ -133,6 +136,8 @@ def reorder_items(s: Shop) -> None:
     trade_ways(s)
     for position in range(s.reordered_from, s.reordered_to):
         s.items[position] = s.kept[s.order[position]]
+        if position and s.spots[s.order[position]].moved_in == s.stamp:
+            s.items[position].start_h = s.spots[position - 1].turn_h
         if s.items[position].way != s.spots[s.order[position]].way:
             s.items[position].way = s.spots[s.order[position]].way
             s.items[position].flags &= ~FLOATING

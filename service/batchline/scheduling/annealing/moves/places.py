@@ -81,8 +81,8 @@ def shortest_path_place(s: Shop, stretch: Stretch, line: int) -> int:
     run, way, hours = first_of(s, stretch), stretch.members[0].way, length_h(s, stretch, NONE)
     ready_h = run.release_h
     for peg in range(run.pegs, run.pegs_end):
-        if s.pegs[peg].maker != NONE:
-            ready_h = max(ready_h, s.spots[s.pegs[peg].maker].end_h + s.pegs[peg].lag_h)
+        if s.kept_pegs[peg].maker != NONE:
+            ready_h = max(ready_h, s.spots[s.kept_pegs[peg].maker].end_h + s.kept_pegs[peg].lag_h)
     before, after = neighbours(s, line, run.position)
     while before != NONE and s.spots[before].end_h > ready_h:
         before, after = s.spots[before].before, before

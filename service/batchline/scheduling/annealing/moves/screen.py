@@ -56,7 +56,7 @@ def load_rise(
 ) -> float:
     rise = s.weights.work * (hours + other_h)
     s.slack = max(0.0, -rise) + s.weights.temperature
-    if not (s.is_one_stage and s.by_makespan):
+    if not (s.is_one_stage and s.makes_to_order):
         return rise
     if block == other_block:
         return rise + _load_rise(s, block, line, hours, other, other_h)

@@ -3,9 +3,13 @@
 from batchline.scheduling.annealing.batching import form_batches, unsettle_inputs
 from batchline.scheduling.annealing.kernel import kernel
 from batchline.scheduling.annealing.layout import (
+    AS_SIZED,
+    BY_PLACE,
+    CLEANED,
     EAGER,
     FLOATING,
     MODEST,
+    NEAR_SIZE,
     NONE,
     OPEN,
     ROUNDING,
@@ -14,6 +18,7 @@ from batchline.scheduling.annealing.layout import (
 )
 from batchline.scheduling.annealing.moves.places import random_place
 from batchline.scheduling.annealing.state import insert, random_below, random_share, remove, touch
+from batchline.scheduling.annealing.ways import rounded_up
 
 
 @kernel
@@ -28,9 +33,10 @@ def _random_part(s: Shop, product: int, whole: float) -> float:
     if choice == 0 and material.dues < material.dues_end:
         due = s.dues[material.dues + random_below(s, material.dues_end - material.dues)]
         return due.upto - due.after
-    if choice == 1:
-        return whole / 2
-    return whole * random_share(s) / (1 if choice == 2 else 1 << random_below(s, 10))
+    way, part = s.ways[material.ways], whole / 2
+    if choice != 1:
+        part = whole * random_share(s) / (1 if choice == 2 else 1 << random_below(s, 10))
+    return rounded_up(way, part / way.yields) * way.yields if way.step else part
 
 
 @kernel
@@ -50,6 +56,7 @@ def _kin(s: Shop, position: int) -> int:
 @kernel
 def _set_want(s: Shop, position: int, want: float) -> None:
     s.items[position].want = want
+    s.items[position].pad *= want > 0
     touch(s, position, position + 1)
 
 
@@ -58,7 +65,9 @@ def follow_upstream(s: Shop, way: int) -> bool:
     """Most often the batches that feed a changed run are formed anew. Always true."""
     if s.has_batches and random_below(s, 4):
         unsettle_inputs(s, way)
-        form_batches(s, True)
+        form_batches(
+            s, BY_PLACE if s.round.keeps_batches_whole or random_below(s, 4) else NEAR_SIZE
+        )
     return True
 
 
@@ -66,15 +75,17 @@ def follow_upstream(s: Shop, way: int) -> bool:
 def toggle(s: Shop, position: int) -> bool:
     item = s.kept[position]
     way = s.ways[item.way]
-    product, flag = s.materials[way.product], 1 << random_below(s, 4)
+    product, flag = s.materials[way.product], 1 << random_below(s, s.flag_count)
     if flag == FLOATING:
         applies = product.ways_end - product.ways > 1 and (
             not s.is_one_stage or item.flags & flag != 0
         )
+    elif flag == CLEANED:
+        applies = way.own_clean != NONE or item.flags & flag != 0
     elif flag == EAGER:
         applies = s.round.may_split or item.flags & flag != 0
     else:
-        applies = way.uses_vessels if flag == MODEST else not s.by_makespan
+        applies = way.uses_vessels if flag == MODEST else not s.makes_to_order
     if applies:
         s.items[position].flags ^= flag
         # Sizes that the decoder found become the run's own, so that the rest stays as it is.
@@ -116,7 +127,7 @@ def shift_size(s: Shop, position: int) -> bool:
     way = s.ways[item.way]
     made = _made(s, item)
     part = _random_part(s, way.product, made if made > 0 else item.want)
-    other = _kin(s, position) if random_below(s, 4 if s.by_makespan else 2) else NONE
+    other = _kin(s, position) if random_below(s, 4 if s.makes_to_order else 2) else NONE
     if other != NONE:
         if item.flags & OPEN or s.kept[other].flags & OPEN:
             _set_want(s, position, max(0.0, made - part))
@@ -124,11 +135,11 @@ def shift_size(s: Shop, position: int) -> bool:
         else:
             _set_want(s, position, max(0.0, item.want - part))
             _set_want(s, other, s.kept[other].want + min(part, item.want))
-    elif s.by_makespan and not item.flags & OPEN and random_below(s, 2):
+    elif s.makes_to_order and not item.flags & OPEN and random_below(s, 2):
         s.is_stale[way.product] = True
-        form_batches(s, True)
+        form_batches(s, NEAR_SIZE)
         return s.edited_from < s.count
-    elif random_below(s, 4) == 0 and not s.by_makespan:
+    elif random_below(s, 4) == 0 and not s.makes_to_order:
         _set_want(s, position, way.largest * way.yields)
     else:
         _set_want(s, position, max(0.0, made + part if random_below(s, 2) else made - part))
@@ -144,7 +155,7 @@ def add_run(s: Shop, position: int) -> bool:
         if product.ways == product.ways_end:
             return False
         way = product.ways + random_below(s, product.ways_end - product.ways)
-    elif s.by_makespan and not (s.kept_score.faults or s.round.may_split):
+    elif s.makes_to_order and not (s.kept_score.faults or s.round.may_split):
         return False
     row, choice = s.ways[way], random_below(s, 3)
     want = (row.smallest if choice == 0 else row.largest) * row.yields
@@ -158,11 +169,11 @@ def add_run(s: Shop, position: int) -> bool:
 @kernel
 def drop_run(s: Shop, position: int) -> bool:
     item = s.kept[position]
-    is_needed = s.is_strict and s.by_makespan and s.is_one_stage and not s.kept_totals.extra_runs
+    is_needed = s.is_strict and s.makes_to_order and s.is_one_stage and not s.kept_totals.extra_runs
     if is_needed and not item.flags & OPEN:
         return False
     remove(s, position)
-    if s.by_makespan and random_below(s, 2):
+    if s.makes_to_order and random_below(s, 2):
         s.is_stale[s.ways[item.way].product] = True
-        form_batches(s, False)
+        form_batches(s, AS_SIZED)
     return follow_upstream(s, item.way)

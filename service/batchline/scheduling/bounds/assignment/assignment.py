@@ -59,7 +59,7 @@ class Assignment(Relaxation):
     def _runs(self, outcome: Outcome, share: Share) -> int:
         """Nothing in the model minds needless runs, so take the fewest that hold the quantity."""
         runs = round(outcome.value(share.runs))
-        if runs < 2 or self.hall.by_makespan:
+        if runs < 2 or self.hall.makes_to_order:
             return runs
         return max(1, ceil(outcome.value(share.quantity) / share.largest - EPSILON))
 

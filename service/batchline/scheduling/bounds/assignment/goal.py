@@ -60,4 +60,4 @@ class Goal:
         return self.aim is Aim.LATENESS or self.lateness_h < inf
 
     def end_h(self, hall: Hall) -> float:
-        return min(hall.latest_end_h, max(0.0, self.cost) if hall.by_makespan else inf)
+        return min(hall.latest_end_h, max(0.0, self.cost) if hall.makes_to_order else inf)

@@ -32,7 +32,7 @@ class Hall:
         self.allowance, self._workload = allowance, allowance.workload
         workload, plant = allowance.workload, allowance.workload.plant
         self.problem = problem = with_room_before_pins(workload.problem)
-        self.plant, self.by_makespan = plant, workload.by_makespan
+        self.plant, self.makes_to_order = plant, workload.makes_to_order
         self.clean_h, self.every_h = workload.clean_h, plant.clean_every_h
         self.ways = list(workload.way.values())
         self.during = partners_of(plant, CouplingRule.DURING)
@@ -43,12 +43,12 @@ class Hall:
         self.rooms = tank_rooms(workload.fixed_ledger)
         self.runs_left = workload.runs_left
         self.longest_changeover_h = workload.longest_changeover_h
-        self.opening_groups = workload.opening_groups
+        self.opening_groups = workload.opening_groups()
         self.stops = [
             replace(stop, start_h=max(0.0, stop.start_h)) for stop in fixed_stops(problem)
         ]
         # Under other objectives every task is a lot of its own, and none is a mere bridge.
-        self._changeovers = allowance.changeovers if self.by_makespan else workload.changeovers
+        self._changeovers = allowance.changeovers if self.makes_to_order else workload.changeovers
         self._read_opening()
         self._read_orders(workload.fixed_ledger)
 
@@ -108,7 +108,7 @@ class Hall:
     @cached_property
     def lots(self) -> list[Lot]:
         """Everything that a schedule may run, beside the fixed work."""
-        if self.by_makespan:
+        if self.makes_to_order:
             return self.order_lots + self.spanning_lots
         lots = (
             task_lot(self.problem, o, self.runs_left[name])
@@ -167,7 +167,7 @@ class Hall:
         """A time by which some best schedule has ended its runs."""
         problem = self.problem
         fixed_end_h = max((run.end_h for run in self.fixed_runs), default=0.0)
-        if not self.by_makespan:
+        if not self.makes_to_order:
             return max(problem.horizon_h, fixed_end_h)
         moments = [0.0, *(work.end_h for work in (*problem.fixed, *self.stops))]
         moments += [supply.times_h[-1] for supply in self.supplies.values()]

@@ -49,7 +49,7 @@ def order_lot(allowance: Allowance, need: Need) -> Lot:
         makeable(workload, need),
     )
     due_h = min((order.due_h for order in need.orders), default=inf)
-    if not workload.by_makespan or _may_outlast(workload.problem, ways):
+    if not workload.makes_to_order or _may_outlast(workload.problem, ways):
         return Lot(ways, runs, product, quantity, inf, due_h)
     most = max(quantity, runs * max(way.smallest * way.task.yield_of(product) for way in ways))
     return Lot(

@@ -90,7 +90,7 @@ class Production:
     def _largest(self, lot: Lot, way: Way) -> float:
         end_h = min(self._goal.end_h(self._hall), self._hall.problem.horizon_h)
         largest = min(way.largest, way.size_within(end_h + EPSILON))
-        if self._hall.by_makespan and not way.mode.h_per_qty:
+        if self._hall.makes_to_order and not way.mode.h_per_qty:
             largest = min(largest, lot.size(way))
         return self._most_in_all(lot, way, largest)
 

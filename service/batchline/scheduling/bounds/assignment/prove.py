@@ -197,10 +197,10 @@ class AimProver:
         bound = self._incumbent if self.settled else self._bound
         shortfall = min(
             self._limits.shortfall,
-            hall.sure_shortfall if allowance.in_full and hall.by_makespan else inf,
+            hall.sure_shortfall if allowance.in_full and hall.makes_to_order else inf,
         )
         among = Limits(
-            shortfall, self._limits.lateness_h, allowance.extra_runs if hall.by_makespan else inf
+            shortfall, self._limits.lateness_h, allowance.extra_runs if hall.makes_to_order else inf
         )
         if bound == inf and among == Limits():
             search.prove_infeasible("the fixed work and the maintenance cannot all obey the rules")

@@ -42,7 +42,7 @@ class AssignmentProver:
             if (
                 problem.min_cleans
                 and allowance.has_spares
-                and self._workload.by_makespan
+                and self._workload.makes_to_order
                 and level is not Level.COST
             ):
                 continue
@@ -64,12 +64,12 @@ class AssignmentProver:
     def _hall(self, allowance: Allowance) -> Hall:
         key = (
             (allowance.extra_runs, allowance.in_full)
-            if self._workload.by_makespan
+            if self._workload.makes_to_order
             else (inf, False)
         )
         if key not in self._halls:
             hall = self._halls[key] = Hall(allowance)
-            if hall.by_makespan:
+            if hall.makes_to_order:
                 self._search.prove(Level.COST, least_makespan_h(hall), Limits(hall.sure_shortfall))
             else:
                 self._search.prove(Level.COST, -most_value(hall))

@@ -5,11 +5,12 @@ from math import inf
 
 from ortools.math_opt.parameters_pb2 import SolveParametersProto
 
+from batchline.plant.model import PLANT
 from batchline.scheduling.bounds.assignment.goal import Aim, Goal
 from batchline.scheduling.bounds.assignment.hall import Hall
 from batchline.scheduling.bounds.assignment.path import Path
 from batchline.scheduling.bounds.assignment.production import Place, Production, Share, grouped
-from batchline.scheduling.prepare.stops import PLANT, Spans, spans
+from batchline.scheduling.prepare.stops import Spans, spans
 from batchline.scheduling.prepare.ways import EPSILON
 from batchline.solver.linear import Expression, Linear, total
 from batchline.solver.mip import Model, Outcome
@@ -33,7 +34,7 @@ class Relaxation:
         for product, dues in hall.dues.items():
             self.model.add(self.lateness[product] >= self.last_lateness[product] * dues[-1].weight)
         self._shares_on = grouped(self.production.shares, lambda share: share.way.line)
-        self._cost = self.end if hall.by_makespan else self._lost_value()
+        self._cost = self.end if hall.makes_to_order else self._lost_value()
         self._total_lateness = total(self.lateness.values()) + hall.sure_lateness_h
         self._keep_to_limits()
         if goal.minds_lateness and goal.in_full(hall):

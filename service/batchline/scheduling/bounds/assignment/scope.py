@@ -26,7 +26,7 @@ def _suits_a_grid(workload: Workload) -> bool:
     """The number of a few fixed-length batches depends on their times, which blocks only bound."""
     problem, plant = workload.problem, workload.plant
     if (
-        workload.by_makespan
+        workload.makes_to_order
         or len(plant.tasks) > _FEW_TASKS
         or max(workload.runs_left.values()) < inf
     ):
@@ -75,7 +75,7 @@ def _orders_make_room(workload: Workload) -> bool:
             + surplus
         )
         may_fill = (
-            not workload.by_makespan
+            not workload.makes_to_order
             or problem.plant.couplings
             or most > tank.max_stock + QUANTITY_TOLERANCE
         )

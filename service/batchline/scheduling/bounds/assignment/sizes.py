@@ -18,7 +18,7 @@ def slot_counts(hall: Hall, cleans: float, places: Mapping[Place, int]) -> dict[
     counts: dict[Lot, int] = {}
     for (lot, _, _), runs in places.items():
         counts[lot] = min(lot.runs, counts.get(lot, 0) + runs)
-    for lot, count in counts.items() if not hall.by_makespan and cleans < inf else ():
+    for lot, count in counts.items() if not hall.makes_to_order and cleans < inf else ():
         full = sum(hall.latest_end_h // way.longest_h for way in lot.ways)
         dated = sum(len(hall.dues.get(f.material, ())) for f in lot.ways[0].task.outputs)
         lines = len({way.line for way in lot.ways})

@@ -9,7 +9,7 @@ def is_one_line(workload: Workload) -> bool:
     """Tanks are left out, which only loosens a bound, unless a run may be needed to empty one."""
     plant = workload.plant
     return (
-        workload.by_makespan
+        workload.makes_to_order
         and len(plant.lines) == 1
         and has_plain_stock(workload)
         and not any(coupling.rule is CouplingRule.DURING for coupling in plant.couplings)

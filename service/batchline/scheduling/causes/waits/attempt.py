@@ -21,6 +21,18 @@ class Attempt(NamedTuple):
     order_size: float
     """How much of the task the order takes, which may be several runs."""
 
+    @property
+    def length_h(self) -> float:
+        """Without any pauses."""
+        return self.unit.working_hours.between(self.run.start_h, self.run.end_h)
+
+    def takes(self, material: str) -> bool:
+        """Such a run may make its own room, however early it starts."""
+        return any(flow.material == material for flow in self.task.inputs)
+
+    def start_before(self, end_h: float) -> float:
+        return self.unit.working_hours.start_before(end_h, self.length_h)
+
 
 class Wait(NamedTuple):
     rule: str

@@ -17,7 +17,7 @@ def earlier_work(evidence: Evidence, attempt: Attempt) -> Wait | None:
     own = unit.runs_before(run.start_h)
     if (in_way := _run_in_the_way(attempt, own)) is None:
         return None
-    length_h = run.duration_h - TIME_TOLERANCE_H
+    length_h = attempt.length_h - TIME_TOLERANCE_H
     first = max(0, unit.room.last_above(in_way, length_h))
     last = min(own, unit.room.next_above(in_way + 1, length_h)) - 1
     from_h, end_h = unit.runs[first].start_h, unit.runs[last].end_h
@@ -34,11 +34,14 @@ def earlier_work(evidence: Evidence, attempt: Attempt) -> Wait | None:
     # Only the changeover to the run itself takes place; one into an earlier gap would have to.
     span = f"until {figure(until_h if last + 1 == own else end_h)} h"
     if last + 1 < own and until_h > end_h + TIME_TOLERANCE_H:
-        span += f", and would then need a changeover of {figure(ready_h - end_h)} h"
+        span += (
+            f", and would then need a changeover of {figure(unit.hours.between(end_h, ready_h))} h"
+        )
     if unit.idle_before_h(first) > _IDLE_SHARE * (until_h - evidence.now_h):
         span = f"from {figure(from_h)} h {span}"
-    text = f"{unit.line} {state} {work} and any changeovers and stops {span}"
-    clear_h = (needed_h if needed_h > -inf else from_h) - run.duration_h
+    rest = "changeovers, stops and closed hours" if unit.hours.closed else "changeovers and stops"
+    text = f"{unit.line} {state} {work} and any {rest} {span}"
+    clear_h = attempt.start_before(needed_h if needed_h > -inf else from_h)
     return Wait("line", text, from_h, until_h, clear_h, unit.runs[in_way])
 
 
@@ -53,14 +56,14 @@ def _run_in_the_way(attempt: Attempt, own: int) -> int | None:
     if gap < own:
         if unit.needed_h(gap, task, attempt.end_h) < attempt.end_h - TIME_TOLERANCE_H:
             return gap
-        if gap and unit.room.next_above(gap, attempt.run.duration_h - TIME_TOLERANCE_H) > gap:
+        if gap and unit.room.next_above(gap, attempt.length_h - TIME_TOLERANCE_H) > gap:
             return gap - 1
     return None
 
 
 def opening_changeover(evidence: Evidence, attempt: Attempt) -> Wait | None:
     unit = attempt.unit
-    last = evidence.problem.opening.last_run_on(unit.line)
+    last = evidence.problem.last_runs.get(unit.line)
     if last is None or unit.runs_before(min(attempt.end_h, attempt.run.start_h)):
         return None
     until_h = unit.ready_h(0, attempt.task, attempt.start_h)
@@ -71,7 +74,7 @@ def opening_changeover(evidence: Evidence, attempt: Attempt) -> Wait | None:
 
 
 def own_campaign(evidence: Evidence, attempt: Attempt) -> Wait | None:
-    unit, family = attempt.unit, attempt.task.declared_family
+    unit, family = attempt.unit, attempt.task.campaign
     if family is None:
         return None
     first, last = unit.campaigns[family]
@@ -86,12 +89,12 @@ def other_campaign(evidence: Evidence, attempt: Attempt) -> Wait | None:
     unit = attempt.unit
     if not (gap := unit.runs_before(attempt.start_h)):
         return None
-    family = evidence.plant.task[unit.runs[gap - 1].task].declared_family
-    if family is None or family == attempt.task.declared_family:
+    family = evidence.plant.task[unit.runs[gap - 1].task].campaign
+    if family is None or family == attempt.task.campaign:
         return None
     first, last = unit.campaigns[family]
     if last < gap:
         return None
     from_h, until_h = unit.runs[first].start_h, unit.runs[last].end_h
     text = f"family {family} must stay together on {unit.line} until {figure(until_h)} h"
-    return Wait("family", text, from_h, until_h, from_h - attempt.run.duration_h)
+    return Wait("family", text, from_h, until_h, attempt.start_before(from_h))

@@ -1,7 +1,5 @@
 """Waits for a run's inputs, and for somewhere to put its outputs."""
 
-from bisect import bisect_left
-from collections.abc import Iterator
 from math import inf
 
 from batchline.plant.activity import TIME_TOLERANCE_H
@@ -9,7 +7,7 @@ from batchline.plant.model import Flow, Storage
 from batchline.scheduling.causes.evidence import Evidence
 from batchline.scheduling.causes.waits.attempt import Attempt, Wait
 from batchline.scheduling.causes.wording import figure
-from batchline.verify.ledger import Transfer, transfers_of
+from batchline.verify.ledger import Transfer
 
 
 def receipt(evidence: Evidence, attempt: Attempt) -> Wait | None:
@@ -47,6 +45,8 @@ def _last_awaited(
     for flow in attempt.task.inputs:
         need = flow.fraction * attempt.run.quantity - evidence.ledger.tolerance(flow.material)
         time_h = evidence.usable(flow.material).last_below(need, attempt.run.start_h)
+        if flow.material in evidence.problem.perishables:
+            time_h = max(time_h, evidence.last_lot_h(flow.material).get(id(attempt.run), -inf))
         arrival = evidence.arrival_at(flow.material, time_h) if time_h > latest_h else None
         if arrival and (arrival.run is not None) == from_a_run:
             latest, latest_h = (flow, arrival), time_h
@@ -58,48 +58,13 @@ def _received(evidence: Evidence, arrival: Transfer) -> float:
     return sum(move.quantity for move in moves if not move.run)
 
 
-def unit_not_emptied(evidence: Evidence, attempt: Attempt) -> Wait | None:
-    if not evidence.holds_in_units:
-        return None
-    for lot in _last_lots(evidence, attempt):
-        if evidence.plant.material[lot.material].storage is not Storage.IN_UNIT:
-            continue
-        if _takes(attempt, lot.material):
-            continue
-        # The soonest that it can be empty: as if every taker drew from this unit first.
-        most = lot.quantity - evidence.ledger.tolerance(lot.material)
-        until_h = evidence.taken(lot.material).reaches(most, lot.time_h)
-        if max(attempt.start_h, lot.time_h) + TIME_TOLERANCE_H < until_h < inf:
-            taker = evidence.taker_at(lot.material, until_h)
-            text = f"{attempt.run.unit} still holds {lot.material} until {figure(until_h)} h"
-            from_h = lot.run.start_h if lot.run else -inf
-            clear_h, taker_h = from_h - attempt.run.duration_h, max(attempt.start_h, lot.time_h)
-            return Wait("in_unit", text, from_h, until_h, clear_h, taker, taker_h)
-    return None
-
-
-def _takes(attempt: Attempt, material: str) -> bool:
-    """Such a run may make its own room, however early it starts."""
-    return any(flow.material == material for flow in attempt.task.inputs)
-
-
-def _last_lots(evidence: Evidence, attempt: Attempt) -> Iterator[Transfer]:
-    """What the unit made last, or held at the opening."""
-    runs, by_h = attempt.unit.own_runs, min(attempt.end_h, attempt.run.start_h) - TIME_TOLERANCE_H
-    if count := bisect_left(runs, by_h, key=lambda run: run.start_h):
-        yield from (m for m in transfers_of(evidence.problem, runs[count - 1]) if m.quantity > 0)
-    for lot in evidence.problem.opening.held:
-        if lot.unit == attempt.run.unit:
-            yield Transfer(lot.material, evidence.now_h, lot.quantity)
-
-
 def full_tank(evidence: Evidence, attempt: Attempt) -> Wait | None:
     run = attempt.run
     for flow in attempt.task.outputs:
         material = evidence.plant.material[flow.material]
         if material.max_stock == inf or material.storage is Storage.ZERO_WAIT:
             continue
-        if _takes(attempt, material.name):
+        if attempt.takes(material.name):
             continue
         after_h = run.duration_h if flow.after_h is None else flow.after_h
         limit = material.max_stock - flow.fraction * run.quantity

@@ -21,11 +21,8 @@ def busy_utility(evidence: Evidence, attempt: Attempt) -> Wait | None:
         if not spell:
             continue
         from_h, until_h = spell[0], min(spell[1], run.start_h)
-        holders = [
-            other
-            for other in _running(evidence, max(from_h, attempt.start_h), min(until_h, to_h))
-            if any(use.utility == utility.name for use in plant.task[other.task].utility_uses)
-        ]
+        met = Activity(Kind.RUN, max(from_h, attempt.start_h), min(until_h, to_h))
+        holders = evidence.drawing(utility.name).overlapping(met)
         if holders:
             names = tasks_of(evidence.problem, holders)
             if until_h > max(holder.end_h for holder in holders) + TIME_TOLERANCE_H:
@@ -33,7 +30,7 @@ def busy_utility(evidence: Evidence, attempt: Attempt) -> Wait | None:
             text = f"{utility.name} (capacity {figure(utility.capacity)}) is taken by {names}"
             text += f" until {figure(until_h)} h"
             waits.append(
-                Wait("utility", text, from_h, until_h, from_h - run.duration_h, holders[0])
+                Wait("utility", text, from_h, until_h, attempt.start_before(from_h), holders[0])
             )
     return max(waits, key=lambda wait: wait.until_h, default=None)
 
@@ -59,7 +56,7 @@ def wrong_neighbour(evidence: Evidence, attempt: Attempt) -> Wait | None:
             _excludes(evidence, family, beside) or _excludes(evidence, beside, family)
         ):
             text = f"{family} may not run beside {beside}, which runs until {figure(other.end_h)} h"
-            clear_h = other.start_h - attempt.run.duration_h
+            clear_h = attempt.start_before(other.start_h)
             return Wait("only_beside", text, other.start_h, other.end_h, clear_h, other)
     return None
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from batchline.plant.activity import TIME_TOLERANCE_H, Activity
 from batchline.plant.model import Storage
 from batchline.scheduling.causes.evidence import Evidence
-from batchline.scheduling.causes.waits import lines, materials, neighbours, stops
+from batchline.scheduling.causes.waits import lines, materials, neighbours, shifts, stops, vessels
 from batchline.scheduling.causes.waits.attempt import Attempt, Wait
 from batchline.scheduling.causes.wording import figure
 
@@ -14,14 +14,16 @@ _MOST_TAKERS_FOLLOWED = 8
 _RULES: tuple[Callable[[Evidence, Attempt], Wait | None], ...] = (
     materials.receipt,
     stops.stop,
+    shifts.closed_hours,
     stops.next_clean,
     stops.recurring_maintenance,
     lines.earlier_work,
     lines.opening_changeover,
+    shifts.busy_crew,
     neighbours.busy_utility,
     neighbours.partner_not_started,
     neighbours.wrong_neighbour,
-    materials.unit_not_emptied,
+    vessels.unit_not_ready,
     materials.full_tank,
     lines.own_campaign,
     lines.other_campaign,
@@ -32,8 +34,10 @@ _RULES: tuple[Callable[[Evidence, Attempt], Wait | None], ...] = (
 def attempt_at(
     evidence: Evidence, run: Activity, start_h: float, due_h: float, order_size: float = 0.0
 ) -> Attempt:
-    task, unit = evidence.plant.task[run.task], evidence.unit(run.unit)
-    return Attempt(run, task, unit, start_h, start_h + run.duration_h, due_h, order_size)
+    task, unit = evidence.plant.task[run.task], evidence.unit(evidence.timeline.mode(run))
+    hours = unit.working_hours
+    end_h = hours.end_after(start_h, hours.between(run.start_h, run.end_h))
+    return Attempt(run, task, unit, start_h, end_h, due_h, order_size)
 
 
 def obstacle(evidence: Evidence, attempt: Attempt) -> Wait | None:
@@ -86,6 +90,7 @@ def _longest(waits: list[Wait], attempt: Attempt) -> Wait | None:
         # A line's stretch of work takes in its stops, which may be most of it.
         half_h = (until_h - attempt.start_h) / 2
         for wait in waits:
-            if wait.rule == "stopped" and wait.until_h - max(wait.from_h, attempt.start_h) > half_h:
+            is_stop = wait.rule in ("stopped", "calendar")
+            if is_stop and wait.until_h - max(wait.from_h, attempt.start_h) > half_h:
                 return wait
     return longest

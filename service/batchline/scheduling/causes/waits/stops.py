@@ -17,35 +17,38 @@ def stop(evidence: Evidence, attempt: Attempt) -> Wait | None:
     if not blamed:
         return None
     longest = max(blamed, key=lambda each: each.end_h - max(each.start_h, attempt.start_h))
-    clear_h = met[0].start_h - attempt.run.duration_h
+    clear_h = attempt.start_before(met[0].start_h)
     return Wait("stopped", stopped(longest), longest.start_h, longest.end_h, clear_h, longest)
 
 
-def next_clean(evidence: Evidence, attempt: Attempt) -> Wait | None:
+def next_clean(_: Evidence, attempt: Attempt) -> Wait | None:
     """The first clean after the attempt, if the run can neither pass it nor come before it."""
-    block, cleans = evidence.block_at(attempt.start_h), evidence.timeline.cleans
+    blocks = attempt.unit.blocks
+    block, cleans = blocks.at(attempt.start_h), blocks.cleans
     if block == len(cleans) or cleans[block].start_h >= attempt.run.start_h:
         return None
-    clean, length_h = cleans[block], attempt.run.duration_h
+    clean, length_h = cleans[block], attempt.length_h
     if not _may_be_blamed(clean, attempt):
-        return _unfit_for_block(evidence, attempt, block)
+        return _unfit_for_block(attempt, block)
     waits = f"{attempt.unit.line} waits for a clean until {figure(clean.end_h)} h"
-    if unfit := _unfit_for_block(evidence, attempt, block):
+    if unfit := _unfit_for_block(attempt, block):
         return unfit._replace(text=f"{waits}, as {unfit.text}", blocker=clean)
     if clean.start_h >= attempt.end_h - TIME_TOLERANCE_H:
         return None
-    if clean.end_h + length_h > evidence.block_opens_h(block) + evidence.plant.clean_every_h:
-        waits += f", with one due every {figure(evidence.plant.clean_every_h)} h"
-    return Wait("clean", waits, clean.start_h, clean.end_h, clean.start_h - length_h, clean)
+    if clean.end_h + length_h > blocks.opens_h(block) + blocks.every_h:
+        waits += f", with one due every {figure(blocks.every_h)} h"
+    return Wait(
+        "clean", waits, clean.start_h, clean.end_h, attempt.start_before(clean.start_h), clean
+    )
 
 
-def _unfit_for_block(evidence: Evidence, attempt: Attempt, block: int) -> Wait | None:
-    task, unit, length_h = attempt.task, attempt.unit, attempt.run.duration_h
-    opens_h, until_h = evidence.block_opens_h(block), evidence.timeline.cleans[block].end_h
-    if not evidence.fits_block(task.family, block):
-        others = sorted(evidence.block_families[block] - {task.family})
+def _unfit_for_block(attempt: Attempt, block: int) -> Wait | None:
+    task, unit, blocks = attempt.task, attempt.unit, attempt.unit.blocks
+    opens_h, until_h = blocks.opens_h(block), blocks.cleans[block].end_h
+    if not blocks.admits(task.family, block):
+        others = sorted(blocks.families[block] - {task.family})
         named = ", ".join(others) if len(others) <= MOST_NAMED else "the work before it"
-        clear_h = evidence.timeline.cleans[block - 1].start_h - length_h if block else -inf
+        clear_h = attempt.start_before(blocks.cleans[block - 1].start_h) if block else -inf
         text = f"{task.family} shares no group with {named}"
         return Wait("group", text, opens_h, until_h, clear_h)
     gap = unit.runs_before(min(attempt.end_h, attempt.run.start_h))
@@ -54,11 +57,11 @@ def _unfit_for_block(evidence: Evidence, attempt: Attempt, block: int) -> Wait |
         before = unit.runs[gap - 1] if gap else None
         text = f"{task.name} may not follow {before.task if before else 'the last run'} uncleaned"
         from_h = before.start_h if before else -inf
-        return Wait("changeover", text, from_h, until_h, from_h - length_h)
-    every_h = evidence.plant.clean_every_h
+        return Wait("changeover", text, from_h, until_h, attempt.start_before(from_h))
+    every_h = blocks.every_h
     if attempt.end_h > opens_h + every_h + TIME_TOLERANCE_H:
         text = f"no run may end over {figure(every_h)} h after the last clean"
-        clear_h = opens_h + every_h - length_h
+        clear_h = attempt.start_before(opens_h + every_h)
         return Wait("clean_interval", text, clear_h, until_h, clear_h)
     return None
 
@@ -75,7 +78,7 @@ def recurring_maintenance(evidence: Evidence, attempt: Attempt) -> Wait | None:
             blocker = done[count] if _may_be_blamed(done[count], attempt) else None
             if blocker:
                 text += f", which ends at {figure(blocker.end_h)} h"
-            clear_h = limit_h - attempt.run.duration_h
+            clear_h = attempt.start_before(limit_h)
             return Wait("maintenance", text, clear_h, done[count].end_h, clear_h, blocker)
     return None
 

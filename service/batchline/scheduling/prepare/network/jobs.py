@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from math import inf
 
 from batchline.plant.activity import Activity, Kind
-from batchline.plant.model import CouplingRule, Flow, Plant, Task, UtilityUse
+from batchline.plant.model import Breaks, CouplingRule, Flow, Plant, Task, UtilityUse
+from batchline.plant.open_hours import ALWAYS_OPEN, OpenHours
 
 EPSILON = 1e-6
 """Hours or quantities closer than this differ only by floating-point error."""
@@ -13,7 +14,7 @@ EPSILON = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """A task on one unit, a clean, a maintenance job, or one piece of pinned work."""
+    """A task on one unit, a clean, a maintenance job, a changeover, or one piece of pinned work."""
 
     kind: Kind
     name: str
@@ -32,6 +33,10 @@ class Job:
     required: bool = False
     """Done exactly once, and not as often as is useful."""
     pin: Activity | None = None
+    crew: tuple[str, ...] = ()
+    """Of a changeover, or of a line's own clean."""
+    open_hours: OpenHours = ALWAYS_OPEN
+    breaks: Breaks = Breaks.PAUSE
 
     @property
     def identity(self) -> tuple[str, str]:
@@ -52,7 +57,11 @@ class Job:
 
     @property
     def utility_uses(self) -> tuple[UtilityUse, ...]:
-        return self.task.utility_uses if self.task else ()
+        return self.task.utility_uses if self.task else tuple(UtilityUse(n, 1.0) for n in self.crew)
+
+    @property
+    def working_hours(self) -> OpenHours:
+        return self.open_hours if self.breaks is Breaks.PAUSE else ALWAYS_OPEN
 
     @property
     def shortest_h(self) -> float:
@@ -76,8 +85,12 @@ class Job:
         return None if at_end else flow.after_h
 
     def at(self, start_h: float, size: float) -> Activity:
-        end_h = start_h + self.duration_h(size)
-        return self.pin or Activity(self.kind, start_h, end_h, self.name, self.unit, size)
+        end_h = self.working_hours.end_after(start_h, self.duration_h(size))
+        return self.pin or self.between(start_h, end_h, size)
+
+    def between(self, start_h: float, end_h: float, size: float) -> Activity:
+        line = self.line if self.kind is Kind.CLEAN else ""
+        return Activity(self.kind, start_h, end_h, self.name, self.unit, size, line=line)
 
 
 @dataclass(frozen=True)
@@ -120,6 +133,10 @@ def may_run_beside(plant: Plant, family: str, other: str) -> bool:
 def exclude_each_other(plant: Plant, job: Job, work: Activity) -> bool:
     """Whether the two may never overlap."""
     kinds = {job.kind, work.kind}
+    if Kind.CHANGEOVER in kinds:
+        return False
+    if Kind.CLEAN in kinds and Kind.MAINTENANCE not in kinds:
+        return plant.zone_of(job.line) == plant.zone_of(plant.line_of.get(work.unit, work.line))
     if kinds == {Kind.RUN}:
         beside = may_run_beside(plant, job.family, plant.task[work.task].family)
         return job.line == plant.line_of[work.unit] or not beside

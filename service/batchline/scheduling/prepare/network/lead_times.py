@@ -3,6 +3,7 @@
 from math import inf
 
 from batchline.plant.activity import QUANTITY_TOLERANCE, TIME_TOLERANCE_H
+from batchline.plant.model import Breaks
 from batchline.plant.schedule_problem import Objective
 from batchline.scheduling.prepare.network.jobs import EPSILON, Job
 from batchline.scheduling.prepare.network.network import Network
@@ -54,6 +55,14 @@ def tails(network: Network, runs: list[Job]) -> dict[Job, float]:
     return after_h
 
 
+def _first_start_h(job: Job, ready_h: float) -> float:
+    if ready_h == inf or not job.open_hours.closed:
+        return ready_h
+    least_h = job.shortest_h - EPSILON if job.breaks is Breaks.FIT else 0.0
+    stretches = job.open_hours.stretches(ready_h, inf)
+    return next((from_h for from_h, to_h in stretches if to_h - from_h >= least_h), inf)
+
+
 def _earliest(network: Network, runs: list[Job]) -> tuple[dict[Job, float], dict[str, float]]:
     """When each job can first start, and when each material can first be had."""
     there_h = {}
@@ -66,9 +75,13 @@ def _earliest(network: Network, runs: list[Job]) -> tuple[dict[Job, float], dict
         changed = False
         for job in runs:
             waits = () if job.pin else (there_h[flow.material] for flow in job.inputs)
-            if (head_h := max([job.earliest_h, *waits])) < start_h[job] - EPSILON:
+            if (head_h := _first_start_h(job, max([job.earliest_h, *waits]))) < start_h[
+                job
+            ] - EPSILON:
                 start_h[job], changed = head_h, True
                 for flow in job.outputs:
-                    ready_h = head_h + (job.release_h(flow) or job.shortest_h)
+                    ready_h = job.working_hours.end_after(
+                        head_h, job.release_h(flow) or job.shortest_h
+                    )
                     there_h[flow.material] = min(there_h[flow.material], ready_h)
     return start_h, there_h

@@ -14,7 +14,9 @@ from batchline.plant.activity import (
     in_time_order,
 )
 from batchline.plant.model import Utility
-from batchline.plant.schedule_problem import LastRun, ScheduleProblem
+from batchline.plant.opening import LastRun
+from batchline.plant.schedule_problem import ScheduleProblem
+from batchline.scheduling.prepare.allowance import largest_run
 from batchline.scheduling.prepare.network.jobs import EPSILON, Job, exclude_each_other
 from batchline.scheduling.prepare.network.moments import distinct, point_at
 from batchline.scheduling.prepare.network.sizes import Totals
@@ -43,12 +45,16 @@ class Interval:
     unit: str
     every_h: float
     last_end_h: float
+    zone: str = ""
+    lines: frozenset[str] = frozenset()
+    """Those in a clean's zone."""
 
     def is_reset_by(self, job: Job) -> bool:
-        return job.kind is self.kind and (self.kind is Kind.CLEAN or job.name == self.name)
+        return (job.kind, job.name, job.line) == (self.kind, self.name, self.zone)
 
     def limits(self, job: Job) -> bool:
-        return job.kind is Kind.RUN and self.unit in ("", job.unit)
+        is_cleaned = self.kind is not Kind.CLEAN or job.line in self.lines
+        return job.kind is Kind.RUN and self.unit in ("", job.unit) and is_cleaned
 
 
 class Network:
@@ -76,7 +82,7 @@ class Network:
 
     @cached_property
     def opens_in_clean(self) -> bool:
-        return any(work.kind is Kind.CLEAN for work in self.in_progress)
+        return self.workload.clean_in_progress is not None
 
     @cached_property
     def fixed_makespan_h(self) -> float:
@@ -85,7 +91,7 @@ class Network:
     @cached_property
     def last_runs(self) -> Mapping[str, LastRun]:
         """The run that each line's first changeover starts from. It may not have ended yet."""
-        last = {} if self.opens_in_clean else {r.line: r for r in self.problem.opening.last_runs}
+        last = dict(self.workload.last_runs)
         for run in self.runs_in_progress:
             line = self.plant.line_of[run.unit]
             last[line] = LastRun(line, self.family_of(run), run.task, run.end_h)
@@ -100,12 +106,14 @@ class Network:
     @cached_property
     def intervals(self) -> list[Interval]:
         def last_end_h(kind: Kind, name: str, before_h: float) -> float:
-            same = (w for w in self.in_progress if w.kind is kind and name in ("", w.task))
+            same = (w for w in self.in_progress if w.kind is kind and name == (w.task or w.line))
             return max([before_h, *(work.end_h for work in same)])
 
-        problem = self.problem
-        cleaned_h = last_end_h(Kind.CLEAN, "", problem.opening.last_clean_end_h)
-        found = [Interval(Kind.CLEAN, "", "", self.plant.clean_every_h, cleaned_h)]
+        problem, plant, found = self.problem, self.plant, []
+        for zone, cleaning in plant.cleanings.items():
+            cleaned_h = last_end_h(Kind.CLEAN, zone, problem.last_clean_end_h(zone))
+            lines = frozenset(line for line in plant.lines if plant.zone_of(line) == zone)
+            found.append(Interval(Kind.CLEAN, "", "", cleaning.every_h, cleaned_h, zone, lines))
         for job in problem.maintenance:
             done_h = last_end_h(Kind.MAINTENANCE, job.name, job.last_end_h)
             found.append(Interval(Kind.MAINTENANCE, job.name, job.unit, job.every_h, done_h))
@@ -181,9 +189,15 @@ class Network:
             if draw := min(draw, spare):
                 spare -= draw
                 yield run.end_h, draw
+        cleans = self.workload.cleans_in_progress.items()
+        crewed = [(w, self.plant.cleanings[z].crew) for z, w in cleans if z in self.plant.cleanings]
+        for work, crew in (*crewed, *self.problem.changeovers_begun.values()):
+            if utility.name in crew and work.end_h > 0 and spare >= 1:
+                spare -= 1
+                yield work.end_h, 1.0
 
     def downtime_of(self, job: Job) -> list[Activity]:
-        if job.kind is Kind.MAINTENANCE or job.pin:
+        if job.kind in (Kind.MAINTENANCE, Kind.CHANGEOVER) or job.pin:
             return []
         return [stop for stop in self.downtime if stop.unit in ("", job.unit)]
 
@@ -206,6 +220,8 @@ class Network:
                     way.task,
                     way.line,
                     deadline_h=self.horizon_h,
+                    open_hours=way.open_hours,
+                    breaks=mode.breaks,
                 )
 
     def _largest(self, way: Way) -> float:
@@ -224,13 +240,18 @@ class Network:
             max(smallest, self._totals.useful(task)),
         )
         if largest < inf:
-            return largest
+            return (
+                min(largest, largest_run(self.workload, way)) if way.open_hours.closed else largest
+            )
         self.caps_a_size = True
         return max(smallest, self._size_cap)
 
     def _stops(self) -> Iterator[Job]:
-        if self.plant.cleaning:
-            yield Job(Kind.CLEAN, "", "", self.plant.cleaning.duration_h, deadline_h=self.horizon_h)
+        for zone, cleaning in self.plant.cleanings.items():
+            clean = Job(Kind.CLEAN, "", "", cleaning.duration_h, line=zone, crew=cleaning.crew)
+            yield replace(
+                clean, deadline_h=self.horizon_h, open_hours=self.problem.cleaning_hours[zone]
+            )
         queue_h = sum(job.duration_h for job in self.problem.maintenance)
         busy_h = max([self.horizon_h, *(work.end_h for work in self.problem.fixed)])
         for job in self.problem.maintenance_to_place:
@@ -254,7 +275,8 @@ class Network:
                 min_size=pin.quantity,
                 max_size=pin.quantity,
                 task=self.plant.task[pin.task] if is_run else None,
-                line=self.plant.line_of[pin.unit] if is_run else "",
+                line=self.plant.line_of[pin.unit] if is_run else pin.line,
+                crew=self.plant.cleanings[pin.line].crew if pin.line else (),
                 earliest_h=start_h,
                 latest_h=start_h,
                 required=True,

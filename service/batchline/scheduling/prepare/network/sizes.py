@@ -4,8 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 from math import inf
 
+from batchline.plant.features import Feature
 from batchline.plant.model import Mode, Storage, Task
-from batchline.plant.schedule_problem import Objective, ScheduleProblem
+from batchline.plant.schedule_problem import ScheduleProblem
 from batchline.scheduling.prepare.network.jobs import EPSILON
 from batchline.scheduling.prepare.workload import workload_of
 
@@ -27,6 +28,7 @@ class Totals:
         self._plant = problem.plant
         self._horizon_h = horizon_h
         self._way = workload_of(problem).way
+        self._has_steps = Feature.STEPS in workload_of(problem).features
         self._possible: dict[str, float] = {}
         self._at_once: dict[tuple[str, str], float] = {}
         self._useful: dict[str, float] = {}
@@ -99,7 +101,8 @@ class Totals:
         shortens = any(mode.h_per_qty for mode in task.modes)
         flows = (*task.inputs, *(task.outputs if shortens else ()))
         return (
-            self._problem.objective is Objective.MAKESPAN
+            self._problem.objective.makes_to_order
+            and not (self._problem.perishables or self._problem.served_by_lot or self._has_steps)
             and not (shortens and self._plant.couplings)
             and all(self._plant.material[flow.material].is_freely_stored for flow in flows)
         )

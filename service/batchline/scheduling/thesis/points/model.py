@@ -9,7 +9,7 @@ from itertools import pairwise
 from math import inf
 
 from batchline.plant.activity import Activity
-from batchline.plant.schedule_problem import Order
+from batchline.plant.orders import Order
 from batchline.scheduling.branching import HurriedModel
 from batchline.scheduling.prepare.network.jobs import EPSILON, Job, Placement
 from batchline.scheduling.prepare.network.network import Network

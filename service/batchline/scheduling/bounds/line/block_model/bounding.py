@@ -3,10 +3,11 @@
 from math import inf
 
 from batchline.plant.activity import TIME_TOLERANCE_H
+from batchline.plant.model import PLANT
 from batchline.scheduling.bounds.line.block_model.receipts import receipt_bounds_h
 from batchline.scheduling.bounds.line.block_model.relaxation import Relaxation
 from batchline.scheduling.bounds.line.findings import UNMET_STEP, Findings
-from batchline.scheduling.prepare.stops import PLANT, certain_stops, fixed_stops
+from batchline.scheduling.prepare.stops import certain_stops, fixed_stops
 from batchline.scheduling.proofs import Level
 from batchline.solver.budget import Budget
 from batchline.solver.mip import Outcome

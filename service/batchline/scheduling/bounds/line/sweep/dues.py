@@ -32,7 +32,7 @@ class Dues:
             fixed = np.cumsum([0.0, *(pin.quantity for pin in pins[product])])
             ends_h = [0.0, *(pin.pinned.end_h for pin in pins[product] if pin.pinned)]
             most = fixed[-1] + makes.sum()
-            for after, upto, due_h, weight in promises:
+            for after, upto, due_h, weight, *_ in promises:
                 needed = min(upto, most) - QUANTITY_TOLERANCE
                 if most <= after + QUANTITY_TOLERANCE:
                     continue

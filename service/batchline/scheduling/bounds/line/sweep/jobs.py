@@ -7,11 +7,12 @@ from math import inf
 import numpy as np
 
 from batchline.plant.activity import Activity
+from batchline.plant.model import PLANT
 from batchline.scheduling.bounds.line.arrays import Flags, Floats
 from batchline.scheduling.bounds.line.line import Line, Step
 from batchline.scheduling.bounds.line.line_start import LineStart
 from batchline.scheduling.bounds.line.sweep.labels import Labels, joined
-from batchline.scheduling.prepare.stops import PLANT, first_fit, in_the_way
+from batchline.scheduling.prepare.stops import first_fit, in_the_way
 
 _DONE = -inf
 

@@ -5,11 +5,12 @@ from math import inf
 
 import numpy as np
 
+from batchline.plant.model import PLANT
 from batchline.scheduling.bounds.line.arrays import Flags, Floats, Integers
 from batchline.scheduling.bounds.line.line import NO_FAMILY, Line, Step
 from batchline.scheduling.bounds.line.line_start import LineStart, start_of
 from batchline.scheduling.bounds.line.sweep.jobs import Jobs
-from batchline.scheduling.prepare.stops import PLANT, certain_stops
+from batchline.scheduling.prepare.stops import certain_stops
 
 _MOST_BITS = 62
 _MOST_CAMPAIGNS = 16
