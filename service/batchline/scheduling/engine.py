@@ -26,6 +26,8 @@ _PROVING_SHARE = 0.4
 _LEAST_PATIENCE_SECONDS = 2.0
 _PATIENCE_A_PAIR_SECONDS = 0.02
 _FRUITLESS_WINDOWS = 25
+_MOST_SIZED_RUNS_FOR_WINDOWS = 60
+"""Windows keep sizes, so past so many runs they gain less than a second annealer does."""
 _TIE_BREAKING_SECONDS = 0.6
 _CLOSING_CHECKS = 5
 """The time of so many is kept back, to verify the last offers and to describe the result."""
@@ -214,7 +216,8 @@ class Engine:
         if annealer is None:
             return
         is_rigid = self._workload.has_rigid_links and self._size > FEW_RUNS
-        if not (windows and is_rigid and windows.suits):
+        is_hopeless = self._may_resize and self._size > _MOST_SIZED_RUNS_FOR_WINDOWS
+        if not (windows and is_rigid and windows.suits) or is_hopeless:
             annealer.advance(budget)
             return
         annealer.advance(budget.share(0.6 if self._may_resize else 0.15))

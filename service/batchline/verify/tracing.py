@@ -12,6 +12,8 @@ from batchline.verify.remainders import remembered
 from batchline.verify.timeline import Timeline
 
 _MOST_GUESSES = 5_000
+"""Where batches hold their units. Elsewhere mixing costs nothing, and few are spent."""
+_FEW_GUESSES = 100
 
 
 class Trace(NamedTuple):
@@ -82,7 +84,8 @@ def _draw_whole(lots: list[Lot], takes: list[Take], tolerance: float) -> bool:
     takes = [take for take in takes if take.left > tolerance]
     lots, choices = sorted(lots, key=lambda lot: (lot.limit_h, lot.time_h)), list[Iterator[Lot]]()
     depth = 0
-    for _ in range(min(_MOST_GUESSES + len(takes), 2_000_000 // (1 + len(lots)))):
+    guesses = _MOST_GUESSES if any(lot.unit for lot in lots) else _FEW_GUESSES
+    for _ in range(min(guesses + len(takes), 2_000_000 // (1 + len(lots)))):
         from_h = takes[depth].from_h if depth < len(takes) else inf
         is_stuck = any(lot.left > tolerance and lot.out_by_h + 1e-3 < from_h for lot in lots)
         if depth == len(takes) and not is_stuck:

@@ -84,7 +84,10 @@ class Chain:
             items[name] = values
         items["stamp"] = NONE
         shop["count"], shop["round"]["fill"] = count, start.fill or 0.0
-        return bool(self._work(self._address, START if start.fill is None else START_AFRESH))
+        shop["round"]["reluctance"] = start.reluctance
+        is_decoded = self._work(self._address, START if start.fill is None else START_AFRESH)
+        shop["round"]["reluctance"] = 0.0
+        return bool(is_decoded)
 
     def anneal(self, steps: int, climb_rate: float, coldest: float, hottest: float) -> bool:
         order = self.shop["round"]

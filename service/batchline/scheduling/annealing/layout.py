@@ -552,6 +552,8 @@ class Round:
     keeps_batches_whole: bool
     """The list is left in its own order, with each batch's takers right behind it."""
     is_greedy: bool
+    reluctance: float
+    """What an hour of changeover counts for, beyond itself, when a run picks its way."""
     """Only a better score is accepted, whatever the energy."""
     climb_rate: float
     """The share of moves that should raise the energy. The temperature follows, within limits."""

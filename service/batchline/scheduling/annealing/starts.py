@@ -17,6 +17,8 @@ from batchline.scheduling.annealing.whole_batches import whole_batches
 from batchline.scheduling.prepare.needs import Need
 from batchline.scheduling.prepare.ways import EPSILON, Way
 
+_RELUCTANCES = (2.0, 20.0, 6.0)
+
 
 class Entry(NamedTuple):
     way: int
@@ -29,14 +31,34 @@ class Start(NamedTuple):
     entries: Sequence[Entry]
     fill: float | None = None
     """The share of the largest batch that new batches aim at, or None to form none."""
+    reluctance: float = 0.0
+    """What an hour of changeover counts for, beyond itself, when a run picks its line."""
 
 
 def from_orders(tables: Tables) -> Iterator[Start]:
     """The likeliest first. Batches upstream are left to the compiled code."""
+    return _with_each_reluctance(tables, _by_due_time(tables))
+
+
+def from_whole_batches(tables: Tables) -> Iterator[Start]:
+    return _with_each_reluctance(tables, _in_whole_batches(tables))
+
+
+def _with_each_reluctance(tables: Tables, starts: Iterable[Start]) -> Iterator[Start]:
+    """Taking the first free line burns hours that later runs, and a shared crew, would need."""
+    workload = tables.workload
+    lines = {way.line for ways in workload.makers.values() if len(ways) > 1 for way in ways}
+    matters = len(lines) > 1 and any(workload.changeovers[line].longest_h for line in lines)
+    for start in starts:
+        yield start
+        yield from (start._replace(reluctance=each) for each in _RELUCTANCES if matters)
+
+
+def _by_due_time(tables: Tables) -> Iterator[Start]:
     plant, appointments = tables.workload.plant, _appointments(tables)
     fills = (1.0,) if plant.is_one_stage else (1.0, 0.0, 0.5)
     seen = set()
-    yield from from_whole_batches(tables)
+    yield from _in_whole_batches(tables)
     for shares_batches, flags in ((False, 0), (True, 0), (False, EAGER)):
         wanted = [
             run
@@ -54,7 +76,7 @@ def from_orders(tables: Tables) -> Iterator[Start]:
     yield Start(appointments, 1.0)
 
 
-def from_whole_batches(tables: Tables) -> Iterator[Start]:
+def _in_whole_batches(tables: Tables) -> Iterator[Start]:
     """Where a batch cannot wait long, its takers follow it at once."""
     if not tables.timely:
         return

@@ -74,8 +74,8 @@ def capacity_of(network: Network, budget: Budget, shortfall: float = 0.0) -> Cap
             return None
         least_shortfall, shortfall = max(0.0, found.bound), found.objective
         totals.model.set_bounds(unmet, shortfall, shortfall * (1 + 1e-9))
-        trials = budget.share(0.7)
-        least_end_h, is_rough = totals.closed.least_end_h(trials), trials.spent
+        least_end_h, is_rough = totals.closed.least_end_h(budget.share(0.7))
+        is_rough = is_rough or not found.optimal
     ranked = Ranked(totals.model, Goals(unmet, NOTHING, totals.cost, NOTHING), 0.0, _NEAR_ENOUGH)
     ranked.solve(budget, hopeful=not shortfall)
     if ranked.infeasible:

@@ -53,17 +53,20 @@ class ClosedHours:
                 count, max(0.0, to_h - head_h - hours.between(head_h, to_h)), inf
             )
 
-    def least_end_h(self, budget: Budget) -> float:
-        """If the work and the hours that are closed by some time need longer, it ends later."""
+    def least_end_h(self, budget: Budget) -> tuple[float, bool]:
+        """If the work and the hours that are closed by some time need longer, it ends later.
+
+        Also says whether time ran out first.
+        """
+        is_rough = False
         low_h, high_h, trial_h = 0.0, self._network.horizon_h, 0.0
         calendars = {hours for hours, _, _ in self._counts}
         self._model.minimise(self._end)
         for _ in range(_MOST_TRIALS):
             self.count_until(trial_h)
-            if (
-                budget.spent
-                or not (found := self._model.solve(budget.remaining, relaxed=True)).optimal
-            ):
+            found = None if budget.spent else self._model.solve(budget.remaining, relaxed=True)
+            if found is None or not found.optimal:
+                is_rough = found is None or not found.infeasible
                 break
             guess_h = inf
             if found.objective > trial_h + _SETTLED_H / 10:
@@ -76,4 +79,4 @@ class ClosedHours:
             if not low_h + _SETTLED_H / 2 < trial_h < inf:
                 break
         self.count_until(low_h)
-        return low_h
+        return low_h, is_rough

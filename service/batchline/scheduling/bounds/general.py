@@ -5,6 +5,7 @@ from math import inf
 from batchline.plant.schedule_problem import Objective
 from batchline.scheduling.bounds.capacity import Capacity, NoScheduleError, capacity_of
 from batchline.scheduling.bounds.lateness import least_end_h, least_lateness_h
+from batchline.scheduling.bounds.line_hours import least_busy_end_h
 from batchline.scheduling.bounds.overflow import unavoidable_overflow
 from batchline.scheduling.prepare.allowance import forced_extra_runs, sure_shortfall
 from batchline.scheduling.prepare.workload import Workload
@@ -32,6 +33,8 @@ class GeneralProver:
         if workload.makes_to_order:
             self._prove_makespan(workload.fixed_makespan_h, Limits())
             self._prove_makespan(least_end_h(workload), Limits(0.0))
+            if workload.features or not workload.plant.is_one_stage:
+                self._prove_makespan(least_busy_end_h(workload), Limits(0.0))
         if workload.problem.objective is Objective.CHANGEOVERS:
             search.prove(Level.COST, 0.0)
         if self.obstacle and (overflow := unavoidable_overflow(workload.problem)):

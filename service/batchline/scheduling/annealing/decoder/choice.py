@@ -30,7 +30,8 @@ _LAST_RESORT_H = 1e7
 def _finish_h(s: Shop, way: WayRow, present: WayRow, wanted: float) -> float:
     size = max(way.smallest, min(wanted / way.yields, way.largest))
     pause_h = pause_before_h(s, way)
-    start_h, penalty_h = line_ready_h(s, way, pause_h), 0.0
+    start_h = line_ready_h(s, way, pause_h)
+    penalty_h = s.round.reluctance * (0.0 if pause_h == inf or way.holds_batch else pause_h)
     lot = row(s, UNIT_LOT, way.unit)
     if lot != NONE:
         start_h = max(
