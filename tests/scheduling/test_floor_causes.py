@@ -30,6 +30,25 @@ CAUSES = {
         "run,Mix,Tank,0,2,10,; run,Fill,Filler,2,5,10,; "
         "run,Mix,Tank,6,8,10,; run,Fill,Filler,8,11,10,",
     ),
+    "Tank is left with 1 of base, which no run takes": (
+        tank(
+            tasks="task,unit,product,fixed_h,h_per_qty,max_batch,batch_step; "
+            "Mix,Tank,base,2,,10,; Fill,Filler,cup,,0.3,,3"
+        ),
+        "run,Mix,Tank,0,2,10,; run,Fill,Filler,2,4.7,9,",
+    ),
+    "a keeps only 10 h, and L is closed from 140 h until it is due": (
+        on_days("fit", orders=DUE + "1,a,5,150", materials="material,max_hold_h; a,10"),
+        "run,A,L,168,173,5,",
+    ),
+    "M waits for a clean until 6 h (Crew is taken until 3 h)": (
+        TWO_LINES_ONE_CREW
+        | {
+            "orders": DUE + "1,a,1,4; 3,c,1,4",
+            "cleaning": "line,every_h,duration_h,utility,since_clean_h; L,9,3,Crew,9; M,9,3,Crew,9",
+        },
+        "clean,,,0,3,,L; run,A,L,3,4,1,; clean,,,3,6,,M; run,C,M,6,7,1,",
+    ),
     "may start before 5 h": (
         filler("order,material,quantity,due_h,earliest_h; 1,a,2,6,5"),
         "run,A,L,5,7,2,",

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import count, starmap
 from math import inf
 
-from batchline.plant.activity import Activity, Kind, MaterialFlow, in_time_order
+from batchline.plant.activity import TIME_TOLERANCE_H, Activity, Kind, MaterialFlow, in_time_order
 from batchline.plant.calendars import open_for_any
 from batchline.plant.model import NEEDS_CLEAN
 from batchline.plant.open_hours import OpenHours
@@ -96,13 +96,18 @@ def describe(problem: ScheduleProblem, activities: Iterable[Activity]) -> Schedu
             if name in plant.takers or material.max_stock < inf or not plant.is_one_stage
         ),
         utility_profiles=tuple(
-            Profile(utility.name, utility_levels(timeline, utility.name), 0.0, utility.capacity)
+            Profile(utility.name, _draws(timeline, utility.name), 0.0, utility.capacity)
             for utility in plant.utilities
         ),
         deliveries=appraisal.deliveries,
         flows=tuple(tracing_of(timeline).flows()),
         stays={run.id: vessels.stay(run) for run in timeline.runs if vessels.outlasts(run)},
     )
+
+
+def _draws(timeline: Timeline, utility: str) -> list[tuple[float, float]]:
+    steps, now_h = utility_levels(timeline, utility), timeline.problem.opening.now_h
+    return [(now_h, 0.0), *steps] if steps and steps[0][0] > now_h + TIME_TOLERANCE_H else steps
 
 
 def _with_ids(problem: ScheduleProblem, activities: list[Activity]) -> Iterator[Activity]:

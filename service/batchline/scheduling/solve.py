@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
+from batchline.plant.activity import Kind
 from batchline.plant.schedule_problem import Objective, ScheduleProblem
 from batchline.scheduling.formulations import formulation_named
 from batchline.scheduling.prepare.fractions import with_exact_fractions
@@ -37,6 +38,9 @@ def solve_schedule(
         search = Search(rebased, allowed, options, lambda _: throttle.changed())
         if rebased.hint:
             search.offer(rebased.hint)
+        if rows := [work for work in problem.pinned if work.kind is Kind.CHANGEOVER]:
+            # A whole schedule that is pinned may leave its crews no other times.
+            search.offer(shifted(rows, -problem.opening.now_h))
         formulation(search)
         if real_seconds_left() == 0:
             search.note("the time limit cut the work limit short, so this result may not repeat")

@@ -26,7 +26,7 @@ _WORK = (
         "kind",
         Holds.CHOICE,
         "kind",
-        "A run if blank. Pinned changeovers are passed over.",
+        "A run if blank. Changeovers may move.",
         choices=("run", "changeover", "clean", "maintenance"),
     ),
     Column("task", _NAME, "task", "The task, or the name of the maintenance."),

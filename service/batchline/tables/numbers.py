@@ -20,7 +20,9 @@ _OTHER_MARK = {".": ",", ",": "."}
 _USUAL_MARK = {",": ".", ";": ","}
 """The decimal mark that goes with a delimiter."""
 _CLOCK = re.compile(r"(-?)(\d{1,7}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
-_WITH_UNIT = re.compile(r"(.*\d)\s?(h|hrs?|hours?|mins?|minutes?)", re.IGNORECASE)
+_WITH_UNIT = re.compile(r"(.*\d)\s?(h|hrs?|hours?|mins?|minutes?|d|days?)", re.IGNORECASE)
+_UNIT_HOURS = {"m": 1 / 60, "h": 1.0, "d": 24.0}
+_HOURS_AND_MINUTES = re.compile(r"(\d{1,6}) ?h ?([0-5]\d) ?(?:m|min)?", re.IGNORECASE)
 _LONGEST = 60
 
 
@@ -97,7 +99,9 @@ class NumberStyle:
         if isinstance(cell, datetime):
             raise UnreadableError(f"{shown(cell)} is a date; give a number of hours")
         if isinstance(cell, str) and (match := _WITH_UNIT.fullmatch(cell[:_LONGEST])):
-            return self.number(match[1]) / (60 if match[2].lower().startswith("m") else 1)
+            return self.number(match[1]) * _UNIT_HOURS[match[2][0].lower()]
+        if isinstance(cell, str) and (match := _HOURS_AND_MINUTES.fullmatch(cell)):
+            return int(match[1]) + int(match[2]) / 60
         return self.number(cell)
 
 

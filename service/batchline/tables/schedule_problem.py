@@ -50,7 +50,7 @@ def _add_work(reading: Reading, problem: ScheduleProblem) -> None:
             if table == "pinned" and _is_new_stop(record, stops):
                 add_row(reading, record, problem.downtime, "problem.downtime")
                 problem.downtime[-1].name = record.name("task") or f"stop-{len(problem.downtime)}"
-            elif record.name("kind") != "changeover" or (has_crews and table != "pinned"):
+            elif record.name("kind") != "changeover" or has_crews:
                 add_row(reading, record, entries, path)
 
 

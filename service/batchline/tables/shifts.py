@@ -3,7 +3,7 @@
 import re
 from contextlib import suppress
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 
 from batchline.plant.calendars import days_named
 from batchline.tables.dates import Calendar
@@ -13,6 +13,8 @@ from batchline.tables.numbers import clock_hours
 
 _SPANS = {"daily": "Mon-Sun", "every_day": "Mon-Sun", "weekdays": "Mon-Fri", "weekend": "Sat-Sun"}
 _TIME = re.compile(r"(\d\d?)(?:[:.h]?([0-5]\d)(?::00)?|[.,]0)?\s?(am|pm|h)?")
+_RANGE = re.compile(r" (?:to|-) |\s*(?:\u2013|\.\.)\s*")
+_LONGEST_RANGE_DAYS = 366
 _SPREADSHEET_DAY_ONE = datetime(1900, 1, 1)
 
 
@@ -27,8 +29,16 @@ def read_days(calendar: Calendar, cell: Cell) -> str:
         return dates.moment(cell).date().isoformat()
     if any(map(str.isdigit, text)):
         parts = (part.strip() for part in re.split(r"[;,]", text))
-        return ", ".join(dates.moment(part).date().isoformat() for part in parts)
+        return ", ".join(day.isoformat() for part in parts for day in _dates_in(dates, part))
     raise UnreadableError(f"{shown(cell)} names no days; write Mon-Fri, Sat, a list, or a date")
+
+
+def _dates_in(calendar: Calendar, text: str) -> list[date]:
+    """One date, or those of a range such as 2035-12-24 to 2035-12-31."""
+    ends = [calendar.moment(end).date() for end in _RANGE.split(text, maxsplit=1)]
+    if not 0 <= (count := (ends[-1] - ends[0]).days) <= _LONGEST_RANGE_DAYS:
+        raise UnreadableError(f"{shown(text)} is no range of up to a year; put its first day first")
+    return [ends[0] + timedelta(days=number) for number in range(count + 1)]
 
 
 def read_time_of_day(cell: Cell) -> float:

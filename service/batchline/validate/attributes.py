@@ -52,6 +52,26 @@ def check_changeover_rules(findings: Findings, plant: Plant) -> None:
         if rule.hours == NEEDS_CLEAN and not plant.cleanings:
             message = "needs a clean, but there is none; set clean_duration_h, or fill in cleaning"
             findings.fault(f"{place}.duration", message)
+    _warn_of_missing_attributes(findings, plant)
+
+
+def _warn_of_missing_attributes(findings: Findings, plant: Plant) -> None:
+    """A blank often stands for "no allergen", but no rule applies to a task with none."""
+    for index, rule in {r.attribute: (n, r) for n, r in enumerate(plant.changeover_rules)}.values():
+        has = {e.task_or_family for e in plant.attributes if e.attribute == rule.attribute}
+        given, lacking = set[str](), dict[str, str]()
+        for task in plant.tasks:
+            lines = [plant.line_of[mode.unit] for mode in task.modes]
+            if task.name in has or task.family in has:
+                given.update(lines)
+            else:
+                lacking |= dict.fromkeys(lines, task.name)
+        for line in sorted(given & lacking.keys())[:1]:
+            message = (
+                f"{lacking[line]} has no {rule.attribute}, unlike other work on {line}, so no such "
+                "rule applies before or after it; give it a value, such as none"
+            )
+            findings.warn(f"{_PLACE}.changeover_rules[{index}].attribute", message)
 
 
 def _is_used(findings: Findings, place: str, name: str, known: Iterable[str], what: str) -> bool:

@@ -1,5 +1,6 @@
 """Checks on shifts, and on the work that has to fit in them."""
 
+from datetime import date
 from math import inf
 
 from batchline.plant.activity import TIME_TOLERANCE_H
@@ -28,6 +29,22 @@ def check_calendars(findings: Findings, plant: Plant) -> None:
     if names and not (plant.calendar or plant.calendar_of):
         message = "no unit has a calendar, so all are always open; name one in units or settings"
         findings.warn(f"{_PLACE}.calendars", message)
+    else:
+        _warn_of_slips(findings, plant)
+
+
+def _warn_of_slips(findings: Findings, plant: Plant) -> None:
+    judged = {plant.calendar, *plant.calendar_of.values()}
+    for index, shift in enumerate(plant.shifts):
+        place = f"{_PLACE}.calendars[{index}]"
+        is_dated = all(isinstance(day, date) for day in shift.days)
+        if shift.calendar not in judged and is_dated:
+            judged.add(shift.calendar)
+            message = f"no unit goes by {shift.calendar!r}; put its dates in the units' calendars"
+            findings.warn(f"{place}.calendar", message)
+        if is_dated and shift.from_h == shift.to_h == 0:
+            message = "00:00 to 00:00 is open all day; for a holiday, leave both times blank"
+            findings.warn(f"{place}.from_time", message)
 
 
 def check_start_time(findings: Findings, problem: ScheduleProblem) -> None:

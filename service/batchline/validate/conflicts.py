@@ -23,6 +23,8 @@ def check_fixed_work(findings: Findings, problem: ScheduleProblem) -> None:
     for conflict in fixed_work_conflicts(problem):
         named = [places[work] for work in conflict.activities if work in places]
         advice = "move, change or remove one of them" if len(named) > 1 else "change or unpin it"
+        if conflict.rule == "calendar":
+            advice += ", or open that date in calendars"
         findings.fault(named[-1] if named else "problem", f"{conflict.message}; {advice}")
 
 

@@ -10,7 +10,7 @@ from batchline.verify.lots import Lot
 from batchline.verify.occupancy import occupancy_of
 from batchline.verify.small_runs import small_runs_of
 from batchline.verify.timeline import Timeline
-from batchline.verify.tracing import taker_of, tracing_of
+from batchline.verify.tracing import emptied_h, taker_of, tracing_of
 from batchline.verify.violation import Violation
 
 
@@ -20,7 +20,8 @@ def units_are_emptied(timeline: Timeline) -> Iterator[Violation]:
         name = material.name
         for lot in tracing.of(name).lots:
             need = tracing.needs.get(lot)
-            left = lot.left + sum(
+            is_gone = emptied_h(lot, 0.0) <= lot.out_by_h + TIME_TOLERANCE_H and lot.is_dumped
+            left = lot.left * (not is_gone) + sum(
                 q for take, q in lot.takes.items() if take.until_h > lot.out_by_h + TIME_TOLERANCE_H
             )
             if need and need.work and left > timeline.ledger.tolerance(name):

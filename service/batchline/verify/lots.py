@@ -47,6 +47,11 @@ class Lot:
     def limit_h(self) -> float:
         return min(self.expires_h, self.out_by_h)
 
+    @property
+    def is_dumped(self) -> bool:
+        """Whether what is left at its expiry frees its unit. New batches must leave nothing."""
+        return bool(self.unit) and self.expires_h < inf and (self.run is None or self.run.started)
+
     def suits(self, take: Take) -> bool:
         return (
             self.time_h <= take.from_h + TIME_TOLERANCE_H

@@ -111,9 +111,11 @@ def _draw_whole(lots: list[Lot], takes: list[Take], tolerance: float) -> bool:
 
 
 def emptied_h(lot: Lot, tolerance: float) -> float:
-    """Infinite if some of it is never taken."""
+    """Infinite if some of it stays for good."""
     draws_h = (take.until_h for take, amount in lot.takes.items() if amount > tolerance)
-    return inf if lot.left > tolerance else max([lot.time_h, *draws_h])
+    if lot.left > tolerance:
+        return max(lot.time_h, lot.expires_h) if lot.is_dumped else inf
+    return max([lot.time_h, *draws_h])
 
 
 def taker_of(take: Take) -> tuple[Activity, ...]:

@@ -21,6 +21,7 @@ class FixedLot:
     begun_h: float = inf
     pouring_h: float = 0.0
     wash_h: float = 0.0
+    is_dumped: bool = False
 
 
 class FixedStock:
@@ -47,6 +48,7 @@ class FixedStock:
                 is_poured = plant.pours(plant.task[run.task], name)
                 fixed.pouring_h = lot.time_h - max(0.0, run.start_h) if is_poured else 0.0
             fixed.expires_h = lot.expires_h if name in problem.perishables else inf
+            fixed.is_dumped = lot.is_dumped
             lots += [fixed] if lot.quantity > 0 else []
         return lots
 

@@ -310,9 +310,11 @@ class Lot:
     begun_h: float = inf
     """When the run that made it started."""
     pouring_h: float
-    first_taken_h: float
     """For how long it has been flowing into its taker's unit."""
+    first_taken_h: float
     wash_h: float
+    is_dumped: bool
+    """What is left at its expiry frees its unit."""
 
 
 class Item:

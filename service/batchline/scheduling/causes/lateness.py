@@ -1,6 +1,9 @@
 """Why an order is late: what held the run that completes it."""
 
+from math import inf
+
 from batchline.plant.activity import TIME_TOLERANCE_H, Activity
+from batchline.plant.model import Breaks
 from batchline.scheduling.causes.evidence import Evidence
 from batchline.scheduling.causes.waits.chain import kept_from
 from batchline.scheduling.causes.waits.rules import pinned
@@ -37,9 +40,16 @@ def why_late(evidence: Evidence, delivery: Delivery) -> list[str]:
     hours = evidence.problem.working_hours(evidence.timeline.mode(run))
     takes_h = hours.between(run.start_h, delivery.ready_h)
     start_h = hours.start_before(order.due_h, takes_h)
+    hold_h = evidence.plant.material[order.material].max_hold_h
+    shifts = evidence.problem.open_hours(run.unit)
+    is_too_soon = hold_h < inf and not shifts.between(order.due_h - hold_h, order.due_h)
     if order.earliest_h > max(now_h, start_h + TIME_TOLERANCE_H):
         causes.append(f"no run for it may start before {figure(order.earliest_h)} h")
         start_h = order.earliest_h
+    elif is_too_soon and evidence.timeline.mode(run).breaks is not Breaks.UNATTENDED:
+        fresh_h = order.due_h - hold_h
+        keeps = f"{order.material} keeps only {figure(hold_h)} h"
+        causes.append(f"{keeps}, and {run.unit} is closed from {figure(fresh_h)} h until it is due")
     elif not causes and start_h < now_h - TIME_TOLERANCE_H:
         left = "the open hours that are left" if hours.closed else "is left"
         causes.append(f"its run of {run.task} takes {figure(takes_h)} h, longer than {left}")

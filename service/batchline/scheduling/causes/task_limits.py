@@ -7,7 +7,7 @@ from batchline.plant.activity import QUANTITY_TOLERANCE, TIME_TOLERANCE_H, Activ
 from batchline.plant.model import CouplingRule, Mode, Task
 from batchline.scheduling.causes.evidence import Evidence
 from batchline.scheduling.causes.room import least_size, may_have_room, shortest_h
-from batchline.scheduling.causes.windows import input_expires
+from batchline.scheduling.causes.windows import input_expires, units_left_full
 from batchline.scheduling.causes.wording import figure
 from batchline.verify.small_runs import small_runs_of
 
@@ -158,4 +158,5 @@ TASK_LIMITS: tuple[Callable[[Evidence, Task], str | None], ...] = (
     _campaign_closed,
     _input_comes_too_late,
     input_expires,
+    units_left_full,
 )

@@ -1,14 +1,14 @@
-"""Shortfalls that come from when stock may be used: earliest starts, hold times and expiry."""
+"""Shortfalls that come from when stock may be used: earliest starts, expiry and leftovers."""
 
 from math import inf
 
 from batchline.plant.activity import TIME_TOLERANCE_H
-from batchline.plant.model import Mode, Task
+from batchline.plant.model import Mode, Storage, Task
 from batchline.plant.orders import Order
 from batchline.scheduling.causes.evidence import Evidence
 from batchline.scheduling.causes.room import least_size, may_have_room, shortest_h
-from batchline.scheduling.causes.wording import figure
-from batchline.verify.tracing import tracing_of
+from batchline.scheduling.causes.wording import MOST_NAMED, figure
+from batchline.verify.tracing import emptied_h, tracing_of
 
 
 def no_time_in_window(evidence: Evidence, order: Order) -> str | None:
@@ -42,6 +42,20 @@ def spoils_first(evidence: Evidence, order: Order) -> str | None:
         return None
     quantity, by_h = sum(lot.left for lot in stale), max(lot.expires_h for lot in stale)
     return f"{figure(quantity)} of it keeps only until {figure(by_h)} h, before the order leaves"
+
+
+def units_left_full(evidence: Evidence, task: Task) -> str | None:
+    """Every unit that can do the task ends up holding what no run takes."""
+    units, left = {mode.unit for mode in task.modes}, {}
+    for material in (m for m in evidence.plant.materials if m.storage is Storage.IN_UNIT):
+        tolerance = evidence.ledger.tolerance(material.name)
+        for lot in tracing_of(evidence.timeline).of(material.name).lots:
+            if lot.unit in units and emptied_h(lot, tolerance) == inf:
+                left[lot.unit] = f"{lot.unit} is left with {figure(lot.left)} of {material.name}"
+    if left.keys() != units:
+        return None
+    held = " and ".join(list(left.values())[:MOST_NAMED])
+    return f"{held}, which no run takes, and so has no further run of {task.name}"
 
 
 def input_expires(evidence: Evidence, task: Task) -> str | None:

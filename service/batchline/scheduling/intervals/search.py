@@ -56,6 +56,7 @@ class IntervalSearch:
             self.suits
             and best is not None
             and self._is_small(best)
+            and not self._workload.may_dump
             and runs_are_forced(self._workload, best, self._search.rivals.extra_runs)
         )
 

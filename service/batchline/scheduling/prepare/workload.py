@@ -151,6 +151,12 @@ class Workload:
             self._longest_h[key] = max(self.stretches_h(way), default=0.0)
         return self._longest_h[key]
 
+    @cached_property
+    def may_dump(self) -> bool:
+        """Whether a unit may be freed by the expiry of what it holds."""
+        lots = (self.fixed_ledger.lots_and_takes(name)[0] for name in self.problem.perishables)
+        return any(lot.is_dumped for own in lots for lot in own)
+
     def spare(self, material: str) -> float:
         """What stock, receipts and fixed runs leave in the end."""
         return self.fixed_ledger.closing_stock(material) - self.problem.stock_floor(material)

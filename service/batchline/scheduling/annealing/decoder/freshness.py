@@ -41,18 +41,24 @@ _MOST_FRUITLESS_PUSHES = 2
 
 
 @kernel
+def spoil(s: Shop, number: int) -> None:
+    """In a unit, it stays for good, unless it was there or under way at the opening."""
+    lot = s.lots[number]
+    put(s, STOCK, lot.material, get(s, STOCK, lot.material) - get(s, LOT_LEFT, number))
+    put(s, LOT_LEFT, number, 0.0)
+    put(s, LOT_DRAWN_H, number, max(lot.time_h, lot.expires_h) if lot.is_dumped else inf)
+    s.now.holding -= s.materials[lot.material].in_unit and lot.maker != NONE
+
+
+@kernel
 def write_off(s: Shop, item: Item, way: WayRow) -> None:
-    """What has expired by the time that the run would take it. In a unit, it stays for good."""
+    """What has expired by the time that the run would take it."""
     for link in range(way.inputs, way.outputs):
         index = s.links[link].index
         lot = row(s, LAST_LOT, index) if s.materials[index].perishes else NONE
         while lot != NONE:
-            left = get(s, LOT_LEFT, lot)
-            if left > 0 and s.lots[lot].expires_h < item.fresh_h - EPSILON:
-                put(s, STOCK, index, get(s, STOCK, index) - left)
-                put(s, LOT_LEFT, lot, 0.0)
-                put(s, LOT_DRAWN_H, lot, inf)
-                s.now.holding -= s.materials[index].in_unit and s.lots[lot].maker != NONE
+            if get(s, LOT_LEFT, lot) > 0 and s.lots[lot].expires_h < item.fresh_h - EPSILON:
+                spoil(s, lot)
             lot = s.lots[lot].earlier
 
 

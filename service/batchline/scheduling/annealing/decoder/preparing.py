@@ -159,9 +159,13 @@ def keep_own_clock(s: Shop, position: int, is_eager: bool) -> int:
     elif is_cleaned:
         end_h = item.end_h - clean.every_h
         opens_h = first_open_h(s, clean.calendar, end_h)
-        from_h = (
-            opens_h if opens_h > end_h else start_before(s, clean.calendar, end_h, clean.fixed_h)
-        )
+        if opens_h > end_h:
+            # It has to end in the next shift, where the run may leave time for only a part of it.
+            spare_h = open_stretch(s, way.stop_list, item.start_h, 0.0)[1] - item.end_h
+            before_h = clean.fixed_h - spare_h if EPSILON < spare_h < clean.fixed_h else 0.0
+            from_h = start_before(s, clean.calendar, end_h, before_h) if before_h else opens_h
+        else:
+            from_h = start_before(s, clean.calendar, end_h, clean.fixed_h)
         item.clean_from_h = from_h
     else:
         item.clean_from_h = 0.0

@@ -2,6 +2,7 @@
 
 from math import inf
 
+from batchline.scheduling.annealing.decoder.freshness import spoil
 from batchline.scheduling.annealing.decoder.stock import first_lot
 from batchline.scheduling.annealing.kernel import kernel
 from batchline.scheduling.annealing.layout import (
@@ -112,6 +113,9 @@ def empty_unit(s: Shop, position: int, unit: int) -> int:
             resume = pull(s, position, taker)
             if resume != GO_ON:
                 return resume
+            if s.lots[lot].is_dumped:
+                spoil(s, lot)
+                continue
             if taker == NONE or way.line == NONE or row(s, LOT_DISPLACER, lot) != NONE:
                 return LEAVE_OUT
             takes_time = (

@@ -82,6 +82,8 @@ def _account(
     if before.until_h >= main.until_h:
         main = before
     after = max(later[1:], key=lambda wait: hours(wait, main.until_h), default=main)
-    if hours(after, main.until_h) < _NOTABLE_SHARE * (run.start_h - start_h):
+    # A run that is ready only when its unit is closed has lost all the closed hours.
+    lost_h = hours(after, start_h if after.rule == "calendar" else main.until_h)
+    if lost_h < _NOTABLE_SHARE * (run.start_h - start_h):
         after = main
     return list(dict.fromkeys([before, main, after]))

@@ -21,7 +21,7 @@ def stop(evidence: Evidence, attempt: Attempt) -> Wait | None:
     return Wait("stopped", stopped(longest), longest.start_h, longest.end_h, clear_h, longest)
 
 
-def next_clean(_: Evidence, attempt: Attempt) -> Wait | None:
+def next_clean(evidence: Evidence, attempt: Attempt) -> Wait | None:
     """The first clean after the attempt, if the run can neither pass it nor come before it."""
     blocks = attempt.unit.blocks
     block, cleans = blocks.at(attempt.start_h), blocks.cleans
@@ -31,6 +31,7 @@ def next_clean(_: Evidence, attempt: Attempt) -> Wait | None:
     if not _may_be_blamed(clean, attempt):
         return _unfit_for_block(attempt, block)
     waits = f"{attempt.unit.line} waits for a clean until {figure(clean.end_h)} h"
+    waits += _crew_before(evidence, clean)
     if unfit := _unfit_for_block(attempt, block):
         return unfit._replace(text=f"{waits}, as {unfit.text}", blocker=clean)
     if clean.start_h >= attempt.end_h - TIME_TOLERANCE_H:
@@ -40,6 +41,16 @@ def next_clean(_: Evidence, attempt: Attempt) -> Wait | None:
     return Wait(
         "clean", waits, clean.start_h, clean.end_h, attempt.start_before(clean.start_h), clean
     )
+
+
+def _crew_before(evidence: Evidence, clean: Activity) -> str:
+    """Names a crew that came to the clean straight from other work."""
+    crew = evidence.plant.cleanings[clean.line].crew
+    for utility in (each for each in evidence.plant.utilities if each.name in crew):
+        moment = clean.start_h - 10 * TIME_TOLERANCE_H, clean.start_h - 2 * TIME_TOLERANCE_H
+        if evidence.draw(utility.name).spell_above(utility.capacity - 1 + 1e-3, *moment):
+            return f" ({utility.name} is taken until {figure(clean.start_h)} h)"
+    return ""
 
 
 def _unfit_for_block(attempt: Attempt, block: int) -> Wait | None:
