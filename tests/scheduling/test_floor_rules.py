@@ -8,6 +8,7 @@ from batchline.validate.schedule import validate_schedule_problem
 from batchline.verify.schedule import verify_schedule
 from tests.support.floor_cases import (
     CASES,
+    MONDAY,
     TWO_LINES_ONE_CREW,
     on_days,
     problem_from,
@@ -21,7 +22,6 @@ UNPROVEN = {
     "the fewest hours of changeovers",
     "a receipt expires",
     "a batch that spoils at the opening frees its tank",
-    "a clean may pause overnight",
     "opening stock has an age",
     "cases are whole",
     "stock goes to the higher priority",
@@ -92,6 +92,19 @@ def test_a_shutdown_is_a_range_of_dates_and_a_length_may_be_in_days():
     problem = problem_from(on_days("fit", calendars=calendars, materials=materials))
     assert problem.open_hours("L").next_open_h(9) == 96
     assert [each.max_hold_h for each in problem.plant.materials] == [48, 1.5]
+
+
+def test_a_clean_pauses_overnight_where_the_shift_has_no_room_for_it_and_the_run():
+    tables = on_days(
+        "fit",
+        settings=settings(start_time=MONDAY, calendar="Days"),
+        tasks="task,unit,product,fixed_h,max_batch; A,L,a,7.5,10",
+        orders="order,material,quantity; 1,a,30",
+        cleaning="line,every_h,duration_h; L,12,1",
+    )
+    shortfall, _, makespan_h = outcome(solved(problem_from(tables), work=1.0))
+    assert shortfall == 0
+    assert makespan_h < 80.001
 
 
 def test_a_pinned_schedule_keeps_the_times_of_its_crew():

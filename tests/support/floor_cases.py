@@ -252,16 +252,6 @@ CASES = {
         "run,Mix,Tank,0,2,10,; run,Fill,Filler,2,5,10,",
         "in_unit",
     ),
-    "a clean may pause overnight": Case(
-        on_days(
-            "fit",
-            settings=settings(start_time=MONDAY, calendar="Days"),
-            tasks="task,unit,product,fixed_h,max_batch; A,L,a,7.5,10",
-            orders="order,material,quantity; 1,a,30",
-            cleaning="line,every_h,duration_h; L,12,1",
-        ),
-        (0, 0, 80),
-    ),
     "a product keeps only so long": Case(
         filler("order,material,quantity,due_h; 1,a,2,10", materials="material,max_hold_h; a,3"),
         (0, 0, 7),

@@ -12,7 +12,7 @@ _MOST_GAPS_TRIED = 50
 
 
 def least_size(evidence: Evidence, task: Task, mode: Mode) -> float:
-    return small_runs_of(evidence.problem).least_size(task, mode)
+    return mode.rounded_up(small_runs_of(evidence.problem).least_size(task, mode))
 
 
 def shortest_h(evidence: Evidence, task: Task, mode: Mode) -> float:
