@@ -2,10 +2,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from batchline.live import fold as folding
-from batchline.live import stamps
-from batchline.live.fold import fold
-from batchline.live.stamps import Outcome
+from batchline.live.folding import fold as folding
+from batchline.live.folding import stamps
+from batchline.live.folding.fold import fold
+from batchline.live.folding.stamps import Outcome
 from tests.support.rehearsal import Rehearsal, at, order, small_line, track_request
 
 

@@ -14,6 +14,7 @@ import trustme
 from batchline.events.connection import Connection
 from batchline.events.embedded import embedded_server
 from batchline.events.errors import NatsStartError, NatsUnavailableError, StateFormatError
+from batchline.events.formats import FORMAT_VERSION
 from batchline.events.publisher import Publisher
 from batchline.events.settings import add_nats_arguments, nats_settings_from
 from batchline.events.store import PlantStore
@@ -112,7 +113,9 @@ async def is_empty(queue):
 
 async def test_state_of_a_later_format_is_not_touched(connection):
     with connection.session() as session:
-        await session.plants.put("plant", StoredPlant(format_version=2).SerializeToString())
+        await session.plants.put(
+            "plant", StoredPlant(format_version=FORMAT_VERSION + 1).SerializeToString()
+        )
     with pytest.raises(StateFormatError, match="upgrade"):
         await PlantStore(connection).update("plant", lambda state: state.Clear())
 

@@ -4,7 +4,7 @@ from itertools import permutations
 
 import pytest
 
-from batchline.live.stamps import Outcome
+from batchline.live.folding.stamps import Outcome
 from tests.support.rehearsal import (
     Rehearsal,
     at,

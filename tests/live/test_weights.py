@@ -2,9 +2,9 @@
 
 import pytest
 
+from batchline.live.ahead.situation import Situation
 from batchline.live.archive import KEPT_HOURS
-from batchline.live.reschedule import Situation
-from batchline.live.stamps import Outcome
+from batchline.live.folding.stamps import Outcome
 from batchline.plant.schedule_problem import Splitting
 from batchline.v1.plant_state_pb2 import PlantState
 from batchline.wire.schedule_request import read_schedule_request
@@ -13,7 +13,7 @@ from tests.support.rehearsal import Rehearsal, at, order, rehearse, small_line, 
 
 def present(plant):
     stored = PlantState.FromString(plant.state.SerializeToString())
-    return read_schedule_request(Situation.at(stored, plant.seconds).request([])).problem
+    return read_schedule_request(Situation(stored, plant.seconds).request([])).problem
 
 
 def weights(plant):
@@ -64,5 +64,5 @@ def test_a_delayed_pin_keeps_the_changeover_of_its_line():
     own = [{"fromFamily": "A", "toFamily": "C", "duration": "7200s", "line": "mixer"}]
     plant = Rehearsal(track_request(small_line({"changeovers": own}, pinned=pins)))
     plant.report("A", "started", 2)
-    (pin,) = Situation.at(plant.state, plant.seconds).holds.pins
+    (pin,) = Situation(plant.state, plant.seconds).holds.pins
     assert (pin.id, pin.start_h) == ("C", 6)

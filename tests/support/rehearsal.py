@@ -9,9 +9,9 @@ from google.protobuf.timestamp_pb2 import Timestamp
 from batchline.events.decode import decode_event
 from batchline.events.subjects import Names
 from batchline.jobs.schedule import run_schedule
+from batchline.live.ahead.reschedule import reschedule
 from batchline.live.enrolment import start_tracking
-from batchline.live.fold import fold
-from batchline.live.reschedule import reschedule
+from batchline.live.folding.fold import fold
 from batchline.live.revision import add_revision
 from batchline.v1.plant_state_pb2 import PlantState
 from batchline.v1.schedule_pb2 import ACTIVITY_KIND_CLEAN, ACTIVITY_KIND_RUN
@@ -152,3 +152,8 @@ async def rehearse(problem=None, **tracking):
     plant = Rehearsal(track_request(problem or small_line(), **tracking))
     await plant.revise()
     return plant
+
+
+def rehearsed(request):
+    """A plant whose clock stands before its start, so that only reports move "now"."""
+    return Rehearsal(request, now_h=(request.problem.start_time.seconds - START_SECONDS) / 3600 - 1)

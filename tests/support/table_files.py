@@ -98,7 +98,7 @@ FULL_FLOOR = {
     "pinned": "kind,start_h,line\nclean,16,Filler\n",
     "last_runs": "line,task,end_h,empty_h\nFiller,Cups,0,0.5\n",
     "families_since_clean": "family,line\nCups,Filler\n",
-    "held": "unit,material,quantity,age_h\nTank,Base,50,1.5\n",
+    "held": "unit,material,quantity,age_h,id\nTank,Base,50,1.5,B7\n",
 }
 FULL_PLAN = PLANT | {
     "changeovers": "from,to,hours,line\nF1,F2,1.5,\nF2,F1,clean,\nF1,F2,0.75,mixer\n",

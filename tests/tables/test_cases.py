@@ -21,7 +21,10 @@ from tests.support.table_files import (
     write_workbook,
 )
 
-OUTPUT_ONLY = {"Activity.family", "Activity.pinned", "Activity.vessel", "Activity.paused"}
+OUTPUT_ONLY = {
+    f"Activity.{name}"
+    for name in ("family", "pinned", "vessel", "paused", "good_quantity", "progress")
+}
 # Tables give one age and one expiry for a material's opening stock. Tracked plants need more.
 TRACKED_ONLY = {"OpeningState.lots"}
 NOT_IN_TABLES = {"PeriodPlan", "VesselTimes", "StockLot"}

@@ -109,7 +109,7 @@ class Connection:
                 replicas = settings.nats_replicas or (3 if "cluster" in client._server_info else 1)
                 try:
                     plants = await provision(
-                        jetstream, self.names, replicas, settings.takeover_seconds
+                        client, self.names, replicas, settings.takeover_seconds
                     )
                 except _FAILURES as error:
                     await self._note_trouble(error)

@@ -12,16 +12,22 @@ from google.protobuf.message import DecodeError
 
 from batchline.events.subjects import PLANT_ID_RULE, is_plant_id, plant_and_type
 from batchline.plant.faults import Fault, InvalidInputError
-from batchline.v1.events_pb2 import DemandEvent, DowntimeEvent, ProgressEvent, ReceiptEvent
+from batchline.v1.events_pb2 import (
+    DemandEvent,
+    DowntimeEvent,
+    ProgressEvent,
+    ReceiptEvent,
+    StockEvent,
+)
 from batchline.v1.plant_state_pb2 import ReceivedEvent
 
 MOST_EVENT_BYTES = 64 * 1024
 _SLIPS = {
-    "quantity": ("qty", "amount"),
+    "quantity": ("qty", "amount", "counted"),
     "dueTime": ("due", "duedate", "dueh"),
     "arrivalTime": ("arrival", "arrivaldate", "ath", "eta"),
 }
-_LENIENT = {"weight"}
+_LENIENT = {"weight", "priority", "tolerance", "kind", "earliestTime", "expiryTime"}
 """A sender may mean something else by these, which must not cost it the event."""
 _FORMS = (
     ("time", 'a time with its zone, such as "2035-01-10T22:00:00Z"'),
@@ -29,7 +35,7 @@ _FORMS = (
     ("cancelled", "true or false"),
 )
 
-Event = DemandEvent | ReceiptEvent | ProgressEvent | DowntimeEvent
+Event = DemandEvent | ReceiptEvent | ProgressEvent | DowntimeEvent | StockEvent
 
 
 def event_type(received: ReceivedEvent) -> str:
@@ -115,6 +121,8 @@ def _read_content(content: object, event: Event) -> None:
 def _read_json(fields: dict[str, Any], event: Event) -> None:
     if isinstance(stage := fields.get("stage"), str) and not stage.startswith("STAGE_"):
         fields = fields | {"stage": f"STAGE_{stage.upper()}"}
+    if isinstance(kind := fields.get("kind"), str) and not kind.startswith("ACTIVITY_KIND_"):
+        fields = fields | {"kind": f"ACTIVITY_KIND_{kind.upper()}"}
     # Systems that number their orders send the ids as JSON numbers.
     numbers = {k: str(v) for k, v in fields.items() if type(v) is int and k.lower().endswith("id")}
     for name, value in (fields | numbers).items():

@@ -1,7 +1,6 @@
 """Plant states in a JetStream key-value bucket, changed only by compare-and-set."""
 
 import asyncio
-import zlib
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 from weakref import WeakValueDictionary
@@ -10,10 +9,9 @@ from nats.js.errors import KeyNotFoundError, KeyWrongLastSequenceError, NotFound
 
 from batchline.events.connection import Connection, Session
 from batchline.events.errors import StateFormatError
+from batchline.events.formats import FORMAT_VERSION, check_format, packed, unpacked
 from batchline.events.streams import PARTS, PLANTS
 from batchline.v1.plant_state_pb2 import PlantState, StoredPlant
-
-FORMAT_VERSION = 1
 
 _Result = TypeVar("_Result")
 
@@ -47,8 +45,8 @@ class PlantStore:
             while True:
                 with self._connection.session() as session:
                     state, stored, version = await self._load(session, plant_id)
-                    result, packed = await asyncio.to_thread(_changed, state, change)
-                    if not packed or await self._save(session, plant_id, packed, stored, version):
+                    result, body = await asyncio.to_thread(_changed, state, change)
+                    if not body or await self._save(session, plant_id, body, stored, version):
                         return state, result
 
     async def _load(self, session: Session, plant_id: str) -> tuple[PlantState, StoredPlant, int]:
@@ -59,35 +57,31 @@ class PlantStore:
             except KeyNotFoundError as error:
                 return PlantState(), StoredPlant(), error.entry.revision if error.entry else 0
             stored = StoredPlant.FromString(entry.value or b"")
-            if stored.format_version != FORMAT_VERSION:
-                raise StateFormatError(
-                    f"{plant_id} is stored in format {stored.format_version}, and this version "
-                    f"reads format {FORMAT_VERSION}; upgrade the service"
-                )
+            check_format(plant_id, stored.format_version)
             try:
-                packed = stored.state or await self._join(session, stored.parts)
+                content = stored.state or await self._join(session, stored.parts)
             except NotFoundError:
                 # A writer may have replaced the parts since the entry was read.
                 if entry.revision == failed_version:
                     raise StateFormatError(f"parts of {plant_id}'s state are missing") from None
                 failed_version = entry.revision
                 continue
-            return PlantState.FromString(zlib.decompress(packed)), stored, entry.revision or 0
+            return unpacked(plant_id, stored.format_version, content), stored, entry.revision or 0
 
     async def _join(self, session: Session, parts: Sequence[int]) -> bytes:
         messages = [await session.jetstream.get_msg(self._parts, part) for part in parts]
         return b"".join(message.data or b"" for message in messages)
 
     async def _save(
-        self, session: Session, plant_id: str, packed: bytes, old: StoredPlant, version: int
+        self, session: Session, plant_id: str, body: bytes, old: StoredPlant, version: int
     ) -> bool:
         stored, size = StoredPlant(format_version=FORMAT_VERSION), session.most_body_bytes
         subject = self._connection.names.part(plant_id)
-        if len(packed) <= size:
-            stored.state = packed
+        if len(body) <= size:
+            stored.state = body
         else:
-            for start in range(0, len(packed), size):
-                receipt = await session.jetstream.publish(subject, packed[start : start + size])
+            for start in range(0, len(body), size):
+                receipt = await session.jetstream.publish(subject, body[start : start + size])
                 stored.parts.append(receipt.seq)
         try:
             await session.plants.update(plant_id, stored.SerializeToString(), last=version)
@@ -104,5 +98,4 @@ def _changed(state: PlantState, change: Callable[[PlantState], _Result]) -> tupl
     """The change's result, and the packed state unless it is as it was."""
     before = state.SerializeToString(deterministic=True)
     result = change(state)
-    after = state.SerializeToString(deterministic=True)
-    return result, b"" if after == before else zlib.compress(after, level=1)
+    return result, b"" if state.SerializeToString(deterministic=True) == before else packed(state)

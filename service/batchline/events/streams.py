@@ -1,8 +1,10 @@
-"""Creates what the service keeps in JetStream. What exists is left as its operator has set it."""
+"""Creates what the service keeps in JetStream. What exists keeps its operator's settings."""
 
-from nats.js import JetStreamContext
+import json
+
+from nats.aio.client import Client
 from nats.js.api import AckPolicy, ConsumerConfig, RetentionPolicy, StreamConfig
-from nats.js.errors import NotFoundError
+from nats.js.errors import APIError, NotFoundError
 from nats.js.kv import KeyValue
 
 from batchline.events.subjects import EVENT_TYPES, Names
@@ -11,6 +13,7 @@ EVENTS = "events"
 TICKETS = "tickets"
 PARTS = "parts"
 PLANTS = "plants"
+REVISIONS = "revisions"
 CONSUMER = "service"
 
 _MONTH_SECONDS = 30 * 24 * 3600
@@ -27,6 +30,12 @@ def _streams(names: Names) -> list[StreamConfig]:
             names.stream("schedules"), subjects=[names.schedule("*")], max_msgs_per_subject=16
         ),
         StreamConfig(
+            names.stream(REVISIONS),
+            subjects=[names.revision("*", "*", "*")],
+            max_msgs_per_subject=1,
+            max_age=_MONTH_SECONDS,
+        ),
+        StreamConfig(
             names.stream("dead-letters"),
             subjects=[names.subject("*", "dead-letter")],
             max_msgs_per_subject=10_000,
@@ -36,14 +45,17 @@ def _streams(names: Names) -> list[StreamConfig]:
 
 
 async def provision(
-    jetstream: JetStreamContext, names: Names, replicas: int, takeover_seconds: float
+    client: Client, names: Names, replicas: int, takeover_seconds: float
 ) -> KeyValue:
     """Returns the bucket of plants."""
+    jetstream = client.jetstream()
     for stream in _streams(names):
         try:
-            await jetstream.stream_info(stream.name or "")
+            found = (await jetstream.stream_info(stream.name or "")).config.subjects or []
         except NotFoundError:
             await jetstream.add_stream(stream, num_replicas=replicas)
+        else:
+            await _add_subjects(client, stream, found)
     consumer = ConsumerConfig(
         durable_name=CONSUMER,
         ack_policy=AckPolicy.EXPLICIT,
@@ -60,3 +72,21 @@ async def provision(
         return await jetstream.create_key_value(
             bucket=names.stream(PLANTS), replicas=replicas, direct=False
         )
+
+
+async def _add_subjects(client: Client, stream: StreamConfig, found: list[str]) -> None:
+    """Those of a later release. The client's own update would drop settings unknown to it."""
+    missing = []
+    for subject in (subject for subject in stream.subjects or () if subject not in found):
+        try:
+            await client.jetstream().find_stream_name_by_subject(subject)
+        except NotFoundError:
+            missing.append(subject)
+    if not missing:
+        return
+    info = await client.request(f"$JS.API.STREAM.INFO.{stream.name}", timeout=5)
+    config = json.loads(info.data)["config"]
+    config["subjects"] = [*found, *missing]
+    subject, body = f"$JS.API.STREAM.UPDATE.{stream.name}", json.dumps(config).encode()
+    if error := json.loads((await client.request(subject, body, timeout=5)).data).get("error"):
+        raise APIError.from_error(error)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from batchline.plant.faults import Fault, InvalidInputError
 
-EVENT_TYPES = ("demand", "receipt", "progress", "downtime")
+EVENT_TYPES = ("demand", "receipt", "progress", "downtime", "stock")
 PLANT_ID_RULE = "use 1 to 64 ASCII letters, digits, - and _, beginning with a letter or digit"
 _INVALID_PLANT = "_invalid"
 
@@ -45,6 +45,9 @@ class Names:
 
     def part(self, plant_id: str) -> str:
         return f"_{self.subject(plant_id, 'part')}"
+
+    def revision(self, plant_id: str, slot: int | str, part: int | str) -> str:
+        return f"_{self.subject(plant_id, 'revision')}.{slot}.{part}"
 
     def stream(self, purpose: str) -> str:
         return f"{self.prefix.replace('_', '__').replace('.', '_')}-{purpose}"

@@ -1,5 +1,6 @@
 """Starts and stops the tracking of a plant in its state."""
 
+import copy
 from dataclasses import replace
 from hashlib import sha256
 from math import ceil
@@ -11,7 +12,7 @@ from google.protobuf.timestamp_pb2 import Timestamp
 from batchline.events.decode import event_of, event_type
 from batchline.events.publisher import dead_letter
 from batchline.events.subjects import Names
-from batchline.live.fold import fold
+from batchline.live.folding.fold import fold
 from batchline.live.tracked import Tracked, is_tracked, material_entry, new_activity_id
 from batchline.v1.plant_state_pb2 import PlantState, ReceivedEvent
 from batchline.v1.tracking_pb2 import TrackPlantRequest
@@ -44,9 +45,16 @@ def start_tracking(
     for name in dict.fromkeys(receipt.material for receipt in problem.receipts):
         material_entry(problem, name)
     _plan_fixed_work(state)
+    state.waiting.extend(waiting)
+    take_in_waiting(state, names, seconds)
+
+
+def take_in_waiting(state: PlantState, names: Names, seconds: float) -> None:
+    waiting = [copy.copy(received) for received in state.waiting]
+    state.ClearField("waiting")
     for received, verdict in zip(waiting, fold(state, waiting, seconds), strict=True):
         if verdict.reason:
-            subject = names.subject(request.plant_id, event_type(received))
+            subject = names.subject(state.tracked.plant_id, event_type(received))
             event_id, published = event_of(received).event_id, received.publish_time
             state.dead_letters.append(
                 dead_letter(subject, _body(received), verdict.reason, published, event_id)

@@ -15,8 +15,8 @@ from batchline.events.store import PlantStore
 from batchline.events.subjects import plant_and_type
 from batchline.events.work_queue import WorkQueue
 from batchline.live import metrics
-from batchline.live.fold import Verdict, fold
-from batchline.live.stamps import Outcome
+from batchline.live.folding.fold import Verdict, fold
+from batchline.live.folding.stamps import Outcome
 from batchline.live.tracked import has_work
 from batchline.plant.faults import InvalidInputError
 from batchline.v1.plant_state_pb2 import ReceivedEvent

@@ -5,7 +5,8 @@ import time
 from prometheus_client import Counter, Gauge, Histogram
 
 from batchline.events.subjects import EVENT_TYPES
-from batchline.live.stamps import Outcome
+from batchline.live.folding.stamps import Outcome
+from batchline.live.past.breaches import RULES
 from batchline.telemetry.metrics import status_label
 from batchline.v1.tracking_pb2 import GetScheduleResponse
 from batchline.wire.times import nanoseconds
@@ -21,12 +22,15 @@ REVISIONS = Counter("batchline_revisions", "Revisions announced.", ("status",))
 LAST_REVISION = Gauge(
     "batchline_last_revision_timestamp_seconds", "When a plant's revision was stored.", ("plant",)
 )
+BREACHES = Counter("batchline_breaches", "Rules that the floor has broken.", ("rule",))
 NATS_CONNECTED = Gauge("batchline_nats_connected", "1 while NATS is connected.")
 
 # A rate needs the zero before a series' first event.
 for _type in EVENT_TYPES:
     for _outcome in Outcome:
         EVENTS.labels(_type, _outcome)
+for _rule in RULES:
+    BREACHES.labels(_rule)
 
 
 def observe_current(revision: GetScheduleResponse) -> None:
@@ -37,6 +41,8 @@ def observe_revision(revision: GetScheduleResponse) -> None:
     """Count a revision that has just been announced."""
     REVISIONS.labels(status_label(revision.summary)).inc()
     observe_current(revision)
+    for breach in revision.breaches:
+        BREACHES.labels(breach.rule).inc(breach.revision == revision.revision)
     # The events of a plant's first revision may have waited for days for it to be tracked.
     if revision.change.causes and revision.change.HasField("previous_objective"):
         earliest = min(nanoseconds(cause.publish_time) for cause in revision.change.causes)

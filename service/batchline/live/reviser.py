@@ -8,19 +8,18 @@ import asyncio
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 
 import structlog
 from nats.aio.msg import Msg
 
 from batchline.events.errors import NatsUnavailableError, StateFormatError
 from batchline.events.publisher import Publisher
+from batchline.events.revisions import RevisionShelf
 from batchline.events.store import PlantStore
 from batchline.events.subjects import plant_and_type
 from batchline.events.work_queue import WorkQueue
 from batchline.live import metrics
-from batchline.live.patience import SolveWithProgress, solve_until_settled
-from batchline.live.reschedule import Solved, reschedule
+from batchline.live.ahead.reschedule import Solve, Solved, reschedule
 from batchline.live.revision import add_revision
 from batchline.live.tracked import has_work, needs_solving
 from batchline.plant.faults import InvalidInputError
@@ -30,7 +29,7 @@ from batchline.v1.plant_state_pb2 import PlantState
 from batchline.v1.tracking_pb2 import GetScheduleResponse
 from batchline.workers.errors import PoolStoppedError, WorkerCrashedError
 
-_QUIET_SECONDS = 0.1
+_FIRST_QUIET_SECONDS, _QUIET_SECONDS = 0.02, 0.1
 _MOST_WAIT_SECONDS = 1.5
 _POLL_SECONDS = 1.0
 _MOST_CRASHES = 3
@@ -43,12 +42,14 @@ class Reviser:
         self,
         store: PlantStore,
         publisher: Publisher,
-        solve: SolveWithProgress,
+        shelf: RevisionShelf,
+        solve: Solve,
         clock: Callable[[], float],
         is_burst: Callable[[], bool],
     ) -> None:
         self._store = store
         self._publisher = publisher
+        self._shelf = shelf
         self._solve = solve
         self._clock = clock
         self._is_burst = is_burst
@@ -74,7 +75,7 @@ class Reviser:
         state = await self._store.read(plant_id)
         if _awaits_solving(state, round_number):
             state = await self._let_burst_pass(plant_id, state)
-        if _awaits_solving(state, round_number):
+        while _awaits_solving(state, round_number):
             state = await self._revise(plant_id, state)
         if state.round == round_number and state.unannounced:
             await self._announce(state)
@@ -85,21 +86,23 @@ class Reviser:
     async def _let_burst_pass(self, plant_id: str, state: PlantState) -> PlantState:
         """Wait for a pause in the events, but not for long: a steady stream has none."""
         give_up_at = time.monotonic() + _MOST_WAIT_SECONDS
+        quiet_seconds = _FIRST_QUIET_SECONDS
         while state.HasField("current") and time.monotonic() < give_up_at:
-            await asyncio.sleep(_QUIET_SECONDS)
+            await asyncio.sleep(quiet_seconds)
+            quiet_seconds = _QUIET_SECONDS
             seen, state = state.event_count, await self._store.read(plant_id)
             if state.event_count == seen and not self._is_burst():
                 break
         return state
 
     async def _revise(self, plant_id: str, basis: PlantState) -> PlantState:
-        """Solve and store, but give up if the plant is meanwhile untracked or tracked afresh."""
+        """Solve and store, but give up if a call has changed the plant meanwhile."""
         solving = asyncio.create_task(self._reschedule(basis))
         try:
             await asyncio.wait([solving], timeout=_POLL_SECONDS)
             while not solving.done():
                 with suppress(NatsUnavailableError):
-                    if (state := await self._store.read(plant_id)).round != basis.round:
+                    if _is_overtaken(state := await self._store.read(plant_id), basis):
                         return state
                 await asyncio.wait([solving], timeout=_POLL_SECONDS)
         finally:
@@ -113,10 +116,9 @@ class Reviser:
     async def _reschedule(self, state: PlantState) -> Solved | Summary:
         """A plant that cannot be solved gets a revision that says so, and blocks no other."""
         plant_id, reason = state.tracked.plant_id, ""
-        solve = partial(solve_until_settled, self._solve, state.current)
         for _ in range(_MOST_CRASHES):
             try:
-                return await reschedule(state, self._clock(), solve)
+                return await reschedule(state, self._clock(), self._solve)
             except WorkerCrashedError as error:
                 _log.error("reschedule crashed", plant=plant_id, details=error.details)
                 reason = f"the solver failed: {error}"
@@ -134,9 +136,14 @@ class Reviser:
     async def _announce(self, state: PlantState) -> None:
         for letter in state.dead_letters:
             await self._publisher.send_dead_letter(letter)
+        await self._shelf.keep(state.current)
         await self._publisher.announce(state.current)
         metrics.observe_revision(state.current)
         _log_revision(state.current)
+
+
+def _is_overtaken(state: PlantState, basis: PlantState) -> bool:
+    return (state.round, state.generation) != (basis.round, basis.generation)
 
 
 def _awaits_solving(state: PlantState, round_number: int) -> bool:
@@ -161,3 +168,7 @@ def _log_revision(revision: GetScheduleResponse) -> None:
         moves=len(revision.change.moves),
         notes=list(revision.summary.notes),
     )
+    for breach in (each for each in revision.breaches if each.revision == revision.revision):
+        _log.warning(
+            "rule broken", plant=revision.plant_id, rule=breach.rule, activity=breach.activity_id
+        )

@@ -12,6 +12,7 @@ import structlog
 from batchline.events.connection import Connection
 from batchline.events.embedded import embedded_server
 from batchline.events.publisher import Publisher
+from batchline.events.revisions import RevisionShelf
 from batchline.events.settings import NatsSettings
 from batchline.events.store import PlantStore
 from batchline.events.streams import EVENTS, TICKETS
@@ -38,7 +39,7 @@ async def live_runtime(
 ) -> AsyncIterator[Tracker]:
     """Raises NatsStartError, but starts even while an existing NATS server is down.
 
-    Give it a pool with `preload`, since a reschedule's patience runs on real time.
+    Give it a pool with `preload`, so that no reschedule waits for the compiled search.
     """
     async with AsyncExitStack() as stack:
         patience = _EXTERNAL_WAIT_SECONDS if settings.nats_url else _EMBEDDED_WAIT_SECONDS
@@ -55,10 +56,11 @@ async def live_runtime(
                     await asyncio.sleep(0.01)
 
         store, publisher = PlantStore(connection), Publisher(connection)
+        shelf = RevisionShelf(connection)
         solve = partial(pool.schedule, wait_for_room=True)
         events = WorkQueue(connection, EVENTS)
         intake = Intake(events, store, publisher, clock)
-        reviser = Reviser(store, publisher, solve, clock, lambda: intake.busy)
+        reviser = Reviser(store, publisher, shelf, solve, clock, lambda: intake.busy)
         loops = _running(
             intake.run,
             *(partial(reviser.run, WorkQueue(connection, TICKETS)) for _ in range(pool.size)),
@@ -66,7 +68,7 @@ async def live_runtime(
             partial(sweep_plants, store, publisher),
         )
         await stack.enter_async_context(loops)
-        yield Tracker(connection, store, publisher, pool.schedule, clock)
+        yield Tracker(connection, store, publisher, shelf, pool, clock)
 
 
 @asynccontextmanager

@@ -1,6 +1,6 @@
 """A tracked plant's stored state, read into the plant model."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from math import ceil, inf
 
@@ -11,10 +11,14 @@ from batchline.plant.schedule_problem import ScheduleProblem
 from batchline.v1 import plant_pb2, schedule_pb2
 from batchline.v1.events_pb2 import STAGE_STARTED, Stage
 from batchline.v1.plant_state_pb2 import PlantState
+from batchline.v1.tracking_pb2 import Cause
 from batchline.validate.findings import Findings
 from batchline.wire.schedule_request import KINDS, read_schedule_problem
 from batchline.wire.schedule_response import activity_message
 from batchline.wire.times import Clock
+
+GRACE_H = 1 / 60
+"""By so much the floor's clocks may differ."""
 
 
 @dataclass(frozen=True)
@@ -42,7 +46,21 @@ class Tracked:
             for report in self.state.reports.values()
             for field in ("start_time", "end_time")
         )
-        return max(self.hours_at(seconds), self.problem.opening.now_h, *reported)
+        counted = (self.clock.hours(count.count_time) for count in self.state.counts[-1:])
+        return max(self.hours_at(seconds), self.problem.opening.now_h, *reported, *counted)
+
+    def counts_of(self, material: str, until_h: float) -> Iterator[tuple[float, float]]:
+        """The time and the quantity of each count, in order."""
+        for count in self.state.counts:
+            if count.material == material and self.clock.hours(count.count_time) <= until_h:
+                yield self.clock.hours(count.count_time), count.quantity
+
+    def is_reported_over(self, work: Activity) -> bool:
+        return work.id in self.state.reports and self.state.reports[work.id].HasField("end_time")
+
+    def clean_h(self, clean: Activity) -> float:
+        cleaning = self.problem.plant.cleanings.get(clean.line)
+        return cleaning.duration_h if cleaning else clean.duration_h
 
     def reported_since_h(self, kind: Kind, stage: Stage.ValueType) -> float:
         """Before this moment, that stage of that kind of work is taken to go as planned."""
@@ -105,6 +123,12 @@ def material_entry(problem: schedule_pb2.ScheduleProblem, name: str) -> plant_pb
     return next((entry for entry in materials if entry.name == name), None) or materials.add(
         name=name
     )
+
+
+def add_cause(state: PlantState, cause: Cause) -> None:
+    """Notes a change, which calls for a new revision."""
+    state.event_count += 1
+    state.causes.append(cause)
 
 
 def is_tracked(state: PlantState) -> bool:

@@ -7,23 +7,31 @@ from contextlib import aclosing, suppress
 from batchline.events.connection import Connection
 from batchline.events.errors import NatsUnavailableError
 from batchline.events.publisher import Publisher
+from batchline.events.revisions import KEPT_REVISIONS, RevisionShelf
 from batchline.events.store import PlantStore
 from batchline.events.subjects import check_plant_id
-from batchline.live.enrolment import start_tracking, stop_tracking
-from batchline.live.reschedule import Solve
-from batchline.live.tracked import is_tracked
+from batchline.live.ahead.situation import Situation
+from batchline.live.control.backup import backup_of, read_backup, restore
+from batchline.live.control.pins import pin_work, unpin_work
+from batchline.live.control.promise import promise_order
+from batchline.live.control.update import update_plant
+from batchline.live.enrolment import start_tracking, stop_tracking, take_in_waiting
+from batchline.live.tracked import has_work, is_tracked, needs_solving
 from batchline.plant.faults import InvalidInputError, suggestion
+from batchline.v1 import tracking_pb2
 from batchline.v1.plant_state_pb2 import PlantState
 from batchline.v1.schedule_pb2 import ScheduleRequest
 from batchline.v1.tracking_pb2 import GetScheduleResponse, TrackedPlant, TrackPlantRequest
 from batchline.validate.findings import Findings
+from batchline.wire.limits import check_size
 from batchline.wire.times import hours
+from batchline.workers.pool import WorkerPool
 
 _POLL_SECONDS = 1.0
 
 
 class UnknownPlantError(Exception):
-    """No plant of that id is tracked."""
+    """No plant of that id is tracked, or it has no such revision."""
 
 
 class Tracker:
@@ -34,13 +42,15 @@ class Tracker:
         connection: Connection,
         store: PlantStore,
         publisher: Publisher,
-        solve: Solve,
+        shelf: RevisionShelf,
+        pool: WorkerPool,
         clock: Callable[[], float],
     ) -> None:
         self._connection = connection
         self._store = store
         self._publisher = publisher
-        self._solve = solve
+        self._shelf = shelf
+        self._pool = pool
         self._clock = clock
 
     @property
@@ -56,7 +66,12 @@ class Tracker:
         """Start afresh from this request, and return its first revision."""
         await self._validate(request)
         # A caller that gives up must not leave a plant stored with no ticket.
-        state = await asyncio.shield(self._enrol(request))
+        names = self._connection.names
+        state = await asyncio.shield(
+            self._store_and_ticket(
+                request.plant_id, lambda state: start_tracking(state, request, names, self._clock())
+            )
+        )
         return await self._next_revision(request.plant_id, state.revision)
 
     async def current(self, plant_id: str) -> GetScheduleResponse:
@@ -65,6 +80,65 @@ class Tracker:
         if state.HasField("current"):
             return state.current
         return await self._next_revision(plant_id, state.revision)
+
+    async def earlier(self, plant_id: str, number: int) -> GetScheduleResponse:
+        current = await self.current(plant_id)
+        if number == current.revision:
+            return current
+        if number < current.revision and (kept := await self._shelf.fetch(plant_id, number)):
+            return kept
+        raise UnknownPlantError(
+            f"plant {plant_id!r} has no revision {number}; it is at {current.revision}, and up to "
+            f"{KEPT_REVISIONS} of the last 30 days are kept"
+        )
+
+    async def update(self, request: tracking_pb2.UpdatePlantRequest) -> GetScheduleResponse:
+        check_size(ScheduleRequest(problem=request.problem))
+        return await self._change(
+            request.plant_id, lambda state: update_plant(state, request.problem, self._clock())
+        )
+
+    async def pin(self, request: tracking_pb2.PinWorkRequest) -> GetScheduleResponse:
+        return await self._change(
+            request.plant_id, lambda state: pin_work(state, request, self._clock())
+        )
+
+    async def unpin(self, plant_id: str, activity_id: str) -> GetScheduleResponse:
+        return await self._change(
+            plant_id, lambda state: unpin_work(state, activity_id, self._clock())
+        )
+
+    async def promise(
+        self, request: tracking_pb2.PromiseOrderRequest
+    ) -> tracking_pb2.PromiseOrderResponse:
+        state = await self._tracked_state(request.plant_id)
+        if needs_solving(state):
+            await self._next_revision(request.plant_id, state.revision)
+            state = await self._tracked_state(request.plant_id)
+        return await promise_order(
+            state, request, self._clock(), lambda each, n: self._pool.schedule(each, threads=n)
+        )
+
+    async def export(self, plant_id: str) -> ScheduleRequest:
+        state = await self._tracked_state(plant_id)
+        situation = await asyncio.to_thread(Situation, state, self._clock())
+        return situation.request(situation.holds.pins + situation.holds.frozen)
+
+    async def backups(self) -> AsyncGenerator[tracking_pb2.PlantBackup, None]:
+        for plant_id in await self._store.plant_ids():
+            state = await self._store.read(plant_id)
+            if is_tracked(state) or state.waiting:
+                yield await asyncio.to_thread(backup_of, plant_id, state)
+
+    async def restore(self, backup: tracking_pb2.PlantBackup, replace: bool) -> None:
+        saved = await asyncio.to_thread(read_backup, backup)
+
+        def put_back(state: PlantState) -> None:
+            restore(state, saved, replace, self._clock())
+            if is_tracked(state):
+                take_in_waiting(state, self._connection.names, self._clock())
+
+        await asyncio.shield(self._store_and_ticket(backup.plant_id, put_back))
 
     async def watch(
         self, plant_id: str, after_revision: int = 0
@@ -93,6 +167,7 @@ class Tracker:
         _, was_known = await self._store.update(plant_id, stop_tracking)
         if not was_known:
             raise await self._unknown(plant_id)
+        await self._shelf.forget(plant_id)
 
     async def _validate(self, request: TrackPlantRequest) -> None:
         findings = Findings()
@@ -103,18 +178,33 @@ class Tracker:
         check.options.validate_only = True
         try:
             check_plant_id(request.plant_id)
-            await self._solve(check)
+            await self._pool.schedule(check)
         except InvalidInputError as error:
             findings.faults += error.faults
         findings.raise_faults()
 
-    async def _enrol(self, request: TrackPlantRequest) -> PlantState:
-        names = self._connection.names
-        state, _ = await self._store.update(
-            request.plant_id, lambda state: start_tracking(state, request, names, self._clock())
-        )
-        await self._publisher.send_ticket(request.plant_id, state.round)
+    async def _store_and_ticket(
+        self, plant_id: str, change: Callable[[PlantState], None]
+    ) -> PlantState:
+        state, _ = await self._store.update(plant_id, change)
+        if has_work(state):
+            await self._publisher.send_ticket(plant_id, state.round)
         return state
+
+    async def _change(
+        self, plant_id: str, change: Callable[[PlantState], None]
+    ) -> GetScheduleResponse:
+        """Returns the first revision that reflects the change."""
+        await self.current(plant_id)
+
+        def if_still_tracked(state: PlantState) -> None:
+            if is_tracked(state):
+                change(state)
+
+        state = await asyncio.shield(self._store_and_ticket(plant_id, if_still_tracked))
+        if needs_solving(state) or not is_tracked(state):
+            return await self._next_revision(plant_id, state.revision)
+        return state.current
 
     async def _next_revision(self, plant_id: str, after_revision: int) -> GetScheduleResponse:
         async with aclosing(self.watch(plant_id, after_revision)) as revisions:

@@ -37,6 +37,8 @@ class Activity:
     """Begun before the opening: its inputs are gone, and its times are facts that break no rule."""
     line: str = PLANT
     """Only of a line's own clean."""
+    good_share: float = 1.0
+    """Of its outputs, for a run that is over. It has used its inputs in full."""
 
     @property
     def duration_h(self) -> float:

@@ -33,6 +33,7 @@ class HeldMaterial:
     material: str
     quantity: float
     age_h: float = 0.0
+    id: str = ""
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,7 @@ class StockLot:
     expires_h: float = inf
     unit: str = ""
     """The unit that it holds, if it is not in a tank."""
+    id: str = ""
 
 
 @dataclass(frozen=True)

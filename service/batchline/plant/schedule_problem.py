@@ -8,7 +8,7 @@ from functools import cached_property
 from itertools import accumulate
 from math import ceil, inf
 
-from batchline.plant.activity import Activity, Agenda, Kind, run_of
+from batchline.plant.activity import Activity, Agenda, Kind, MaterialFlow, run_of
 from batchline.plant.calendars import open_for_all, open_hours_of, zone_named
 from batchline.plant.model import PLANT, Breaks, Mode, Plant, Task
 from batchline.plant.open_hours import ALWAYS_OPEN, OpenHours
@@ -100,6 +100,7 @@ class ScheduleProblem:
     order_tolerance: float = 0.0
     start: datetime = EPOCH
     """Hour zero, by which calendars are read."""
+    hint_flows: tuple[MaterialFlow, ...] = ()
 
     @property
     def splitting(self) -> Splitting:
@@ -315,7 +316,7 @@ class ScheduleProblem:
                 lots.append(replace(lot, quantity=quantity))
                 left -= quantity
         return lots + [
-            StockLot(name, lot.quantity, now_h - lot.age_h + material.max_hold_h, lot.unit)
+            StockLot(name, lot.quantity, now_h - lot.age_h + material.max_hold_h, lot.unit, lot.id)
             for lot in self.opening.held
             if lot.material == name
         ]

@@ -151,7 +151,8 @@ def _build(opened: Source, layers: list[Loaded], request: _Single) -> Case[_Sing
     reading.warn_of_unused()
     faults += reading.findings.faults + located_faults(reading, validation_faults(request))
     if faults:
-        raise InvalidInputError(dict.fromkeys(faults))
+        # What was passed over is the likely cause of a name that is then unknown.
+        raise InvalidInputError(dict.fromkeys([*faults, *reading.passed_over]))
     warnings: list[Fault] = [warning for layer in layers for warning in layer.findings.warnings]
     return Case(
         request, (*warnings, *reading.findings.warnings), zone=reading.zone, places=reading.places

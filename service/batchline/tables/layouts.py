@@ -397,6 +397,7 @@ _SCHEDULE = (
             _lenient(
                 "age_h", _HOURS, "age", "Time passed since it was made.", within=_NOT_NEGATIVE
             ),
+            _lenient("id", _NAME, "id", "What flows call it."),
         ),
     ),
 )

@@ -47,6 +47,8 @@ class Reading:
         self.kind, self.tables, self._label_pattern = kind, tables, label_pattern
         self.findings, self.places = Findings(), Places()
         self.unreadable: set[Spot] = set()
+        self.passed_over: list[Fault] = []
+        """The warnings of whole tables that are not used."""
         self.incomplete = {name for name, table in tables.items() if not table.is_whole}
         self.settings: dict[str, Value] = {}
         self.base_names: set[str] = set()
@@ -120,7 +122,9 @@ class Reading:
             self.incomplete |= {layout.name} if table.doubts else set()
         elif layout.is_lenient:
             for doubt in chain(table.doubts, self._unreadable_cells(table)):
-                self.findings.warn(doubt.place, f"the whole table is passed over: {doubt.message}")
+                message = f"the whole table is passed over: {doubt.message}"
+                self.findings.warn(doubt.place, message)
+                self.passed_over.append(Fault(doubt.place, message))
                 return True
         return False
 

@@ -22,26 +22,29 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from . import schedule_pb2 as batchline_dot_v1_dot_schedule__pb2
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19\x62\x61tchline/v1/events.proto\x12\x0c\x62\x61tchline.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\xd0\x02\n\x0b\x44\x65mandEvent\x12\x10\n\x08\x65vent_id\x18\x01 \x01(\t\x12.\n\nevent_time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x10\n\x08order_id\x18\x03 \x01(\t\x12\x10\n\x08material\x18\x04 \x01(\t\x12\x10\n\x08quantity\x18\x05 \x01(\x01\x12,\n\x08\x64ue_time\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x13\n\x06weight\x18\x07 \x01(\x01H\x00\x88\x01\x01\x12\x15\n\x08priority\x18\x08 \x01(\rH\x01\x88\x01\x01\x12\x31\n\rearliest_time\x18\t \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x16\n\ttolerance\x18\n \x01(\x01H\x02\x88\x01\x01\x42\t\n\x07_weightB\x0b\n\t_priorityB\x0c\n\n_tolerance\"\xeb\x01\n\x0cReceiptEvent\x12\x10\n\x08\x65vent_id\x18\x01 \x01(\t\x12.\n\nevent_time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x12\n\nreceipt_id\x18\x03 \x01(\t\x12\x10\n\x08material\x18\x04 \x01(\t\x12\x10\n\x08quantity\x18\x05 \x01(\x01\x12\x30\n\x0c\x61rrival_time\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12/\n\x0b\x65xpiry_time\x18\x07 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\xb2\x02\n\rProgressEvent\x12\x10\n\x08\x65vent_id\x18\x01 \x01(\t\x12.\n\nevent_time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x13\n\x0b\x61\x63tivity_id\x18\x03 \x01(\t\x12\"\n\x05stage\x18\x04 \x01(\x0e\x32\x13.batchline.v1.Stage\x12/\n\x0b\x61\x63tual_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x15\n\x08quantity\x18\x06 \x01(\x01H\x00\x88\x01\x01\x12\x35\n\x11\x65xpected_end_time\x18\x07 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0c\n\x04task\x18\x08 \x01(\t\x12\x0c\n\x04unit\x18\t \x01(\tB\x0b\n\t_quantity\"\xe5\x01\n\rDowntimeEvent\x12\x10\n\x08\x65vent_id\x18\x01 \x01(\t\x12.\n\nevent_time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x13\n\x0b\x64owntime_id\x18\x03 \x01(\t\x12\x0c\n\x04unit\x18\x04 \x01(\t\x12.\n\nstart_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x11\n\tcancelled\x18\x07 \x01(\x08\"\xac\x01\n\nDeadLetter\x12\x0f\n\x07subject\x18\x01 \x01(\t\x12\x0e\n\x06reason\x18\x02 \x01(\t\x12\x10\n\x08\x65vent_id\x18\x03 \x01(\t\x12\x30\n\x0cpublish_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0e\n\x04text\x18\x05 \x01(\tH\x00\x12\x0e\n\x04\x64\x61ta\x18\x06 \x01(\x0cH\x00\x12\x11\n\ttruncated\x18\x07 \x01(\x08\x42\x06\n\x04\x62ody*E\n\x05Stage\x12\x15\n\x11STAGE_UNSPECIFIED\x10\x00\x12\x11\n\rSTAGE_STARTED\x10\x01\x12\x12\n\x0eSTAGE_FINISHED\x10\x02\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19\x62\x61tchline/v1/events.proto\x12\x0c\x62\x61tchline.v1\x1a\x1b\x62\x61tchline/v1/schedule.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xd0\x02\n\x0b\x44\x65mandEvent\x12\x10\n\x08\x65vent_id\x18\x01 \x01(\t\x12.\n\nevent_time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x10\n\x08order_id\x18\x03 \x01(\t\x12\x10\n\x08material\x18\x04 \x01(\t\x12\x10\n\x08quantity\x18\x05 \x01(\x01\x12,\n\x08\x64ue_time\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x13\n\x06weight\x18\x07 \x01(\x01H\x00\x88\x01\x01\x12\x15\n\x08priority\x18\x08 \x01(\rH\x01\x88\x01\x01\x12\x31\n\rearliest_time\x18\t \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x16\n\ttolerance\x18\n \x01(\x01H\x02\x88\x01\x01\x42\t\n\x07_weightB\x0b\n\t_priorityB\x0c\n\n_tolerance\"\xeb\x01\n\x0cReceiptEvent\x12\x10\n\x08\x65vent_id\x18\x01 \x01(\t\x12.\n\nevent_time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x12\n\nreceipt_id\x18\x03 \x01(\t\x12\x10\n\x08material\x18\x04 \x01(\t\x12\x10\n\x08quantity\x18\x05 \x01(\x01\x12\x30\n\x0c\x61rrival_time\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12/\n\x0b\x65xpiry_time\x18\x07 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\x8a\x03\n\rProgressEvent\x12\x10\n\x08\x65vent_id\x18\x01 \x01(\t\x12.\n\nevent_time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x13\n\x0b\x61\x63tivity_id\x18\x03 \x01(\t\x12\"\n\x05stage\x18\x04 \x01(\x0e\x32\x13.batchline.v1.Stage\x12/\n\x0b\x61\x63tual_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x15\n\x08quantity\x18\x06 \x01(\x01H\x00\x88\x01\x01\x12\x35\n\x11\x65xpected_end_time\x18\x07 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0c\n\x04task\x18\x08 \x01(\t\x12\x0c\n\x04unit\x18\t \x01(\t\x12\x1a\n\rgood_quantity\x18\n \x01(\x01H\x01\x88\x01\x01\x12(\n\x04kind\x18\x0b \x01(\x0e\x32\x1a.batchline.v1.ActivityKindB\x0b\n\t_quantityB\x10\n\x0e_good_quantity\"\xa2\x01\n\nStockEvent\x12\x10\n\x08\x65vent_id\x18\x01 \x01(\t\x12.\n\nevent_time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x10\n\x08material\x18\x03 \x01(\t\x12\x10\n\x08quantity\x18\x04 \x01(\x01\x12.\n\ncount_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\xe5\x01\n\rDowntimeEvent\x12\x10\n\x08\x65vent_id\x18\x01 \x01(\t\x12.\n\nevent_time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x13\n\x0b\x64owntime_id\x18\x03 \x01(\t\x12\x0c\n\x04unit\x18\x04 \x01(\t\x12.\n\nstart_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x11\n\tcancelled\x18\x07 \x01(\x08\"\xac\x01\n\nDeadLetter\x12\x0f\n\x07subject\x18\x01 \x01(\t\x12\x0e\n\x06reason\x18\x02 \x01(\t\x12\x10\n\x08\x65vent_id\x18\x03 \x01(\t\x12\x30\n\x0cpublish_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0e\n\x04text\x18\x05 \x01(\tH\x00\x12\x0e\n\x04\x64\x61ta\x18\x06 \x01(\x0cH\x00\x12\x11\n\ttruncated\x18\x07 \x01(\x08\x42\x06\n\x04\x62ody*E\n\x05Stage\x12\x15\n\x11STAGE_UNSPECIFIED\x10\x00\x12\x11\n\rSTAGE_STARTED\x10\x01\x12\x12\n\x0eSTAGE_FINISHED\x10\x02\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'batchline.v1.events_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_STAGE']._serialized_start=1369
-  _globals['_STAGE']._serialized_end=1438
-  _globals['_DEMANDEVENT']._serialized_start=77
-  _globals['_DEMANDEVENT']._serialized_end=413
-  _globals['_RECEIPTEVENT']._serialized_start=416
-  _globals['_RECEIPTEVENT']._serialized_end=651
-  _globals['_PROGRESSEVENT']._serialized_start=654
-  _globals['_PROGRESSEVENT']._serialized_end=960
-  _globals['_DOWNTIMEEVENT']._serialized_start=963
-  _globals['_DOWNTIMEEVENT']._serialized_end=1192
-  _globals['_DEADLETTER']._serialized_start=1195
-  _globals['_DEADLETTER']._serialized_end=1367
+  _globals['_STAGE']._serialized_start=1651
+  _globals['_STAGE']._serialized_end=1720
+  _globals['_DEMANDEVENT']._serialized_start=106
+  _globals['_DEMANDEVENT']._serialized_end=442
+  _globals['_RECEIPTEVENT']._serialized_start=445
+  _globals['_RECEIPTEVENT']._serialized_end=680
+  _globals['_PROGRESSEVENT']._serialized_start=683
+  _globals['_PROGRESSEVENT']._serialized_end=1077
+  _globals['_STOCKEVENT']._serialized_start=1080
+  _globals['_STOCKEVENT']._serialized_end=1242
+  _globals['_DOWNTIMEEVENT']._serialized_start=1245
+  _globals['_DOWNTIMEEVENT']._serialized_end=1474
+  _globals['_DEADLETTER']._serialized_start=1477
+  _globals['_DEADLETTER']._serialized_end=1649
 # @@protoc_insertion_point(module_scope)

@@ -3,6 +3,7 @@
 isort:skip_file
 """
 
+from . import schedule_pb2 as _schedule_pb2
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf import timestamp_pb2 as _timestamp_pb2
@@ -186,18 +187,26 @@ class ProgressEvent(_message.Message):
     EXPECTED_END_TIME_FIELD_NUMBER: _builtins.int
     TASK_FIELD_NUMBER: _builtins.int
     UNIT_FIELD_NUMBER: _builtins.int
+    GOOD_QUANTITY_FIELD_NUMBER: _builtins.int
+    KIND_FIELD_NUMBER: _builtins.int
     event_id: _builtins.str
     """Unique among events; a repeat is passed over. May be left empty."""
     activity_id: _builtins.str
-    """The activity's id in the schedule, or a new id for a run that was not scheduled."""
+    """The activity's id in the schedule, or a new id for a run or clean that was not scheduled."""
     stage: Global___Stage.ValueType
     """What happened."""
     quantity: _builtins.float
-    """The run's actual size; 0 at the finish means that it made nothing. Unset means as scheduled."""
+    """The run's actual size, and so what it used. Unset means as scheduled. 0 at the finish means
+    that it made nothing; if it had started, its inputs are spent.
+    """
     task: _builtins.str
     """The task of a run that was not scheduled."""
     unit: _builtins.str
     """The unit that it runs on. Empty means as scheduled, or the task's only unit."""
+    good_quantity: _builtins.float
+    """At the finish, what the run yielded, on the scale of quantity. Unset means all of it."""
+    kind: _schedule_pb2.ActivityKind.ValueType
+    """ACTIVITY_KIND_CLEAN for a clean that was not scheduled. Its unit names a line that has its own."""
     @_builtins.property
     def event_time(self) -> _timestamp_pb2.Timestamp:
         """Of two events about one stage of one activity the later wins, so it can correct the first."""
@@ -222,16 +231,65 @@ class ProgressEvent(_message.Message):
         expected_end_time: _timestamp_pb2.Timestamp | None = ...,
         task: _builtins.str = ...,
         unit: _builtins.str = ...,
+        good_quantity: _builtins.float | None = ...,
+        kind: _schedule_pb2.ActivityKind.ValueType = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_quantity", b"_quantity", "actual_time", b"actual_time", "event_time", b"event_time", "expected_end_time", b"expected_end_time", "quantity", b"quantity"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_good_quantity", b"_good_quantity", "_quantity", b"_quantity", "actual_time", b"actual_time", "event_time", b"event_time", "expected_end_time", b"expected_end_time", "good_quantity", b"good_quantity", "quantity", b"quantity"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_quantity", b"_quantity", "activity_id", b"activity_id", "actual_time", b"actual_time", "event_id", b"event_id", "event_time", b"event_time", "expected_end_time", b"expected_end_time", "quantity", b"quantity", "stage", b"stage", "task", b"task", "unit", b"unit"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_good_quantity", b"_good_quantity", "_quantity", b"_quantity", "activity_id", b"activity_id", "actual_time", b"actual_time", "event_id", b"event_id", "event_time", b"event_time", "expected_end_time", b"expected_end_time", "good_quantity", b"good_quantity", "kind", b"kind", "quantity", b"quantity", "stage", b"stage", "task", b"task", "unit", b"unit"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__good_quantity: _TypeAlias = _typing.Literal["good_quantity"]  # noqa: Y015
+    _WhichOneofArgType__good_quantity: _TypeAlias = _typing.Literal["_good_quantity", b"_good_quantity"]  # noqa: Y015
     _WhichOneofReturnType__quantity: _TypeAlias = _typing.Literal["quantity"]  # noqa: Y015
     _WhichOneofArgType__quantity: _TypeAlias = _typing.Literal["_quantity", b"_quantity"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__good_quantity) -> _WhichOneofReturnType__good_quantity | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__quantity) -> _WhichOneofReturnType__quantity | None: ...
 
 Global___ProgressEvent: _TypeAlias = ProgressEvent  # noqa: Y015
+
+@_typing.final
+class StockEvent(_message.Message):
+    """A count of one material, published on "batchline.PLANT.stock"."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    EVENT_ID_FIELD_NUMBER: _builtins.int
+    EVENT_TIME_FIELD_NUMBER: _builtins.int
+    MATERIAL_FIELD_NUMBER: _builtins.int
+    QUANTITY_FIELD_NUMBER: _builtins.int
+    COUNT_TIME_FIELD_NUMBER: _builtins.int
+    event_id: _builtins.str
+    """Unique among events; a repeat is passed over. May be left empty."""
+    material: _builtins.str
+    """The material's name."""
+    quantity: _builtins.float
+    """What was there. It replaces the book stock at count_time."""
+    @_builtins.property
+    def event_time(self) -> _timestamp_pb2.Timestamp:
+        """Of two events about one count the later wins, so it can correct the first."""
+
+    @_builtins.property
+    def count_time(self) -> _timestamp_pb2.Timestamp:
+        """When it was counted. Unset means when the event was published."""
+
+    def __init__(
+        self,
+        *,
+        event_id: _builtins.str = ...,
+        event_time: _timestamp_pb2.Timestamp | None = ...,
+        material: _builtins.str = ...,
+        quantity: _builtins.float = ...,
+        count_time: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["count_time", b"count_time", "event_time", b"event_time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["count_time", b"count_time", "event_id", b"event_id", "event_time", b"event_time", "material", b"material", "quantity", b"quantity"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___StockEvent: _TypeAlias = StockEvent  # noqa: Y015
 
 @_typing.final
 class DowntimeEvent(_message.Message):

@@ -162,8 +162,11 @@ class PlantState(_message.Message):
     WAITING_FIELD_NUMBER: _builtins.int
     DEAD_LETTERS_FIELD_NUMBER: _builtins.int
     REQUEST_DIGEST_FIELD_NUMBER: _builtins.int
+    COUNTS_FIELD_NUMBER: _builtins.int
+    FLOWS_FIELD_NUMBER: _builtins.int
+    RECORD_FIELD_NUMBER: _builtins.int
     generation: _builtins.int
-    """Goes up each time that tracking starts or stops."""
+    """Goes up each time that tracking starts or stops, or a call changes the plant."""
     revision: _builtins.int
     """The number of the last revision, which outlasts tracking."""
     unannounced: _builtins.bool
@@ -171,11 +174,11 @@ class PlantState(_message.Message):
     round: _builtins.int
     """Goes up each time that a revision has been announced. Each round has one work ticket."""
     event_count: _builtins.int
-    """The number of events that have changed this generation."""
+    """The number of events and calls that have changed the plant since tracking started."""
     scheduled_event_count: _builtins.int
     """How many of those the current revision reflects."""
     request_digest: _builtins.bytes
-    """A hash of the request that began this generation, to tell a retry of it."""
+    """A hash of the request that started tracking, to tell a retry of it."""
     @_builtins.property
     def tracked(self) -> _tracking_pb2.TrackPlantRequest:
         """The plant at its opening, with the present truth about orders, receipts and downtime. Stock
@@ -184,7 +187,7 @@ class PlantState(_message.Message):
 
     @_builtins.property
     def current(self) -> _tracking_pb2.GetScheduleResponse:
-        """That revision, if it is of this generation."""
+        """That revision, unless tracking has started or stopped since."""
 
     @_builtins.property
     def causes(self) -> _containers.RepeatedCompositeFieldContainer[_tracking_pb2.Cause]:
@@ -226,6 +229,18 @@ class PlantState(_message.Message):
     def dead_letters(self) -> _containers.RepeatedCompositeFieldContainer[_events_pb2.DeadLetter]:
         """Waiting events that proved impossible, to be published with the next announcement."""
 
+    @_builtins.property
+    def counts(self) -> _containers.RepeatedCompositeFieldContainer[_events_pb2.StockEvent]:
+        """The stock counts since the opening, in order of their times."""
+
+    @_builtins.property
+    def flows(self) -> _containers.RepeatedCompositeFieldContainer[_schedule_pb2.MaterialFlow]:
+        """What feeds what among the work of the plan, each as it was last scheduled."""
+
+    @_builtins.property
+    def record(self) -> Global___Record:
+        """What an update of the plant has folded into the opening, and revisions show for a week more."""
+
     def __init__(
         self,
         *,
@@ -248,14 +263,53 @@ class PlantState(_message.Message):
         waiting: _abc.Iterable[Global___ReceivedEvent] | None = ...,
         dead_letters: _abc.Iterable[_events_pb2.DeadLetter] | None = ...,
         request_digest: _builtins.bytes = ...,
+        counts: _abc.Iterable[_events_pb2.StockEvent] | None = ...,
+        flows: _abc.Iterable[_schedule_pb2.MaterialFlow] | None = ...,
+        record: Global___Record | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["current", b"current", "forgotten_time", b"forgotten_time", "tracked", b"tracked"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["current", b"current", "forgotten_time", b"forgotten_time", "record", b"record", "tracked", b"tracked"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["causes", b"causes", "current", b"current", "dead_letters", b"dead_letters", "dropped", b"dropped", "event_count", b"event_count", "forgotten_time", b"forgotten_time", "generation", b"generation", "last_numbers", b"last_numbers", "plan", b"plan", "reported_since", b"reported_since", "reports", b"reports", "request_digest", b"request_digest", "revision", b"revision", "round", b"round", "scheduled_event_count", b"scheduled_event_count", "stamps", b"stamps", "tracked", b"tracked", "unannounced", b"unannounced", "waiting", b"waiting"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["causes", b"causes", "counts", b"counts", "current", b"current", "dead_letters", b"dead_letters", "dropped", b"dropped", "event_count", b"event_count", "flows", b"flows", "forgotten_time", b"forgotten_time", "generation", b"generation", "last_numbers", b"last_numbers", "plan", b"plan", "record", b"record", "reported_since", b"reported_since", "reports", b"reports", "request_digest", b"request_digest", "revision", b"revision", "round", b"round", "scheduled_event_count", b"scheduled_event_count", "stamps", b"stamps", "tracked", b"tracked", "unannounced", b"unannounced", "waiting", b"waiting"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___PlantState: _TypeAlias = PlantState  # noqa: Y015
+
+@_typing.final
+class Record(_message.Message):
+    """What a plant has done."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ACTIVITIES_FIELD_NUMBER: _builtins.int
+    DELIVERED_ORDERS_FIELD_NUMBER: _builtins.int
+    BREACHES_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def activities(self) -> _containers.RepeatedCompositeFieldContainer[_schedule_pb2.Activity]:
+        """The finished work."""
+
+    @_builtins.property
+    def delivered_orders(self) -> _containers.RepeatedCompositeFieldContainer[_schedule_pb2.OrderStatus]:
+        """The orders that have left."""
+
+    @_builtins.property
+    def breaches(self) -> _containers.RepeatedCompositeFieldContainer[_tracking_pb2.Breach]:
+        """The rules that it broke."""
+
+    def __init__(
+        self,
+        *,
+        activities: _abc.Iterable[_schedule_pb2.Activity] | None = ...,
+        delivered_orders: _abc.Iterable[_schedule_pb2.OrderStatus] | None = ...,
+        breaches: _abc.Iterable[_tracking_pb2.Breach] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["activities", b"activities", "breaches", b"breaches", "delivered_orders", b"delivered_orders"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Record: _TypeAlias = Record  # noqa: Y015
 
 @_typing.final
 class WorkReport(_message.Message):
@@ -268,8 +322,11 @@ class WorkReport(_message.Message):
     END_TIME_FIELD_NUMBER: _builtins.int
     EXPECTED_END_TIME_FIELD_NUMBER: _builtins.int
     MADE_FIELD_NUMBER: _builtins.int
+    GOOD_FIELD_NUMBER: _builtins.int
     made: _builtins.float
     """The quantity that the finish reported."""
+    good: _builtins.float
+    """The good quantity that the finish reported."""
     @_builtins.property
     def activity(self) -> _schedule_pb2.Activity:
         """The work, with its reported unit and quantity."""
@@ -294,13 +351,19 @@ class WorkReport(_message.Message):
         end_time: _timestamp_pb2.Timestamp | None = ...,
         expected_end_time: _timestamp_pb2.Timestamp | None = ...,
         made: _builtins.float | None = ...,
+        good: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_made", b"_made", "activity", b"activity", "end_time", b"end_time", "expected_end_time", b"expected_end_time", "made", b"made", "start_time", b"start_time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_good", b"_good", "_made", b"_made", "activity", b"activity", "end_time", b"end_time", "expected_end_time", b"expected_end_time", "good", b"good", "made", b"made", "start_time", b"start_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_made", b"_made", "activity", b"activity", "end_time", b"end_time", "expected_end_time", b"expected_end_time", "made", b"made", "start_time", b"start_time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_good", b"_good", "_made", b"_made", "activity", b"activity", "end_time", b"end_time", "expected_end_time", b"expected_end_time", "good", b"good", "made", b"made", "start_time", b"start_time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__good: _TypeAlias = _typing.Literal["good"]  # noqa: Y015
+    _WhichOneofArgType__good: _TypeAlias = _typing.Literal["_good", b"_good"]  # noqa: Y015
     _WhichOneofReturnType__made: _TypeAlias = _typing.Literal["made"]  # noqa: Y015
     _WhichOneofArgType__made: _TypeAlias = _typing.Literal["_made", b"_made"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__good) -> _WhichOneofReturnType__good | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__made) -> _WhichOneofReturnType__made | None: ...
 
 Global___WorkReport: _TypeAlias = WorkReport  # noqa: Y015
@@ -319,6 +382,7 @@ class EventStamp(_message.Message):
     SETTLED_WEIGHT_FIELD_NUMBER: _builtins.int
     SETTLED_ORDER_FIELD_NUMBER: _builtins.int
     SETTLED_RECEIPT_FIELD_NUMBER: _builtins.int
+    PUBLISH_TIME_FIELD_NUMBER: _builtins.int
     sequence: _builtins.int
     """The latest place in the events stream."""
     settled_material: _builtins.str
@@ -343,6 +407,10 @@ class EventStamp(_message.Message):
     def settled_receipt(self) -> _schedule_pb2.Receipt:
         """Such a receipt, if it expires."""
 
+    @_builtins.property
+    def publish_time(self) -> _timestamp_pb2.Timestamp:
+        """When the latest was published, since a stream that is made anew numbers from 1 again."""
+
     def __init__(
         self,
         *,
@@ -354,10 +422,11 @@ class EventStamp(_message.Message):
         settled_weight: _builtins.float | None = ...,
         settled_order: _schedule_pb2.Order | None = ...,
         settled_receipt: _schedule_pb2.Receipt | None = ...,
+        publish_time: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_settled_weight", b"_settled_weight", "event_time", b"event_time", "settled_order", b"settled_order", "settled_receipt", b"settled_receipt", "settled_weight", b"settled_weight"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_settled_weight", b"_settled_weight", "event_time", b"event_time", "publish_time", b"publish_time", "settled_order", b"settled_order", "settled_receipt", b"settled_receipt", "settled_weight", b"settled_weight"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_settled_weight", b"_settled_weight", "event_time", b"event_time", "fingerprints", b"fingerprints", "sequence", b"sequence", "settled_material", b"settled_material", "settled_order", b"settled_order", "settled_quantity", b"settled_quantity", "settled_receipt", b"settled_receipt", "settled_weight", b"settled_weight"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_settled_weight", b"_settled_weight", "event_time", b"event_time", "fingerprints", b"fingerprints", "publish_time", b"publish_time", "sequence", b"sequence", "settled_material", b"settled_material", "settled_order", b"settled_order", "settled_quantity", b"settled_quantity", "settled_receipt", b"settled_receipt", "settled_weight", b"settled_weight"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__settled_weight: _TypeAlias = _typing.Literal["settled_weight"]  # noqa: Y015
     _WhichOneofArgType__settled_weight: _TypeAlias = _typing.Literal["_settled_weight", b"_settled_weight"]  # noqa: Y015
@@ -378,6 +447,7 @@ class ReceivedEvent(_message.Message):
     RECEIPT_FIELD_NUMBER: _builtins.int
     PROGRESS_FIELD_NUMBER: _builtins.int
     DOWNTIME_FIELD_NUMBER: _builtins.int
+    STOCK_FIELD_NUMBER: _builtins.int
     sequence: _builtins.int
     """Its place in the events stream."""
     source: _builtins.str
@@ -402,6 +472,10 @@ class ReceivedEvent(_message.Message):
     def downtime(self) -> _events_pb2.DowntimeEvent:
         """About a stop."""
 
+    @_builtins.property
+    def stock(self) -> _events_pb2.StockEvent:
+        """A count."""
+
     def __init__(
         self,
         *,
@@ -412,12 +486,13 @@ class ReceivedEvent(_message.Message):
         receipt: _events_pb2.ReceiptEvent | None = ...,
         progress: _events_pb2.ProgressEvent | None = ...,
         downtime: _events_pb2.DowntimeEvent | None = ...,
+        stock: _events_pb2.StockEvent | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["demand", b"demand", "downtime", b"downtime", "event", b"event", "progress", b"progress", "publish_time", b"publish_time", "receipt", b"receipt"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["demand", b"demand", "downtime", b"downtime", "event", b"event", "progress", b"progress", "publish_time", b"publish_time", "receipt", b"receipt", "stock", b"stock"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["demand", b"demand", "downtime", b"downtime", "event", b"event", "progress", b"progress", "publish_time", b"publish_time", "receipt", b"receipt", "sequence", b"sequence", "source", b"source"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["demand", b"demand", "downtime", b"downtime", "event", b"event", "progress", b"progress", "publish_time", b"publish_time", "receipt", b"receipt", "sequence", b"sequence", "source", b"source", "stock", b"stock"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_event: _TypeAlias = _typing.Literal["demand", "receipt", "progress", "downtime"]  # noqa: Y015
+    _WhichOneofReturnType_event: _TypeAlias = _typing.Literal["demand", "receipt", "progress", "downtime", "stock"]  # noqa: Y015
     _WhichOneofArgType_event: _TypeAlias = _typing.Literal["event", b"event"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_event) -> _WhichOneofReturnType_event | None: ...
 

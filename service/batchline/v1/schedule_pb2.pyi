@@ -113,6 +113,30 @@ ACTIVITY_KIND_MAINTENANCE: ActivityKind.ValueType  # 4
 """Maintenance or downtime."""
 Global___ActivityKind: _TypeAlias = ActivityKind  # noqa: Y015
 
+class _Progress:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _ProgressEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Progress.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    PROGRESS_UNSPECIFIED: _Progress.ValueType  # 0
+    """It has not begun."""
+    PROGRESS_RUNNING: _Progress.ValueType  # 1
+    """It is under way."""
+    PROGRESS_FINISHED: _Progress.ValueType  # 2
+    """It is over."""
+
+class Progress(_Progress, metaclass=_ProgressEnumTypeWrapper):
+    """How far a tracked plant has come with a piece of work."""
+
+PROGRESS_UNSPECIFIED: Progress.ValueType  # 0
+"""It has not begun."""
+PROGRESS_RUNNING: Progress.ValueType  # 1
+"""It is under way."""
+PROGRESS_FINISHED: Progress.ValueType  # 2
+"""It is over."""
+Global___Progress: _TypeAlias = Progress  # noqa: Y015
+
 @_typing.final
 class ScheduleRequest(_message.Message):
     """Asks for the best schedule."""
@@ -201,6 +225,7 @@ class ScheduleProblem(_message.Message):
     SPLITTING_FIELD_NUMBER: _builtins.int
     MIN_RUN_FIELD_NUMBER: _builtins.int
     ORDER_TOLERANCE_FIELD_NUMBER: _builtins.int
+    HINT_FLOWS_FIELD_NUMBER: _builtins.int
     objective: Global___Objective.ValueType
     """What to optimise."""
     min_cleans: _builtins.int
@@ -259,6 +284,12 @@ class ScheduleProblem(_message.Message):
         Unset means 0.1 h, and 0 lifts the rule.
         """
 
+    @_builtins.property
+    def hint_flows(self) -> _containers.RepeatedCompositeFieldContainer[Global___MaterialFlow]:
+        """The flows of the hint's schedule, by the ids of its runs. Where batches wait in their units,
+        they let the search keep each run on its batch.
+        """
+
     def __init__(
         self,
         *,
@@ -278,10 +309,11 @@ class ScheduleProblem(_message.Message):
         splitting: Global___Splitting.ValueType = ...,
         min_run: _duration_pb2.Duration | None = ...,
         order_tolerance: _builtins.float = ...,
+        hint_flows: _abc.Iterable[Global___MaterialFlow] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["horizon", b"horizon", "min_run", b"min_run", "opening", b"opening", "plant", b"plant", "start_time", b"start_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["downtime", b"downtime", "hint", b"hint", "horizon", b"horizon", "maintenance", b"maintenance", "min_cleans", b"min_cleans", "min_run", b"min_run", "objective", b"objective", "opening", b"opening", "order_tolerance", b"order_tolerance", "orders", b"orders", "pinned", b"pinned", "plant", b"plant", "receipts", b"receipts", "splitting", b"splitting", "stability_weight", b"stability_weight", "start_time", b"start_time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["downtime", b"downtime", "hint", b"hint", "hint_flows", b"hint_flows", "horizon", b"horizon", "maintenance", b"maintenance", "min_cleans", b"min_cleans", "min_run", b"min_run", "objective", b"objective", "opening", b"opening", "order_tolerance", b"order_tolerance", "orders", b"orders", "pinned", b"pinned", "plant", b"plant", "receipts", b"receipts", "splitting", b"splitting", "stability_weight", b"stability_weight", "start_time", b"start_time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -676,12 +708,15 @@ class HeldMaterial(_message.Message):
     MATERIAL_FIELD_NUMBER: _builtins.int
     QUANTITY_FIELD_NUMBER: _builtins.int
     AGE_FIELD_NUMBER: _builtins.int
+    ID_FIELD_NUMBER: _builtins.int
     unit: _builtins.str
     """The unit's name."""
     material: _builtins.str
     """The material's name."""
     quantity: _builtins.float
     """How much is left in the unit."""
+    id: _builtins.str
+    """What flows call it, such as the id of the run that made it."""
     @_builtins.property
     def age(self) -> _duration_pb2.Duration:
         """Time passed since the end of the run that made it."""
@@ -693,10 +728,11 @@ class HeldMaterial(_message.Message):
         material: _builtins.str = ...,
         quantity: _builtins.float = ...,
         age: _duration_pb2.Duration | None = ...,
+        id: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["age", b"age"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["age", b"age", "material", b"material", "quantity", b"quantity", "unit", b"unit"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["age", b"age", "id", b"id", "material", b"material", "quantity", b"quantity", "unit", b"unit"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -720,6 +756,8 @@ class Activity(_message.Message):
     PINNED_FIELD_NUMBER: _builtins.int
     VESSEL_FIELD_NUMBER: _builtins.int
     PAUSED_FIELD_NUMBER: _builtins.int
+    GOOD_QUANTITY_FIELD_NUMBER: _builtins.int
+    PROGRESS_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique in a schedule, and kept from pinned work and from the hint. Empty for changeovers."""
     kind: Global___ActivityKind.ValueType
@@ -736,6 +774,10 @@ class Activity(_message.Message):
     """The unit's line. A request gives it only for a line's own clean."""
     pinned: _builtins.bool
     """Output only: the request pinned it or gave it as in progress."""
+    good_quantity: _builtins.float
+    """Output only: what a finished run yielded, on the scale of quantity, if that differs."""
+    progress: Global___Progress.ValueType
+    """Output only: how far a tracked plant has come with it."""
     @_builtins.property
     def start_time(self) -> _timestamp_pb2.Timestamp:
         """When it starts."""
@@ -767,12 +809,16 @@ class Activity(_message.Message):
         pinned: _builtins.bool = ...,
         vessel: Global___VesselTimes | None = ...,
         paused: _duration_pb2.Duration | None = ...,
+        good_quantity: _builtins.float | None = ...,
+        progress: Global___Progress.ValueType = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["end_time", b"end_time", "paused", b"paused", "start_time", b"start_time", "vessel", b"vessel"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_good_quantity", b"_good_quantity", "end_time", b"end_time", "good_quantity", b"good_quantity", "paused", b"paused", "start_time", b"start_time", "vessel", b"vessel"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["end_time", b"end_time", "family", b"family", "id", b"id", "kind", b"kind", "line", b"line", "paused", b"paused", "pinned", b"pinned", "quantity", b"quantity", "start_time", b"start_time", "task", b"task", "unit", b"unit", "vessel", b"vessel"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_good_quantity", b"_good_quantity", "end_time", b"end_time", "family", b"family", "good_quantity", b"good_quantity", "id", b"id", "kind", b"kind", "line", b"line", "paused", b"paused", "pinned", b"pinned", "progress", b"progress", "quantity", b"quantity", "start_time", b"start_time", "task", b"task", "unit", b"unit", "vessel", b"vessel"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__good_quantity: _TypeAlias = _typing.Literal["good_quantity"]  # noqa: Y015
+    _WhichOneofArgType__good_quantity: _TypeAlias = _typing.Literal["_good_quantity", b"_good_quantity"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__good_quantity) -> _WhichOneofReturnType__good_quantity | None: ...
 
 Global___Activity: _TypeAlias = Activity  # noqa: Y015
 

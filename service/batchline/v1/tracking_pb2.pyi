@@ -11,6 +11,7 @@ from google.protobuf import duration_pb2 as _duration_pb2
 from google.protobuf import message as _message
 from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -21,6 +22,46 @@ else:
     from typing_extensions import TypeAlias as _TypeAlias, Never as _Never
 
 DESCRIPTOR: _descriptor.FileDescriptor
+
+class _MoveKind:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _MoveKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_MoveKind.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    MOVE_KIND_UNSPECIFIED: _MoveKind.ValueType  # 0
+    """Only in revisions from before this field."""
+    MOVE_KIND_SLID: _MoveKind.ValueType  # 1
+    """Only its times changed, or it has begun and was reported otherwise than planned."""
+    MOVE_KIND_RESIZED: _MoveKind.ValueType  # 2
+    """It has another quantity."""
+    MOVE_KIND_REORDERED: _MoveKind.ValueType  # 3
+    """It has another place in its line's order of work."""
+    MOVE_KIND_REASSIGNED: _MoveKind.ValueType  # 4
+    """It is on another unit."""
+    MOVE_KIND_ADDED: _MoveKind.ValueType  # 5
+    """It is new."""
+    MOVE_KIND_DROPPED: _MoveKind.ValueType  # 6
+    """It is gone."""
+
+class MoveKind(_MoveKind, metaclass=_MoveKindEnumTypeWrapper):
+    """Tells real changes from mere sliding."""
+
+MOVE_KIND_UNSPECIFIED: MoveKind.ValueType  # 0
+"""Only in revisions from before this field."""
+MOVE_KIND_SLID: MoveKind.ValueType  # 1
+"""Only its times changed, or it has begun and was reported otherwise than planned."""
+MOVE_KIND_RESIZED: MoveKind.ValueType  # 2
+"""It has another quantity."""
+MOVE_KIND_REORDERED: MoveKind.ValueType  # 3
+"""It has another place in its line's order of work."""
+MOVE_KIND_REASSIGNED: MoveKind.ValueType  # 4
+"""It is on another unit."""
+MOVE_KIND_ADDED: MoveKind.ValueType  # 5
+"""It is new."""
+MOVE_KIND_DROPPED: MoveKind.ValueType  # 6
+"""It is gone."""
+Global___MoveKind: _TypeAlias = MoveKind  # noqa: Y015
 
 @_typing.final
 class TrackPlantRequest(_message.Message):
@@ -129,16 +170,20 @@ class GetScheduleRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     PLANT_ID_FIELD_NUMBER: _builtins.int
+    REVISION_FIELD_NUMBER: _builtins.int
     plant_id: _builtins.str
     """The plant's id."""
+    revision: _builtins.int
+    """One of its last 500 revisions, of the last 30 days. 0 means the current one."""
     def __init__(
         self,
         *,
         plant_id: _builtins.str = ...,
+        revision: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["plant_id", b"plant_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["plant_id", b"plant_id", "revision", b"revision"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -159,6 +204,10 @@ class GetScheduleResponse(_message.Message):
     OPENING_TIME_FIELD_NUMBER: _builtins.int
     CHANGE_FIELD_NUMBER: _builtins.int
     ABRIDGED_FIELD_NUMBER: _builtins.int
+    BREACHES_FIELD_NUMBER: _builtins.int
+    DELIVERED_ORDERS_FIELD_NUMBER: _builtins.int
+    START_TIME_FIELD_NUMBER: _builtins.int
+    LAST_ACTIVITIES_FIELD_NUMBER: _builtins.int
     revision: _builtins.int
     """Counts from 1, and only goes up."""
     plant_id: _builtins.str
@@ -193,6 +242,22 @@ class GetScheduleResponse(_message.Message):
     def change(self) -> Global___ScheduleChange:
         """How it differs from the schedule before it, and why."""
 
+    @_builtins.property
+    def breaches(self) -> _containers.RepeatedCompositeFieldContainer[Global___Breach]:
+        """The rules that the floor has broken. Each stays until its work is forgotten."""
+
+    @_builtins.property
+    def delivered_orders(self) -> _containers.RepeatedCompositeFieldContainer[_schedule_pb2.OrderStatus]:
+        """The orders that have left in the last week, and so are no longer in the schedule."""
+
+    @_builtins.property
+    def start_time(self) -> _timestamp_pb2.Timestamp:
+        """Hour zero."""
+
+    @_builtins.property
+    def last_activities(self) -> _containers.RepeatedCompositeFieldContainer[_schedule_pb2.Activity]:
+        """If there is no schedule: the work that has begun, and the rest as it was last scheduled."""
+
     def __init__(
         self,
         *,
@@ -205,14 +270,52 @@ class GetScheduleResponse(_message.Message):
         opening_time: _timestamp_pb2.Timestamp | None = ...,
         change: Global___ScheduleChange | None = ...,
         abridged: _builtins.bool = ...,
+        breaches: _abc.Iterable[Global___Breach] | None = ...,
+        delivered_orders: _abc.Iterable[_schedule_pb2.OrderStatus] | None = ...,
+        start_time: _timestamp_pb2.Timestamp | None = ...,
+        last_activities: _abc.Iterable[_schedule_pb2.Activity] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["change", b"change", "create_time", b"create_time", "opening_time", b"opening_time", "schedule", b"schedule", "summary", b"summary"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["change", b"change", "create_time", b"create_time", "opening_time", b"opening_time", "schedule", b"schedule", "start_time", b"start_time", "summary", b"summary"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["abridged", b"abridged", "change", b"change", "create_time", b"create_time", "opening_time", b"opening_time", "plant_id", b"plant_id", "revision", b"revision", "schedule", b"schedule", "summary", b"summary", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["abridged", b"abridged", "breaches", b"breaches", "change", b"change", "create_time", b"create_time", "delivered_orders", b"delivered_orders", "last_activities", b"last_activities", "opening_time", b"opening_time", "plant_id", b"plant_id", "revision", b"revision", "schedule", b"schedule", "start_time", b"start_time", "summary", b"summary", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___GetScheduleResponse: _TypeAlias = GetScheduleResponse  # noqa: Y015
+
+@_typing.final
+class Breach(_message.Message):
+    """A rule that the floor has broken."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RULE_FIELD_NUMBER: _builtins.int
+    ACTIVITY_ID_FIELD_NUMBER: _builtins.int
+    DESCRIPTION_FIELD_NUMBER: _builtins.int
+    REVISION_FIELD_NUMBER: _builtins.int
+    rule: _builtins.str
+    """Its name in the rules of a schedule, such as "group" or "zero_wait"."""
+    activity_id: _builtins.str
+    """The work that broke it."""
+    description: _builtins.str
+    """What happened, in a planner's words."""
+    revision: _builtins.int
+    """The first revision that had it."""
+    def __init__(
+        self,
+        *,
+        rule: _builtins.str = ...,
+        activity_id: _builtins.str = ...,
+        description: _builtins.str = ...,
+        revision: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["activity_id", b"activity_id", "description", b"description", "revision", b"revision", "rule", b"rule"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Breach: _TypeAlias = Breach  # noqa: Y015
 
 @_typing.final
 class ScheduleChange(_message.Message):
@@ -288,12 +391,17 @@ class Cause(_message.Message):
     TYPE_FIELD_NUMBER: _builtins.int
     DESCRIPTION_FIELD_NUMBER: _builtins.int
     PUBLISH_TIME_FIELD_NUMBER: _builtins.int
+    DOUBT_FIELD_NUMBER: _builtins.int
     event_id: _builtins.str
     """The event's id, if it had one."""
     type: _builtins.str
-    """The last word of its subject: "demand", "receipt", "progress" or "downtime"."""
+    """The last word of its subject: "demand", "receipt", "progress", "downtime" or "stock". Or
+    the call that made the change: "update", "pin", "unpin" or "restore".
+    """
     description: _builtins.str
     """What it said, in a planner's words."""
+    doubt: _builtins.str
+    """What looks wrong with it, if anything. The revision's notes repeat that."""
     @_builtins.property
     def publish_time(self) -> _timestamp_pb2.Timestamp:
         """When it was published."""
@@ -305,10 +413,11 @@ class Cause(_message.Message):
         type: _builtins.str = ...,
         description: _builtins.str = ...,
         publish_time: _timestamp_pb2.Timestamp | None = ...,
+        doubt: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["publish_time", b"publish_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["description", b"description", "event_id", b"event_id", "publish_time", b"publish_time", "type", b"type"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["description", b"description", "doubt", b"doubt", "event_id", b"event_id", "publish_time", b"publish_time", "type", b"type"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -322,6 +431,9 @@ class Move(_message.Message):
 
     BEFORE_FIELD_NUMBER: _builtins.int
     AFTER_FIELD_NUMBER: _builtins.int
+    KIND_FIELD_NUMBER: _builtins.int
+    kind: Global___MoveKind.ValueType
+    """What kind of change that is. Where several apply, the one listed last."""
     @_builtins.property
     def before(self) -> _schedule_pb2.Activity:
         """As it was. Unset for work that was added."""
@@ -335,10 +447,11 @@ class Move(_message.Message):
         *,
         before: _schedule_pb2.Activity | None = ...,
         after: _schedule_pb2.Activity | None = ...,
+        kind: Global___MoveKind.ValueType = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["after", b"after", "before", b"before"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["after", b"after", "before", b"before"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["after", b"after", "before", b"before", "kind", b"kind"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -547,3 +660,523 @@ class UntrackPlantResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___UntrackPlantResponse: _TypeAlias = UntrackPlantResponse  # noqa: Y015
+
+@_typing.final
+class UpdatePlantRequest(_message.Message):
+    """A tracked plant as it is from now on."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PLANT_ID_FIELD_NUMBER: _builtins.int
+    PROBLEM_FIELD_NUMBER: _builtins.int
+    plant_id: _builtins.str
+    """The plant's id."""
+    @_builtins.property
+    def problem(self) -> _schedule_pb2.ScheduleProblem:
+        """Only these count: plant, order_tolerance, min_run, splitting and, if set, horizon. Materials
+        that are known keep their stock.
+        """
+
+    def __init__(
+        self,
+        *,
+        plant_id: _builtins.str = ...,
+        problem: _schedule_pb2.ScheduleProblem | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["problem", b"problem"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["plant_id", b"plant_id", "problem", b"problem"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___UpdatePlantRequest: _TypeAlias = UpdatePlantRequest  # noqa: Y015
+
+@_typing.final
+class UpdatePlantResponse(_message.Message):
+    """The plant after an update."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CURRENT_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def current(self) -> Global___GetScheduleResponse:
+        """The first revision that reflects it."""
+
+    def __init__(
+        self,
+        *,
+        current: Global___GetScheduleResponse | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["current", b"current"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["current", b"current"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___UpdatePlantResponse: _TypeAlias = UpdatePlantResponse  # noqa: Y015
+
+@_typing.final
+class PinWorkRequest(_message.Message):
+    """Names work to pin, which must not have begun."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PLANT_ID_FIELD_NUMBER: _builtins.int
+    ACTIVITY_ID_FIELD_NUMBER: _builtins.int
+    START_TIME_FIELD_NUMBER: _builtins.int
+    UNIT_FIELD_NUMBER: _builtins.int
+    plant_id: _builtins.str
+    """The plant's id."""
+    activity_id: _builtins.str
+    """The id of a run, clean or maintenance job in the schedule."""
+    unit: _builtins.str
+    """The unit for a run. Empty means as scheduled."""
+    @_builtins.property
+    def start_time(self) -> _timestamp_pb2.Timestamp:
+        """When it is to start. Unset means as scheduled."""
+
+    def __init__(
+        self,
+        *,
+        plant_id: _builtins.str = ...,
+        activity_id: _builtins.str = ...,
+        start_time: _timestamp_pb2.Timestamp | None = ...,
+        unit: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["start_time", b"start_time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["activity_id", b"activity_id", "plant_id", b"plant_id", "start_time", b"start_time", "unit", b"unit"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PinWorkRequest: _TypeAlias = PinWorkRequest  # noqa: Y015
+
+@_typing.final
+class PinWorkResponse(_message.Message):
+    """The plant with the work pinned."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CURRENT_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def current(self) -> Global___GetScheduleResponse:
+        """The first revision that reflects it. Its releases say if the pin could not be kept."""
+
+    def __init__(
+        self,
+        *,
+        current: Global___GetScheduleResponse | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["current", b"current"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["current", b"current"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PinWorkResponse: _TypeAlias = PinWorkResponse  # noqa: Y015
+
+@_typing.final
+class UnpinWorkRequest(_message.Message):
+    """Names work to unpin. Work that is not pinned is left as it is."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PLANT_ID_FIELD_NUMBER: _builtins.int
+    ACTIVITY_ID_FIELD_NUMBER: _builtins.int
+    plant_id: _builtins.str
+    """The plant's id."""
+    activity_id: _builtins.str
+    """The work's id."""
+    def __init__(
+        self,
+        *,
+        plant_id: _builtins.str = ...,
+        activity_id: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["activity_id", b"activity_id", "plant_id", b"plant_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___UnpinWorkRequest: _TypeAlias = UnpinWorkRequest  # noqa: Y015
+
+@_typing.final
+class UnpinWorkResponse(_message.Message):
+    """The plant with the work unpinned."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CURRENT_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def current(self) -> Global___GetScheduleResponse:
+        """The first revision that reflects it."""
+
+    def __init__(
+        self,
+        *,
+        current: Global___GetScheduleResponse | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["current", b"current"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["current", b"current"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___UnpinWorkResponse: _TypeAlias = UnpinWorkResponse  # noqa: Y015
+
+@_typing.final
+class PromiseOrderRequest(_message.Message):
+    """An order that a customer asks about."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PLANT_ID_FIELD_NUMBER: _builtins.int
+    MATERIAL_FIELD_NUMBER: _builtins.int
+    QUANTITY_FIELD_NUMBER: _builtins.int
+    DUE_TIME_FIELD_NUMBER: _builtins.int
+    TIME_LIMIT_FIELD_NUMBER: _builtins.int
+    plant_id: _builtins.str
+    """The plant's id."""
+    material: _builtins.str
+    """The material's name."""
+    quantity: _builtins.float
+    """How much."""
+    @_builtins.property
+    def due_time(self) -> _timestamp_pb2.Timestamp:
+        """When it is wanted, if the customer has a date."""
+
+    @_builtins.property
+    def time_limit(self) -> _duration_pb2.Duration:
+        """How long to search. Default: 0.6 s."""
+
+    def __init__(
+        self,
+        *,
+        plant_id: _builtins.str = ...,
+        material: _builtins.str = ...,
+        quantity: _builtins.float = ...,
+        due_time: _timestamp_pb2.Timestamp | None = ...,
+        time_limit: _duration_pb2.Duration | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["due_time", b"due_time", "time_limit", b"time_limit"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["due_time", b"due_time", "material", b"material", "plant_id", b"plant_id", "quantity", b"quantity", "time_limit", b"time_limit"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PromiseOrderRequest: _TypeAlias = PromiseOrderRequest  # noqa: Y015
+
+@_typing.final
+class PromiseOrderResponse(_message.Message):
+    """When the order could be ready. Each answer comes from a verified schedule."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    EARLIEST_FIELD_NUMBER: _builtins.int
+    WANTED_FIELD_NUMBER: _builtins.int
+    REVISION_FIELD_NUMBER: _builtins.int
+    START_TIME_FIELD_NUMBER: _builtins.int
+    revision: _builtins.int
+    """The revision that it was answered from."""
+    @_builtins.property
+    def earliest(self) -> Global___Promise:
+        """The earliest that was found at which no other order is later or shorter for it."""
+
+    @_builtins.property
+    def wanted(self) -> Global___Promise:
+        """If a due_time was given: that time, or else the nearest after it, at the least cost to others."""
+
+    @_builtins.property
+    def start_time(self) -> _timestamp_pb2.Timestamp:
+        """Hour zero."""
+
+    def __init__(
+        self,
+        *,
+        earliest: Global___Promise | None = ...,
+        wanted: Global___Promise | None = ...,
+        revision: _builtins.int = ...,
+        start_time: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["earliest", b"earliest", "start_time", b"start_time", "wanted", b"wanted"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["earliest", b"earliest", "revision", b"revision", "start_time", b"start_time", "wanted", b"wanted"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PromiseOrderResponse: _TypeAlias = PromiseOrderResponse  # noqa: Y015
+
+@_typing.final
+class Promise(_message.Message):
+    """One way to make the order."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    READY_TIME_FIELD_NUMBER: _builtins.int
+    QUANTITY_FIELD_NUMBER: _builtins.int
+    IS_ON_TIME_FIELD_NUMBER: _builtins.int
+    CAUSE_FIELD_NUMBER: _builtins.int
+    SETBACKS_FIELD_NUMBER: _builtins.int
+    END_TIME_FIELD_NUMBER: _builtins.int
+    quantity: _builtins.float
+    """How much of it can be made."""
+    is_on_time: _builtins.bool
+    """It is all ready by the due_time."""
+    cause: _builtins.str
+    """Why it is short, or not ready by the due_time."""
+    @_builtins.property
+    def ready_time(self) -> _timestamp_pb2.Timestamp:
+        """When all of it is ready. Unset means never, within the horizon and the plant's rules."""
+
+    @_builtins.property
+    def setbacks(self) -> _containers.RepeatedCompositeFieldContainer[Global___Setback]:
+        """The other orders that it makes late or short, or more so."""
+
+    @_builtins.property
+    def end_time(self) -> _timestamp_pb2.Timestamp:
+        """When the plant's last run would end."""
+
+    def __init__(
+        self,
+        *,
+        ready_time: _timestamp_pb2.Timestamp | None = ...,
+        quantity: _builtins.float = ...,
+        is_on_time: _builtins.bool = ...,
+        cause: _builtins.str = ...,
+        setbacks: _abc.Iterable[Global___Setback] | None = ...,
+        end_time: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["end_time", b"end_time", "ready_time", b"ready_time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cause", b"cause", "end_time", b"end_time", "is_on_time", b"is_on_time", "quantity", b"quantity", "ready_time", b"ready_time", "setbacks", b"setbacks"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Promise: _TypeAlias = Promise  # noqa: Y015
+
+@_typing.final
+class Setback(_message.Message):
+    """What a promise costs another order."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ORDER_FIELD_NUMBER: _builtins.int
+    ADDED_LATENESS_FIELD_NUMBER: _builtins.int
+    ADDED_SHORTFALL_FIELD_NUMBER: _builtins.int
+    added_shortfall: _builtins.float
+    """By how much more it is short."""
+    @_builtins.property
+    def order(self) -> _schedule_pb2.Order:
+        """The order."""
+
+    @_builtins.property
+    def added_lateness(self) -> _duration_pb2.Duration:
+        """By how much more it is late."""
+
+    def __init__(
+        self,
+        *,
+        order: _schedule_pb2.Order | None = ...,
+        added_lateness: _duration_pb2.Duration | None = ...,
+        added_shortfall: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["added_lateness", b"added_lateness", "order", b"order"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["added_lateness", b"added_lateness", "added_shortfall", b"added_shortfall", "order", b"order"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Setback: _TypeAlias = Setback  # noqa: Y015
+
+@_typing.final
+class ExportProblemRequest(_message.Message):
+    """Names a plant whose problem is wanted."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PLANT_ID_FIELD_NUMBER: _builtins.int
+    plant_id: _builtins.str
+    """The plant's id."""
+    def __init__(
+        self,
+        *,
+        plant_id: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["plant_id", b"plant_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ExportProblemRequest: _TypeAlias = ExportProblemRequest  # noqa: Y015
+
+@_typing.final
+class ExportProblemResponse(_message.Message):
+    """A plant's present problem."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    REQUEST_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def request(self) -> _schedule_pb2.ScheduleRequest:
+        """It opens now, with pinned and frozen work pinned, and the current schedule as its hint."""
+
+    def __init__(
+        self,
+        *,
+        request: _schedule_pb2.ScheduleRequest | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["request", b"request"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["request", b"request"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ExportProblemResponse: _TypeAlias = ExportProblemResponse  # noqa: Y015
+
+@_typing.final
+class BackUpPlantsRequest(_message.Message):
+    """Asks for every plant's state."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___BackUpPlantsRequest: _TypeAlias = BackUpPlantsRequest  # noqa: Y015
+
+@_typing.final
+class BackUpPlantsResponse(_message.Message):
+    """One plant's state."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    BACKUP_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def backup(self) -> Global___PlantBackup:
+        """What RestorePlant takes."""
+
+    def __init__(
+        self,
+        *,
+        backup: Global___PlantBackup | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["backup", b"backup"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["backup", b"backup"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___BackUpPlantsResponse: _TypeAlias = BackUpPlantsResponse  # noqa: Y015
+
+@_typing.final
+class PlantBackup(_message.Message):
+    """All that is stored of one plant, but for its earlier revisions."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PLANT_ID_FIELD_NUMBER: _builtins.int
+    FORMAT_VERSION_FIELD_NUMBER: _builtins.int
+    STATE_FIELD_NUMBER: _builtins.int
+    plant_id: _builtins.str
+    """The plant's id."""
+    format_version: _builtins.int
+    """That of the state. A service restores its own version and all earlier ones."""
+    state: _builtins.bytes
+    """The state, compressed."""
+    def __init__(
+        self,
+        *,
+        plant_id: _builtins.str = ...,
+        format_version: _builtins.int = ...,
+        state: _builtins.bytes = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["format_version", b"format_version", "plant_id", b"plant_id", "state", b"state"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PlantBackup: _TypeAlias = PlantBackup  # noqa: Y015
+
+@_typing.final
+class Backup(_message.Message):
+    """The content of the file that `batchline backup` writes, as JSON."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CREATE_TIME_FIELD_NUMBER: _builtins.int
+    PLANTS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def create_time(self) -> _timestamp_pb2.Timestamp:
+        """When it was taken."""
+
+    @_builtins.property
+    def plants(self) -> _containers.RepeatedCompositeFieldContainer[Global___PlantBackup]:
+        """In order of id."""
+
+    def __init__(
+        self,
+        *,
+        create_time: _timestamp_pb2.Timestamp | None = ...,
+        plants: _abc.Iterable[Global___PlantBackup] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "plants", b"plants"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Backup: _TypeAlias = Backup  # noqa: Y015
+
+@_typing.final
+class RestorePlantRequest(_message.Message):
+    """A plant's state to store."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    BACKUP_FIELD_NUMBER: _builtins.int
+    REPLACE_FIELD_NUMBER: _builtins.int
+    replace: _builtins.bool
+    """Replace the plant if it is tracked. Otherwise that is refused."""
+    @_builtins.property
+    def backup(self) -> Global___PlantBackup:
+        """From BackUpPlants."""
+
+    def __init__(
+        self,
+        *,
+        backup: Global___PlantBackup | None = ...,
+        replace: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["backup", b"backup"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["backup", b"backup", "replace", b"replace"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___RestorePlantRequest: _TypeAlias = RestorePlantRequest  # noqa: Y015
+
+@_typing.final
+class RestorePlantResponse(_message.Message):
+    """The state is stored."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___RestorePlantResponse: _TypeAlias = RestorePlantResponse  # noqa: Y015

@@ -61,6 +61,41 @@ class TrackingServiceStub:
                 request_serializer=batchline_dot_v1_dot_tracking__pb2.UntrackPlantRequest.SerializeToString,
                 response_deserializer=batchline_dot_v1_dot_tracking__pb2.UntrackPlantResponse.FromString,
                 _registered_method=True)
+        self.UpdatePlant = channel.unary_unary(
+                '/batchline.v1.TrackingService/UpdatePlant',
+                request_serializer=batchline_dot_v1_dot_tracking__pb2.UpdatePlantRequest.SerializeToString,
+                response_deserializer=batchline_dot_v1_dot_tracking__pb2.UpdatePlantResponse.FromString,
+                _registered_method=True)
+        self.PinWork = channel.unary_unary(
+                '/batchline.v1.TrackingService/PinWork',
+                request_serializer=batchline_dot_v1_dot_tracking__pb2.PinWorkRequest.SerializeToString,
+                response_deserializer=batchline_dot_v1_dot_tracking__pb2.PinWorkResponse.FromString,
+                _registered_method=True)
+        self.UnpinWork = channel.unary_unary(
+                '/batchline.v1.TrackingService/UnpinWork',
+                request_serializer=batchline_dot_v1_dot_tracking__pb2.UnpinWorkRequest.SerializeToString,
+                response_deserializer=batchline_dot_v1_dot_tracking__pb2.UnpinWorkResponse.FromString,
+                _registered_method=True)
+        self.PromiseOrder = channel.unary_unary(
+                '/batchline.v1.TrackingService/PromiseOrder',
+                request_serializer=batchline_dot_v1_dot_tracking__pb2.PromiseOrderRequest.SerializeToString,
+                response_deserializer=batchline_dot_v1_dot_tracking__pb2.PromiseOrderResponse.FromString,
+                _registered_method=True)
+        self.ExportProblem = channel.unary_unary(
+                '/batchline.v1.TrackingService/ExportProblem',
+                request_serializer=batchline_dot_v1_dot_tracking__pb2.ExportProblemRequest.SerializeToString,
+                response_deserializer=batchline_dot_v1_dot_tracking__pb2.ExportProblemResponse.FromString,
+                _registered_method=True)
+        self.BackUpPlants = channel.unary_stream(
+                '/batchline.v1.TrackingService/BackUpPlants',
+                request_serializer=batchline_dot_v1_dot_tracking__pb2.BackUpPlantsRequest.SerializeToString,
+                response_deserializer=batchline_dot_v1_dot_tracking__pb2.BackUpPlantsResponse.FromString,
+                _registered_method=True)
+        self.RestorePlant = channel.unary_unary(
+                '/batchline.v1.TrackingService/RestorePlant',
+                request_serializer=batchline_dot_v1_dot_tracking__pb2.RestorePlantRequest.SerializeToString,
+                response_deserializer=batchline_dot_v1_dot_tracking__pb2.RestorePlantResponse.FromString,
+                _registered_method=True)
 
 
 class TrackingServiceServicer:
@@ -76,7 +111,7 @@ class TrackingServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def GetSchedule(self, request, context):
-        """Returns a plant's current revision.
+        """Returns a plant's current revision, or an earlier one.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -98,6 +133,55 @@ class TrackingServiceServicer:
 
     def UntrackPlant(self, request, context):
         """Stops tracking a plant, and forgets all but its revision number.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def UpdatePlant(self, request, context):
+        """Gives a plant new products, rates and calendars, and keeps its orders, stock and progress.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def PinWork(self, request, context):
+        """Holds scheduled work where it is, or moves it and holds it there.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def UnpinWork(self, request, context):
+        """Lets pinned work move again.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def PromiseOrder(self, request, context):
+        """Says when a new order could be ready, and what a wanted date would cost. Changes nothing.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ExportProblem(self, request, context):
+        """Returns the problem that the plant faces now, for Schedule.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def BackUpPlants(self, request, context):
+        """Sends the stored state of every plant, with the events that wait for plants not yet tracked.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def RestorePlant(self, request, context):
+        """Stores one plant's state from a backup.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -130,6 +214,41 @@ def add_TrackingServiceServicer_to_server(servicer, server):
                     servicer.UntrackPlant,
                     request_deserializer=batchline_dot_v1_dot_tracking__pb2.UntrackPlantRequest.FromString,
                     response_serializer=batchline_dot_v1_dot_tracking__pb2.UntrackPlantResponse.SerializeToString,
+            ),
+            'UpdatePlant': grpc.unary_unary_rpc_method_handler(
+                    servicer.UpdatePlant,
+                    request_deserializer=batchline_dot_v1_dot_tracking__pb2.UpdatePlantRequest.FromString,
+                    response_serializer=batchline_dot_v1_dot_tracking__pb2.UpdatePlantResponse.SerializeToString,
+            ),
+            'PinWork': grpc.unary_unary_rpc_method_handler(
+                    servicer.PinWork,
+                    request_deserializer=batchline_dot_v1_dot_tracking__pb2.PinWorkRequest.FromString,
+                    response_serializer=batchline_dot_v1_dot_tracking__pb2.PinWorkResponse.SerializeToString,
+            ),
+            'UnpinWork': grpc.unary_unary_rpc_method_handler(
+                    servicer.UnpinWork,
+                    request_deserializer=batchline_dot_v1_dot_tracking__pb2.UnpinWorkRequest.FromString,
+                    response_serializer=batchline_dot_v1_dot_tracking__pb2.UnpinWorkResponse.SerializeToString,
+            ),
+            'PromiseOrder': grpc.unary_unary_rpc_method_handler(
+                    servicer.PromiseOrder,
+                    request_deserializer=batchline_dot_v1_dot_tracking__pb2.PromiseOrderRequest.FromString,
+                    response_serializer=batchline_dot_v1_dot_tracking__pb2.PromiseOrderResponse.SerializeToString,
+            ),
+            'ExportProblem': grpc.unary_unary_rpc_method_handler(
+                    servicer.ExportProblem,
+                    request_deserializer=batchline_dot_v1_dot_tracking__pb2.ExportProblemRequest.FromString,
+                    response_serializer=batchline_dot_v1_dot_tracking__pb2.ExportProblemResponse.SerializeToString,
+            ),
+            'BackUpPlants': grpc.unary_stream_rpc_method_handler(
+                    servicer.BackUpPlants,
+                    request_deserializer=batchline_dot_v1_dot_tracking__pb2.BackUpPlantsRequest.FromString,
+                    response_serializer=batchline_dot_v1_dot_tracking__pb2.BackUpPlantsResponse.SerializeToString,
+            ),
+            'RestorePlant': grpc.unary_unary_rpc_method_handler(
+                    servicer.RestorePlant,
+                    request_deserializer=batchline_dot_v1_dot_tracking__pb2.RestorePlantRequest.FromString,
+                    response_serializer=batchline_dot_v1_dot_tracking__pb2.RestorePlantResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -269,6 +388,195 @@ class TrackingService:
             '/batchline.v1.TrackingService/UntrackPlant',
             batchline_dot_v1_dot_tracking__pb2.UntrackPlantRequest.SerializeToString,
             batchline_dot_v1_dot_tracking__pb2.UntrackPlantResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def UpdatePlant(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/batchline.v1.TrackingService/UpdatePlant',
+            batchline_dot_v1_dot_tracking__pb2.UpdatePlantRequest.SerializeToString,
+            batchline_dot_v1_dot_tracking__pb2.UpdatePlantResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def PinWork(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/batchline.v1.TrackingService/PinWork',
+            batchline_dot_v1_dot_tracking__pb2.PinWorkRequest.SerializeToString,
+            batchline_dot_v1_dot_tracking__pb2.PinWorkResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def UnpinWork(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/batchline.v1.TrackingService/UnpinWork',
+            batchline_dot_v1_dot_tracking__pb2.UnpinWorkRequest.SerializeToString,
+            batchline_dot_v1_dot_tracking__pb2.UnpinWorkResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def PromiseOrder(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/batchline.v1.TrackingService/PromiseOrder',
+            batchline_dot_v1_dot_tracking__pb2.PromiseOrderRequest.SerializeToString,
+            batchline_dot_v1_dot_tracking__pb2.PromiseOrderResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ExportProblem(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/batchline.v1.TrackingService/ExportProblem',
+            batchline_dot_v1_dot_tracking__pb2.ExportProblemRequest.SerializeToString,
+            batchline_dot_v1_dot_tracking__pb2.ExportProblemResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def BackUpPlants(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/batchline.v1.TrackingService/BackUpPlants',
+            batchline_dot_v1_dot_tracking__pb2.BackUpPlantsRequest.SerializeToString,
+            batchline_dot_v1_dot_tracking__pb2.BackUpPlantsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def RestorePlant(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/batchline.v1.TrackingService/RestorePlant',
+            batchline_dot_v1_dot_tracking__pb2.RestorePlantRequest.SerializeToString,
+            batchline_dot_v1_dot_tracking__pb2.RestorePlantResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -38,13 +38,27 @@ class TrackingServiceStub:
     TrackPlant: _grpc.UnaryUnaryMultiCallable[_tracking_pb2.TrackPlantRequest, _tracking_pb2.TrackPlantResponse]
     """Starts tracking a plant, or replaces all that is known of it, and returns its first revision."""
     GetSchedule: _grpc.UnaryUnaryMultiCallable[_tracking_pb2.GetScheduleRequest, _tracking_pb2.GetScheduleResponse]
-    """Returns a plant's current revision."""
+    """Returns a plant's current revision, or an earlier one."""
     WatchSchedule: _grpc.UnaryStreamMultiCallable[_tracking_pb2.WatchScheduleRequest, _tracking_pb2.WatchScheduleResponse]
     """Sends the current revision and then each new one. A slow reader skips to the latest."""
     ListPlants: _grpc.UnaryUnaryMultiCallable[_tracking_pb2.ListPlantsRequest, _tracking_pb2.ListPlantsResponse]
     """Lists the tracked plants."""
     UntrackPlant: _grpc.UnaryUnaryMultiCallable[_tracking_pb2.UntrackPlantRequest, _tracking_pb2.UntrackPlantResponse]
     """Stops tracking a plant, and forgets all but its revision number."""
+    UpdatePlant: _grpc.UnaryUnaryMultiCallable[_tracking_pb2.UpdatePlantRequest, _tracking_pb2.UpdatePlantResponse]
+    """Gives a plant new products, rates and calendars, and keeps its orders, stock and progress."""
+    PinWork: _grpc.UnaryUnaryMultiCallable[_tracking_pb2.PinWorkRequest, _tracking_pb2.PinWorkResponse]
+    """Holds scheduled work where it is, or moves it and holds it there."""
+    UnpinWork: _grpc.UnaryUnaryMultiCallable[_tracking_pb2.UnpinWorkRequest, _tracking_pb2.UnpinWorkResponse]
+    """Lets pinned work move again."""
+    PromiseOrder: _grpc.UnaryUnaryMultiCallable[_tracking_pb2.PromiseOrderRequest, _tracking_pb2.PromiseOrderResponse]
+    """Says when a new order could be ready, and what a wanted date would cost. Changes nothing."""
+    ExportProblem: _grpc.UnaryUnaryMultiCallable[_tracking_pb2.ExportProblemRequest, _tracking_pb2.ExportProblemResponse]
+    """Returns the problem that the plant faces now, for Schedule."""
+    BackUpPlants: _grpc.UnaryStreamMultiCallable[_tracking_pb2.BackUpPlantsRequest, _tracking_pb2.BackUpPlantsResponse]
+    """Sends the stored state of every plant, with the events that wait for plants not yet tracked."""
+    RestorePlant: _grpc.UnaryUnaryMultiCallable[_tracking_pb2.RestorePlantRequest, _tracking_pb2.RestorePlantResponse]
+    """Stores one plant's state from a backup."""
 
 @_typing.type_check_only
 class TrackingServiceAsyncStub(TrackingServiceStub):
@@ -56,13 +70,27 @@ class TrackingServiceAsyncStub(TrackingServiceStub):
     TrackPlant: _aio.UnaryUnaryMultiCallable[_tracking_pb2.TrackPlantRequest, _tracking_pb2.TrackPlantResponse]  # type: ignore[assignment]
     """Starts tracking a plant, or replaces all that is known of it, and returns its first revision."""
     GetSchedule: _aio.UnaryUnaryMultiCallable[_tracking_pb2.GetScheduleRequest, _tracking_pb2.GetScheduleResponse]  # type: ignore[assignment]
-    """Returns a plant's current revision."""
+    """Returns a plant's current revision, or an earlier one."""
     WatchSchedule: _aio.UnaryStreamMultiCallable[_tracking_pb2.WatchScheduleRequest, _tracking_pb2.WatchScheduleResponse]  # type: ignore[assignment]
     """Sends the current revision and then each new one. A slow reader skips to the latest."""
     ListPlants: _aio.UnaryUnaryMultiCallable[_tracking_pb2.ListPlantsRequest, _tracking_pb2.ListPlantsResponse]  # type: ignore[assignment]
     """Lists the tracked plants."""
     UntrackPlant: _aio.UnaryUnaryMultiCallable[_tracking_pb2.UntrackPlantRequest, _tracking_pb2.UntrackPlantResponse]  # type: ignore[assignment]
     """Stops tracking a plant, and forgets all but its revision number."""
+    UpdatePlant: _aio.UnaryUnaryMultiCallable[_tracking_pb2.UpdatePlantRequest, _tracking_pb2.UpdatePlantResponse]  # type: ignore[assignment]
+    """Gives a plant new products, rates and calendars, and keeps its orders, stock and progress."""
+    PinWork: _aio.UnaryUnaryMultiCallable[_tracking_pb2.PinWorkRequest, _tracking_pb2.PinWorkResponse]  # type: ignore[assignment]
+    """Holds scheduled work where it is, or moves it and holds it there."""
+    UnpinWork: _aio.UnaryUnaryMultiCallable[_tracking_pb2.UnpinWorkRequest, _tracking_pb2.UnpinWorkResponse]  # type: ignore[assignment]
+    """Lets pinned work move again."""
+    PromiseOrder: _aio.UnaryUnaryMultiCallable[_tracking_pb2.PromiseOrderRequest, _tracking_pb2.PromiseOrderResponse]  # type: ignore[assignment]
+    """Says when a new order could be ready, and what a wanted date would cost. Changes nothing."""
+    ExportProblem: _aio.UnaryUnaryMultiCallable[_tracking_pb2.ExportProblemRequest, _tracking_pb2.ExportProblemResponse]  # type: ignore[assignment]
+    """Returns the problem that the plant faces now, for Schedule."""
+    BackUpPlants: _aio.UnaryStreamMultiCallable[_tracking_pb2.BackUpPlantsRequest, _tracking_pb2.BackUpPlantsResponse]  # type: ignore[assignment]
+    """Sends the stored state of every plant, with the events that wait for plants not yet tracked."""
+    RestorePlant: _aio.UnaryUnaryMultiCallable[_tracking_pb2.RestorePlantRequest, _tracking_pb2.RestorePlantResponse]  # type: ignore[assignment]
+    """Stores one plant's state from a backup."""
 
 class TrackingServiceServicer(metaclass=_abc_1.ABCMeta):
     """Keeps plants' schedules current from NATS events. A plant that is not tracked gets NOT_FOUND,
@@ -83,7 +111,7 @@ class TrackingServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _tracking_pb2.GetScheduleRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_tracking_pb2.GetScheduleResponse, _abc.Awaitable[_tracking_pb2.GetScheduleResponse]]:
-        """Returns a plant's current revision."""
+        """Returns a plant's current revision, or an earlier one."""
 
     @_abc_1.abstractmethod
     def WatchSchedule(
@@ -108,5 +136,61 @@ class TrackingServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_tracking_pb2.UntrackPlantResponse, _abc.Awaitable[_tracking_pb2.UntrackPlantResponse]]:
         """Stops tracking a plant, and forgets all but its revision number."""
+
+    @_abc_1.abstractmethod
+    def UpdatePlant(
+        self,
+        request: _tracking_pb2.UpdatePlantRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_tracking_pb2.UpdatePlantResponse, _abc.Awaitable[_tracking_pb2.UpdatePlantResponse]]:
+        """Gives a plant new products, rates and calendars, and keeps its orders, stock and progress."""
+
+    @_abc_1.abstractmethod
+    def PinWork(
+        self,
+        request: _tracking_pb2.PinWorkRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_tracking_pb2.PinWorkResponse, _abc.Awaitable[_tracking_pb2.PinWorkResponse]]:
+        """Holds scheduled work where it is, or moves it and holds it there."""
+
+    @_abc_1.abstractmethod
+    def UnpinWork(
+        self,
+        request: _tracking_pb2.UnpinWorkRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_tracking_pb2.UnpinWorkResponse, _abc.Awaitable[_tracking_pb2.UnpinWorkResponse]]:
+        """Lets pinned work move again."""
+
+    @_abc_1.abstractmethod
+    def PromiseOrder(
+        self,
+        request: _tracking_pb2.PromiseOrderRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_tracking_pb2.PromiseOrderResponse, _abc.Awaitable[_tracking_pb2.PromiseOrderResponse]]:
+        """Says when a new order could be ready, and what a wanted date would cost. Changes nothing."""
+
+    @_abc_1.abstractmethod
+    def ExportProblem(
+        self,
+        request: _tracking_pb2.ExportProblemRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_tracking_pb2.ExportProblemResponse, _abc.Awaitable[_tracking_pb2.ExportProblemResponse]]:
+        """Returns the problem that the plant faces now, for Schedule."""
+
+    @_abc_1.abstractmethod
+    def BackUpPlants(
+        self,
+        request: _tracking_pb2.BackUpPlantsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_tracking_pb2.BackUpPlantsResponse], _abc.AsyncIterator[_tracking_pb2.BackUpPlantsResponse]]:
+        """Sends the stored state of every plant, with the events that wait for plants not yet tracked."""
+
+    @_abc_1.abstractmethod
+    def RestorePlant(
+        self,
+        request: _tracking_pb2.RestorePlantRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_tracking_pb2.RestorePlantResponse, _abc.Awaitable[_tracking_pb2.RestorePlantResponse]]:
+        """Stores one plant's state from a backup."""
 
 def add_TrackingServiceServicer_to_server(servicer: TrackingServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

@@ -67,7 +67,8 @@ def transfers_of(problem: ScheduleProblem, run: Activity) -> Iterator[Transfer]:
     for flow in task.outputs:
         time_h = run.end_h if flow.after_h is None else run.start_h + flow.after_h
         if not (run.started and flow.after_h is not None and time_h <= now_h):
-            yield Transfer(flow.material, max(time_h, now_h), flow.fraction * run.quantity, run)
+            made = flow.fraction * run.quantity * run.good_share
+            yield Transfer(flow.material, max(time_h, now_h), made, run)
 
 
 class Ledger:
@@ -105,7 +106,7 @@ class Ledger:
         plant, now_h = self.problem.plant, self.problem.opening.now_h
         material, takes = plant.material[name], []
         lots = [
-            Lot(now_h, lot.quantity, lot.expires_h, unit=lot.unit)
+            Lot(now_h, lot.quantity, lot.expires_h, id=lot.id, unit=lot.unit)
             for lot in self.problem.opening_lots(name)
         ]
         for move in self.transfers[name]:

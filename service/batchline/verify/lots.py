@@ -52,6 +52,11 @@ class Lot:
         """Whether what is left at its expiry frees its unit. New batches must leave nothing."""
         return bool(self.unit) and self.expires_h < inf and (self.run is None or self.run.started)
 
+    @property
+    def may_stay(self) -> bool:
+        """Whether what is left of it is in nothing's way."""
+        return self.out_by_h == inf or (self.is_dumped and self.expires_h <= self.out_by_h)
+
     def suits(self, take: Take) -> bool:
         return (
             self.time_h <= take.from_h + TIME_TOLERANCE_H
@@ -88,10 +93,10 @@ def feed_runs(lots: Sequence[Lot], takes: Iterable[Take], newest_first: bool) ->
 
 def empty_needed_units(lots: Sequence[Lot], takes: Sequence[Take], tolerance: float) -> None:
     """Move draws from lots that may stay to those that may not, where some would fit."""
-    if all(lot.out_by_h < inf or lot.expires_h == inf for lot in lots):
+    if all(not lot.may_stay or lot.expires_h == inf for lot in lots):
         return
     for lot in lots:
-        while lot.out_by_h < inf and lot.left > tolerance and (path := _way_out(lot, takes)):
+        while not lot.may_stay and lot.left > tolerance and (path := _way_out(lot, takes)):
             amount = min(lot.left, *(loser.takes[take] for _, take, loser in path))
             for gainer, take, loser in path:
                 loser.give(take, -amount)
@@ -106,7 +111,7 @@ def _way_out(stuck: Lot, takes: Sequence[Take]) -> list[tuple[Lot, Take, Lot]]:
         for take in filter(lot.suits, takes):
             for other in (other for other in take.lots if other not in paths):
                 paths[other] = [*paths[lot], (lot, take, other)]
-                if other.out_by_h == inf:
+                if other.may_stay:
                     return paths[other]
                 queue.append(other)
     return []

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from math import inf, isfinite, remainder
 
 from batchline.plant import schedule_problem as model
-from batchline.plant.activity import Activity, Kind
+from batchline.plant.activity import Activity, Kind, MaterialFlow
 from batchline.plant.faults import Fault, InvalidInputError
 from batchline.plant.model import Mode, Plant
 from batchline.plant.opening import HeldMaterial, LastRun, LineBlock, Opening, StockLot
@@ -104,6 +104,11 @@ def read_schedule_problem(
         opening=_opening(reader, message),
         min_cleans=message.min_cleans,
         hint=tuple(work for work in hint if _is_usable_hint(plant, work, downtime)),
+        hint_flows=tuple(
+            MaterialFlow(flow.source, flow.target, flow.material, flow.quantity)
+            for flow in message.hint_flows
+            if flow.material in plant.material
+        ),
         stability_weight=message.stability_weight,
         declared_splitting=(
             read_enum(findings, "problem.splitting", message.splitting, SPLITTINGS)
@@ -237,7 +242,7 @@ def _opening(reader: _ActivityReader, problem: schedule_pb2.ScheduleProblem) -> 
         ),
         in_progress=tuple(replace(work, started=True) for work in in_progress),
         held=tuple(
-            HeldMaterial(h.unit, h.material, h.quantity, hours(h.age)) for h in opening.held
+            HeldMaterial(h.unit, h.material, h.quantity, hours(h.age), h.id) for h in opening.held
         ),
         lots=tuple(_stock_lots(reader, problem, now_h)),
         line_blocks=tuple(

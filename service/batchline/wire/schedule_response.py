@@ -89,7 +89,9 @@ def _schedule(request: ValidScheduleRequest, schedule: Schedule) -> schedule_pb2
         objective=_OBJECTIVE_NUMBERS[request.problem.objective],
         splitting=_SPLITTING_NUMBERS[request.problem.splitting],
         flows=[schedule_pb2.MaterialFlow(**vars(flow)) for flow in schedule.flows],
-        order_statuses=[_status(clock, delivered[order.id]) for order in request.problem.orders],
+        order_statuses=[
+            status_message(clock, delivered[order.id]) for order in request.problem.orders
+        ],
         closed_hours=_closed_hours(request, schedule),
         unit_stages=None if plant.is_one_stage else unit_stages(plant),
         measures={
@@ -183,7 +185,7 @@ def _order(clock: Clock, order: Order) -> schedule_pb2.Order:
     )
 
 
-def _status(clock: Clock, delivery: Delivery) -> schedule_pb2.OrderStatus:
+def status_message(clock: Clock, delivery: Delivery) -> schedule_pb2.OrderStatus:
     return schedule_pb2.OrderStatus(
         order=_order(clock, delivery.order),
         delivered=delivery.quantity,

@@ -10,6 +10,7 @@ from batchline.scheduling.annealing import starts, tuning
 from batchline.scheduling.annealing.chains import Chain, Standing
 from batchline.scheduling.annealing.starts import Start
 from batchline.scheduling.annealing.tables import Tables
+from batchline.scheduling.annealing.tied import TiedLists
 from batchline.scheduling.prepare.ways import Way
 from batchline.scheduling.proofs import Level
 from batchline.scheduling.retiming.retimer import SECONDS_A_RUN, Retimer
@@ -42,6 +43,7 @@ class Annealer:
         self._quiet_until = 0.0
         self._rounds = self._fruitless = 0
         self._whole_batches_lead = True
+        self._hinted: Start | None = None
 
     @property
     def size(self) -> int:
@@ -58,10 +60,9 @@ class Annealer:
 
     def start(self, budget: Budget) -> None:
         """Decode the first lists, for as long as the budget lasts, and offer the best."""
-        tables, problem = self._tables, self._search.problem
+        tables = self._tables
         tuning.set_prices(self._chain.shop, tables)
-        if problem.hint:
-            self._take_up(starts.from_schedule(tables, problem.hint, is_complete=False))
+        self._start_from_hint()
         self._fill_blocks(1)
         for start in starts.from_orders(tables):
             if budget.spent and not any(self._chain.standing[:2]):
@@ -70,6 +71,20 @@ class Annealer:
             if budget.spent and not self._chain.standing[0]:
                 break
         self._offer()
+
+    def _start_from_hint(self) -> None:
+        tables, hint = self._tables, self._search.problem.hint
+        if hint:
+            self._take_up(starts.from_schedule(tables, hint, is_complete=False))
+        if hint and not tables.workload.plant.is_one_stage:
+            self._take_up(starts.from_schedule(tables, hint, is_complete=True))
+        lists = TiedLists(tables, self._chain, self._take_up)
+        lists.from_hint()
+        if hint and self._chain.standing[0] < inf and not tables.workload.plant.is_one_stage:
+            self._hinted = self._chain.best
+        elif hint:
+            self._hinted = starts.from_schedule(tables, hint, is_complete=False)
+        lists.from_waiting_batches()
 
     def start_from_totals(self, totals: Mapping[Way, tuple[int, float]]) -> None:
         self._take_up(starts.from_totals(self._tables, totals))
@@ -101,9 +116,8 @@ class Annealer:
     def steady(self, budget: Budget) -> None:
         """Among schedules as good as the best, look for one that moves less."""
         self._catch_up()
-        hinted = starts.from_schedule(self._tables, self._search.problem.hint, is_complete=False)
-        for start in (hinted, self._chain.best):
-            if self._take_up(start):
+        for start in (self._hinted, self._chain.best):
+            if start and self._take_up(start):
                 self._prepare(is_steadying=True)
                 self._cool(budget.share(0.5), tuning.round_seconds(self.size, 2), may_finish=False)
                 self._descend(budget, tuning.round_seconds(self.size, 1))

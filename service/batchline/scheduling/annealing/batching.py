@@ -62,6 +62,9 @@ def _list_demands(s: Shop, index: int) -> tuple[int, float]:
         share = share_of(s, way.inputs, way.outputs, index)
         if share > 0 and material.is_padded and s.items[position].pad:
             _set_pad(s, position, index, 0.0)
+        if s.items[position].batch and (share > 0 or way.product == index):
+            s.items[position].batch = s.items[position].tie = 0
+            touch(s, position, position + 1)
         if share > 0:
             s.times[count], s.lefts[count] = share * way.step, s.items[position].start_h
             total += share * _planned_size(s, s.items[position])

@@ -85,6 +85,7 @@ def _write_items(s: Shop, target: Items) -> None:
     for position in range(target.count):
         note, item = s.sketches[s.places[position]], target.items[position]
         item.way, item.flags, item.stamp, item.pad = note.way, 0, NONE, 0.0
+        item.batch = item.tie = 0
         item.want = s.spots[note.spot].made if s.spots[note.spot].kind == RUN else 0.0
 
 

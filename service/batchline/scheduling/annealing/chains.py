@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from random import Random
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from batchline.plant.activity import Activity, Kind
 from batchline.plant.schedule_problem import Maintenance
@@ -88,6 +90,13 @@ class Chain:
         is_decoded = self._work(self._address, START if start.fill is None else START_AFRESH)
         shop["round"]["reluctance"] = 0.0
         return bool(is_decoded)
+
+    def tie(self, rows: NDArray[Any]) -> None:
+        self.shop["ties"][: len(rows)] = rows
+
+    def sizes(self) -> dict[int, float]:
+        """Of the list that was last decoded, by batch."""
+        return dict(self.shop["items"][: self.shop["count"]][["batch", "size"]].tolist())
 
     def anneal(self, steps: int, climb_rate: float, coldest: float, hottest: float) -> bool:
         order = self.shop["round"]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from math import inf
 
 from batchline.plant.activity import QUANTITY_TOLERANCE, TIME_TOLERANCE_H, Activity
+from batchline.plant.model import Storage
 from batchline.scheduling.prepare.workload import Workload
 
 
@@ -22,12 +23,22 @@ class FixedLot:
     pouring_h: float = 0.0
     wash_h: float = 0.0
     is_dumped: bool = False
+    id: str = ""
+    batch: int = 0
+    """Its number, if runs may be tied to it."""
 
 
 class FixedStock:
     def __init__(self, workload: Workload) -> None:
         self._workload = workload
         self.lots = {name: self._lots(name) for name in workload.plant.material}
+        problem, materials = workload.problem, workload.plant.material
+        self.by_batch = {name for name, m in materials.items() if m.storage is Storage.IN_UNIT}
+        self.by_batch |= (problem.perishables & workload.makers.keys()) - problem.orders_for.keys()
+        """The materials for which it matters which batch a run draws on."""
+        self.waiting = [(name, lot) for name in sorted(self.by_batch) for lot in self.lots[name]]
+        for number, (_, lot) in enumerate(self.waiting, 1):
+            lot.batch = number
         self.takes: defaultdict[str, list[tuple[float, float]]] = defaultdict(list)
         """The (time, amount) that pinned runs draw from those lots."""
         self.pinned_needs: defaultdict[Activity, dict[str, float]] = defaultdict(dict)
@@ -48,7 +59,7 @@ class FixedStock:
                 is_poured = plant.pours(plant.task[run.task], name)
                 fixed.pouring_h = lot.time_h - max(0.0, run.start_h) if is_poured else 0.0
             fixed.expires_h = lot.expires_h if name in problem.perishables else inf
-            fixed.is_dumped = lot.is_dumped
+            fixed.is_dumped, fixed.id = lot.is_dumped, run.id if run else lot.id
             lots += [fixed] if lot.quantity > 0 else []
         return lots
 

@@ -291,6 +291,16 @@ class HintRow:
     unit: int
 
 
+class TieRow:
+    """What a run takes of one batch, for each unit of its size."""
+
+    material: int
+    batch: int
+    per_qty: float
+    following: int
+    """The run's next tie, or 0."""
+
+
 class Lot:
     """Material that arrives, material that is taken, or a draw on a resource."""
 
@@ -315,6 +325,8 @@ class Lot:
     wash_h: float
     is_dumped: bool
     """What is left at its expiry frees its unit."""
+    batch: int
+    """As its maker's."""
 
 
 class Item:
@@ -326,6 +338,10 @@ class Item:
     """Of the way's product."""
     pad: float
     """What it makes beyond that, to use up a batch."""
+    batch: int
+    """Its number, if ties count on it. Nothing is then carried to it or from it."""
+    tie: int
+    """The first of its ties, or 0."""
     size: float
     """Zero if it is left out."""
     start_h: float
@@ -697,6 +713,7 @@ class Shop:
     capacities: Annotated[list[float], MOST_UNITS]
     last_pins: Annotated[list[int], MOST_WAYS]
     """Of each campaign."""
+    ties: Annotated[list[TieRow], MOST_ITEMS]
     hints: Annotated[list[HintRow], MOST_ITEMS]
     task_hints: Annotated[list[int], MOST_MATERIALS]
     """Where each task's hints start."""

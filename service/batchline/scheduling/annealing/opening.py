@@ -14,7 +14,7 @@ from batchline.scheduling.annealing.records import table_of
 from batchline.scheduling.annealing.way_tables import Row, WayTables, narrow_groups
 from batchline.scheduling.prepare.workload import Workload
 
-_LOT_FIGURES = ("expires_h", "begun_h", "pouring_h", "wash_h", "is_dumped")
+_LOT_FIGURES = ("expires_h", "begun_h", "pouring_h", "wash_h", "is_dumped", "batch")
 
 
 class OpeningState:

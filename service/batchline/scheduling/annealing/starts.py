@@ -25,6 +25,8 @@ class Entry(NamedTuple):
     flags: int = 0
     want: float = 0.0
     pad: float = 0.0
+    batch: int = 0
+    tie: int = 0
 
 
 class Start(NamedTuple):
@@ -55,7 +57,7 @@ def _with_each_reluctance(tables: Tables, starts: Iterable[Start]) -> Iterator[S
 
 
 def _by_due_time(tables: Tables) -> Iterator[Start]:
-    plant, appointments = tables.workload.plant, _appointments(tables)
+    plant, appointments = tables.workload.plant, appointments_of(tables)
     fills = (1.0,) if plant.is_one_stage else (1.0, 0.0, 0.5)
     seen = set()
     yield from _in_whole_batches(tables)
@@ -63,7 +65,7 @@ def _by_due_time(tables: Tables) -> Iterator[Start]:
         wanted = [
             run
             for need in tables.workload.needs.values()
-            for run in _runs_for(tables, need, shares_batches)
+            for run in runs_for(tables, need, shares_batches)
         ]
         runs = [
             Entry(run.way, FLOATING | flags, run.quantity) for run in _by_campaign(tables, wanted)
@@ -80,8 +82,8 @@ def _in_whole_batches(tables: Tables) -> Iterator[Start]:
     """Where a batch cannot wait long, its takers follow it at once."""
     if not tables.timely:
         return
-    workload, appointments = tables.workload, _appointments(tables)
-    wanted = [run for need in workload.needs.values() for run in _runs_for(tables, need, False)]
+    workload, appointments = tables.workload, appointments_of(tables)
+    wanted = [run for need in workload.needs.values() for run in runs_for(tables, need, False)]
     for fill in (1.0, 0.5, 0.0):
         entries = []
         for maker, takers in whole_batches(tables, _by_campaign(tables, wanted), fill):
@@ -92,10 +94,10 @@ def _in_whole_batches(tables: Tables) -> Iterator[Start]:
 def from_filled_blocks(tables: Tables, random: Random) -> Iterator[Start]:
     """As many as are asked for, each by other leanings. None unless the plant has one stage."""
     workload, clean = tables.workload, Entry(tables.ways.clean_row)
-    wanted = [run for need in workload.needs.values() for run in _runs_for(tables, need, False)]
+    wanted = [run for need in workload.needs.values() for run in runs_for(tables, need, False)]
     if not (wanted and workload.makes_to_order and workload.plant.is_one_stage):
         return
-    campaigns, appointments = list(campaigns_of(tables, wanted)), _appointments(tables)
+    campaigns, appointments = list(campaigns_of(tables, wanted)), appointments_of(tables)
     for number in count():
         entries: list[Entry] = []
         for block in Filling(tables, campaigns, random, number == 0).blocks():
@@ -118,20 +120,28 @@ def from_totals(tables: Tables, totals: Mapping[Way, tuple[int, float]]) -> Star
             (run / runs, rank, Entry(number, flags, want)) for run in range(runs) if want > EPSILON
         ]
     entries = _with_least_cleans(tables, [entry for *_, entry in sorted(placed)])
-    return Start(entries + _appointments(tables))
+    return Start(entries + appointments_of(tables))
 
 
 def from_schedule(tables: Tables, activities: Iterable[Activity], is_complete: bool) -> Start:
     """Unless it `is_complete`, its sizes are brought into line with today's orders."""
+    entries = [entry for _, entry in entries_for(tables, activities)]
+    return Start(entries, None if is_complete else 1.0)
+
+
+def entries_for(
+    tables: Tables, activities: Iterable[Activity]
+) -> list[tuple[Activity | None, Entry]]:
+    """In order of time, each with the new run that it stands for, if any."""
     ways, problem = tables.ways, tables.workload.problem
     rows: dict[object, int] = {(way.task.name, way.unit): n for n, way in enumerate(ways.ways)}
     rows |= {job.name: n for n, job in enumerate(ways.meanings) if isinstance(job, Maintenance)}
-    timed = {entry: ways.rows[entry.way]["latest_h"] for entry in _appointments(tables)}
-    placed, cleaned = [], set[str]()
+    timed = {entry: ways.rows[entry.way]["latest_h"] for entry in appointments_of(tables)}
+    placed, cleaned = list[tuple[float, Activity | None, Entry]](), set[str]()
     for work in in_time_order(work for work in activities if not problem.fixed_as(work)):
         if work.kind is Kind.RUN and (number := rows.get((work.task, work.unit), NONE)) != NONE:
             line, want = ways.ways[number].line, work.quantity * ways.rows[number]["yields"]
-            placed.append((work.start_h, Entry(number, CLEANED * (line in cleaned), want)))
+            placed.append((work.start_h, work, Entry(number, CLEANED * (line in cleaned), want)))
             cleaned.discard(line)
         elif work.line:
             cleaned.add(work.line)
@@ -140,13 +150,12 @@ def from_schedule(tables: Tables, activities: Iterable[Activity], is_complete: b
             if entry in timed:
                 timed[entry] = work.start_h
             elif entry.way != NONE:
-                placed.append((work.start_h, entry))
-    placed = [(start_h, entry) for entry, start_h in timed.items()] + placed
-    entries = [entry for _, entry in sorted(placed, key=lambda pair: pair[0])]
-    return Start(entries, None if is_complete else 1.0)
+                placed.append((work.start_h, None, entry))
+    placed[:0] = [(start_h, None, entry) for entry, start_h in timed.items()]
+    return [(run, entry) for _, run, entry in sorted(placed, key=lambda each: each[0])]
 
 
-def _appointments(tables: Tables) -> list[Entry]:
+def appointments_of(tables: Tables) -> list[Entry]:
     rows = tables.ways.rows
     numbers = [number for chain in tables.ways.chains.values() for number in chain]
     return [Entry(number) for number in sorted(numbers, key=lambda n: rows[n]["latest_h"])]
@@ -166,7 +175,7 @@ def _with_least_cleans(tables: Tables, runs: list[Entry]) -> list[Entry]:
     return runs[:-1] + cleans + runs[-1:] if runs and tables.ways.clean_row != NONE else runs
 
 
-def _runs_for(tables: Tables, need: Need, shares_batches: bool) -> Iterator[Wanted]:
+def runs_for(tables: Tables, need: Need, shares_batches: bool) -> Iterator[Wanted]:
     """One for each order, or fewer where `max_runs` forces that or a batch has room."""
     material = tables.materials[tables.ways.material[need.product]]
     if "ways" not in material:

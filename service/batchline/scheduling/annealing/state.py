@@ -61,6 +61,7 @@ def insert(s: Shop, position: int, way: int, want: float, flags: int) -> bool:
     s.count += 1
     item = s.items[position]
     item.way, item.want, item.flags, item.stamp = way, want, flags, NONE
+    item.batch = item.tie = 0
     item.pad, item.start_h = 0.0, s.items[position + (position + 1 < s.count)].start_h
     s.edited_to += s.edited_to > position
     touch(s, position, position + 1)

@@ -38,7 +38,11 @@ def _finish_h(s: Shop, way: WayRow, present: WayRow, wanted: float) -> float:
             start_h, max(get(s, LOT_DRAWN_H, lot), s.lots[lot].time_h) + s.lots[lot].wash_h
         )
         taken = size * share_of(s, way.inputs, way.outputs, s.lots[lot].material)
-        penalty_h += _LAST_RESORT_H * (get(s, LOT_LEFT, lot) > taken + ROUNDING)
+        left = get(s, LOT_LEFT, lot)
+        if left > taken + ROUNDING and s.lots[lot].is_dumped and left < way.smallest:
+            start_h = max(start_h, s.lots[lot].expires_h + s.lots[lot].wash_h)
+        elif left > taken + ROUNDING:
+            penalty_h += _LAST_RESORT_H
     start_h += filling_h(s, way) if way.is_poured_into else 0.0
     for link in range(way.inputs, way.outputs):
         index, share = s.links[link].index, s.links[link].per_qty

@@ -3,6 +3,7 @@
 from math import inf
 
 from batchline.scheduling.annealing.decoder.stock import first_lot
+from batchline.scheduling.annealing.decoder.ties import tied_lot
 from batchline.scheduling.annealing.kernel import kernel
 from batchline.scheduling.annealing.layout import (
     CALLED,
@@ -79,9 +80,20 @@ def _make_rest_afresh(s: Shop, position: int, lot: Lot, left: float) -> int:
 
 
 @kernel
+def _oldest_drawn(s: Shop, item: Item, index: int) -> int:
+    oldest, tie = NONE, item.tie
+    while tie:
+        lot = tied_lot(s, tie) if s.ties[tie].material == index else NONE
+        if lot != NONE and (oldest == NONE or s.lots[lot].expires_h < s.lots[oldest].expires_h):
+            oldest = lot
+        tie = s.ties[tie].following
+    return first_lot(s, index, s.ways[item.way].unit, item.start_h) if oldest == NONE else oldest
+
+
+@kernel
 def _freshen(s: Shop, position: int, index: int, amount: float, until_h: float) -> int:
     item, material = s.items[position], s.materials[index]
-    number = first_lot(s, index, s.ways[item.way].unit, item.start_h)
+    number = _oldest_drawn(s, item, index)
     over_h = -inf if number == NONE else until_h - s.lots[number].expires_h
     if over_h <= (ROUNDING if s.ways[item.way].is_fixed else EPSILON):
         return GO_ON

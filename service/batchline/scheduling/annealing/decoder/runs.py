@@ -38,6 +38,7 @@ from batchline.scheduling.annealing.decoder.storage import (
     leave_no_lot_waiting,
     size_to_vessels,
 )
+from batchline.scheduling.annealing.decoder.ties import size_from_ties
 from batchline.scheduling.annealing.decoder.times import draw_resources, first_fit, open_stretch
 from batchline.scheduling.annealing.kernel import inlined, kernel
 from batchline.scheduling.annealing.layout import (
@@ -77,7 +78,9 @@ def _size(s: Shop, position: int, item: Item, way: WayRow, wanted: float) -> int
         write_off(s, item, way)
     if way.uses_vessels:
         size_to_vessels(s, position)
-    item.size = rounded_down(way, item.size)
+    item.size = rounded_down(way, size_from_ties(s, item) if item.tie else item.size)
+    if item.tie and item.size < max(way.smallest - EPSILON, ROUNDING):
+        return LEAVE_OUT
     resume = find_inputs(s, position, item, way)
     if resume == GO_ON:
         item.size = rounded_down(way, item.size)
@@ -204,7 +207,8 @@ def _left_to_make(s: Shop, item: Item, way: WayRow, wanted: float, carried: floa
 def place_run(s: Shop, position: int) -> int:
     item = s.items[position]
     product = s.ways[item.way].product
-    carried = 0.0 if item.flags & OPEN else get(s, CARRIED, product)
+    stands_alone = item.flags & OPEN != 0 or item.batch != 0
+    carried = 0.0 if stands_alone else get(s, CARRIED, product)
     wanted = item.want + item.pad + carried
     if item.flags & FLOATING and wanted > ROUNDING:
         choose_way(s, position, wanted)
@@ -233,10 +237,10 @@ def place_run(s: Shop, position: int) -> int:
         resume = take_inputs(s, position, item, way)
         if resume != GO_ON:
             return resume
-        if left > ROUNDING and not item.flags & OPEN and may_run_again(s, way):
+        if left > ROUNDING and not stands_alone and may_run_again(s, way):
             _hand_on(s, position)
         _book(s, position, item, way)
-    if abs(left - carried) > EPSILON and not item.flags & OPEN:
+    if abs(left - carried) > EPSILON and not stands_alone:
         put(s, CARRIED, product, left)
     return GO_ON
 

@@ -2,6 +2,7 @@
 
 from math import inf
 
+from batchline.scheduling.annealing.decoder.ties import tied_lot, wait_for_ties
 from batchline.scheduling.annealing.kernel import inlined, kernel
 from batchline.scheduling.annealing.layout import (
     CALLED,
@@ -156,6 +157,8 @@ def wait_for_inputs(s: Shop, item: Item, way: WayRow, is_eager: bool) -> None:
     size = way.smallest if is_eager else item.size
     for link in range(way.inputs, way.outputs):
         item.start_h = ready_h(s, s.links[link].index, size * s.links[link].per_qty, item.start_h)
+    if item.tie:
+        wait_for_ties(s, item)
 
 
 @kernel
@@ -215,6 +218,18 @@ def _peg(s: Shop, lot: Lot) -> None:
 
 
 @inlined
+def _take(s: Shop, position: int, item: Item, link: int, lot: int, taken: float) -> int:
+    material, left = s.materials[s.links[link].index], get(s, LOT_LEFT, lot)
+    _peg(s, s.lots[lot])
+    if left == s.lots[lot].quantity:
+        s.lots[lot].first_taken_h = item.start_h
+    put(s, LOT_LEFT, lot, left - taken if left - taken > ROUNDING else 0.0)
+    if not (material.in_unit or material.zero_wait):
+        return GO_ON
+    return _draw_from_vessel(s, position, lot, item.end_h if s.links[link].fixed else item.start_h)
+
+
+@inlined
 def take_inputs(s: Shop, position: int, item: Item, way: WayRow) -> int:
     for link in range(way.inputs, way.outputs):
         index, amount = s.links[link].index, s.links[link].per_qty * item.size
@@ -225,23 +240,25 @@ def take_inputs(s: Shop, position: int, item: Item, way: WayRow) -> int:
             resume = _delay_maker(s, position, lot) if is_over and lot != NONE else GO_ON
             if resume != GO_ON:
                 return resume
+        tie = item.tie
         while amount > 0:
-            if lot != NONE and get(s, LOT_LEFT, lot) < get(s, STOCK, index) - EPSILON:
+            while tie and s.ties[tie].material != index:
+                tie = s.ties[tie].following
+            wanted = amount
+            if tie:
+                lot, part = tied_lot(s, tie), s.ties[tie].per_qty * item.size
+                wanted, tie = part if part < amount - ROUNDING else amount, s.ties[tie].following
+            elif item.tie or (
+                lot != NONE and get(s, LOT_LEFT, lot) < get(s, STOCK, index) - EPSILON
+            ):
                 lot = first_lot(s, index, way.unit, item.start_h)
             left = 0.0 if lot == NONE else get(s, LOT_LEFT, lot)
-            taken = left if 0 < left < amount - ROUNDING else amount
+            taken = left if 0 < left < wanted - ROUNDING else wanted
             put(s, STOCK, index, get(s, STOCK, index) - taken)
             amount -= taken
-            if left > 0:
-                _peg(s, s.lots[lot])
-                if left == s.lots[lot].quantity:
-                    s.lots[lot].first_taken_h = item.start_h
-                put(s, LOT_LEFT, lot, left - taken if left - taken > ROUNDING else 0.0)
-                if material.in_unit or material.zero_wait:
-                    until_h = item.end_h if s.links[link].fixed else item.start_h
-                    resume = _draw_from_vessel(s, position, lot, until_h)
-                    if resume != GO_ON:
-                        return resume
+            resume = _take(s, position, item, link, lot, taken) if left > 0 else GO_ON
+            if resume != GO_ON:
+                return resume
     return GO_ON
 
 
@@ -254,7 +271,7 @@ def give_outputs(s: Shop, position: int, item: Item, way: WayRow) -> None:
         number = record(s, LAST_LOT, index, amount, time_h, time_h)
         lot, material, before = s.lots[number], s.materials[index], get(s, STOCK, index)
         lot.maker, lot.unit, lot.begun_h, lot.wash_h = position, NONE, item.start_h, way.wash_h
-        lot.expires_h = item.end_h + material.hold_h
+        lot.expires_h, lot.batch = item.end_h + material.hold_h, item.batch
         lot.pouring_h = time_h - item.start_h if s.links[link].fixed == POURED else 0.0
         s.state[LOT_LEFT + number] = amount
         put(s, STOCK, index, before + amount)

@@ -4,6 +4,7 @@ from math import inf
 
 from batchline.scheduling.annealing.decoder.freshness import spoil
 from batchline.scheduling.annealing.decoder.stock import first_lot
+from batchline.scheduling.annealing.decoder.ties import may_draw_on
 from batchline.scheduling.annealing.kernel import kernel
 from batchline.scheduling.annealing.layout import (
     EPSILON,
@@ -49,7 +50,7 @@ def size_to_vessels(s: Shop, position: int) -> None:
     for link in range(way.inputs, way.outputs):
         index, share = s.links[link].index, s.links[link].per_qty
         material, stock = s.materials[index], get(s, STOCK, index)
-        if stock <= item.size * share + ROUNDING and not material.zero_wait:
+        if (item.tie or stock <= item.size * share + ROUNDING) and not material.zero_wait:
             continue
         whole, own = item.size, row(s, UNIT_LOT, way.unit)
         if own != NONE and s.lots[own].material == index and get(s, LOT_LEFT, own) > 0:
@@ -100,6 +101,15 @@ def leave_no_lot_waiting(s: Shop, position: int) -> int:
 
 
 @kernel
+def _next_taker_of(s: Shop, position: int, lot: int) -> int:
+    """One that is tied to another batch would not help."""
+    taker = next_taker(s, position, s.lots[lot].material)
+    while taker != NONE and not may_draw_on(s, s.items[taker], lot):
+        taker = next_taker(s, taker, s.lots[lot].material)
+    return taker
+
+
+@kernel
 def empty_unit(s: Shop, position: int, unit: int) -> int:
     """Wait until the takers have emptied the unit. Takers that wait for this item swap with it."""
     item = s.items[position]
@@ -109,7 +119,7 @@ def empty_unit(s: Shop, position: int, unit: int) -> int:
         wash_h = 0.0 if left > 0 else s.lots[lot].wash_h
         item.start_h = max(item.start_h, get(s, LOT_DRAWN_H, lot) + wash_h)
         if left > item.size * share_of(s, way.inputs, way.outputs, index) + ROUNDING:
-            taker = next_taker(s, position, index)
+            taker = _next_taker_of(s, position, lot)
             resume = pull(s, position, taker)
             if resume != GO_ON:
                 return resume

@@ -1,22 +1,31 @@
 """States a tracked plant's problem from now on, so that it is valid whatever has happened."""
 
+import copy
 from collections.abc import Iterator
 from math import inf
 
-from batchline.live.history import History, are_exclusive
-from batchline.live.opening import advance
+from batchline.live.ahead.projection import Projection
+from batchline.live.past.batches import HEEL_SHARE
+from batchline.live.past.history import History, are_exclusive
+from batchline.live.past.opening import Advanced, at_its_yield
 from batchline.live.tracked import Tracked
 from batchline.plant.activity import QUANTITY_TOLERANCE
 from batchline.v1.schedule_pb2 import ScheduleProblem
 from batchline.wire.times import duration, nanoseconds
 
 
-def present_problem(tracked: Tracked, history: History) -> tuple[ScheduleProblem, list[str]]:
+def present_problem(
+    tracked: Tracked, advanced: Advanced, projection: Projection
+) -> tuple[ScheduleProblem, list[str]]:
     """The problem, with no pins and no hint, and notes on what had to be adjusted."""
-    problem = advance(tracked, history).problem
+    problem, history = copy.copy(advanced.problem), advanced.history
+    for work in problem.opening.in_progress:
+        if run := projection.running.get(work.id):
+            work.quantity = at_its_yield(run).quantity
     notes = [
         *history.notes,
         *_mend_stock(problem),
+        *_rinse_heels(tracked, advanced, projection, problem),
         *_postpone_maintenance(tracked, history, problem),
     ]
     horizon_h = tracked.problem.horizon_h
@@ -28,6 +37,21 @@ def present_problem(tracked: Tracked, history: History) -> tuple[ScheduleProblem
             "track the plant again with a later start time or a rolling horizon"
         )
     return problem, notes
+
+
+def _rinse_heels(
+    tracked: Tracked, advanced: Advanced, projection: Projection, problem: ScheduleProblem
+) -> Iterator[str]:
+    """A little that the schedule has no use for must not block its unit."""
+    if not tracked.state.flows:
+        return
+    for batch, lot in zip(advanced.batches.held(), list(problem.opening.held), strict=True):
+        wanted = projection.drawn[batch.material, batch.id]
+        if QUANTITY_TOLERANCE < (heel := batch.left - wanted) <= HEEL_SHARE * batch.quantity:
+            lot.quantity = wanted
+            if not wanted:
+                problem.opening.held.remove(lot)
+                yield f"{heel:g} of {batch.material} is left in {batch.unit}, to be rinsed away"
 
 
 def _mend_stock(problem: ScheduleProblem) -> Iterator[str]:

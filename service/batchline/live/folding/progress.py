@@ -5,50 +5,65 @@ from dataclasses import replace
 
 from google.protobuf.timestamp_pb2 import Timestamp
 
-from batchline.live.book import read_moment
+from batchline.live.folding.moments import past_moment, read_moment
 from batchline.live.tracked import Tracked, read_activity, stage_key
 from batchline.plant.activity import Activity, Kind
+from batchline.plant.faults import Fault, InvalidInputError
+from batchline.plant.model import PLANT
 from batchline.v1.events_pb2 import STAGE_FINISHED, STAGE_STARTED, ProgressEvent
 from batchline.v1.plant_state_pb2 import WorkReport
+from batchline.v1.schedule_pb2 import ACTIVITY_KIND_CLEAN
+from batchline.v1.tracking_pb2 import Cause
 from batchline.validate.findings import Findings
 from batchline.wire.schedule_response import activity_message
 from batchline.wire.times import nanoseconds
 
-_CLOCK_SKEW_H = 5 / 60
+_FAR_FACTOR = 1.5
 
 
 def record_progress(
     tracked: Tracked, event: ProgressEvent, published: Timestamp, seconds: float
-) -> str:
-    """Says what changed, or returns "". Raises InvalidInputError, and then changes nothing."""
-    findings, clock = Findings(), tracked.clock
+) -> Cause:
+    """With no description if nothing changed. Raises InvalidInputError, and changes nothing."""
+    findings = Findings()
     findings.name("activityId", event.activity_id)
     if event.stage not in (STAGE_STARTED, STAGE_FINISHED):
         findings.fault("stage", "is missing or unknown; give STAGE_STARTED or STAGE_FINISHED")
     if event.HasField("quantity"):
         findings.number("quantity", event.quantity, positive=event.stage == STAGE_STARTED)
-    actual = read_moment(findings, tracked, event, "actual_time") or max(
-        published, clock.timestamp(0), key=nanoseconds
-    )
+    findings.number("goodQuantity", event.good_quantity)
+    actual = past_moment(findings, tracked, event, "actual_time", published, seconds)
     read_moment(findings, tracked, event, "expected_end_time")
-    actual_h, clock_h = clock.hours(actual), tracked.hours_at(seconds)
-    # Until its start time a plant may be rehearsed, with reports that move "now" along.
-    if clock_h >= 0 and actual_h > clock_h + _CLOCK_SKEW_H:
-        message = f"is {actual_h - clock_h:g} h in the future; check the sender's clock and zone"
-        findings.fault("actualTime", message)
     findings.raise_faults()
+    actual_h = tracked.clock.hours(actual)
     work = _reported_work(findings, tracked, event, actual_h)
     old = tracked.state.reports.get(work.id, WorkReport())
     new = _report(tracked, old, event, work, actual)
     _check_times(findings, new)
     findings.raise_faults()
     if new == old:
-        return ""
+        return Cause()
     tracked.state.reports[work.id].CopyFrom(new)
-    _expect_reports(tracked, work, event, actual_h)
+    # A plant that tells of an extra clean may still leave the scheduled ones unreported.
+    if work.kind is Kind.RUN or (work.id in tracked.plan and not event.kind):
+        _expect_reports(tracked, work, event, actual_h)
     verb = "started" if event.stage == STAGE_STARTED else "finished"
     size = f" with quantity {event.quantity:g}" if event.HasField("quantity") else ""
-    return f"{work.id} {verb} at {actual_h:g} h{size}"
+    good = f", and yielded {new.good:g}" if verb == "finished" and new.HasField("good") else ""
+    text = f"{work.id} {verb} at {actual_h:g} h{size}{good}"
+    return Cause(description=text, doubt=_doubt(tracked.plan.get(work.id, work), event))
+
+
+def _doubt(planned: Activity, event: ProgressEvent) -> str:
+    given = (("quantity", event.quantity), ("goodQuantity", event.good_quantity))
+    least, most = planned.quantity / _FAR_FACTOR, planned.quantity * _FAR_FACTOR
+    for field, amount in given if planned.kind is Kind.RUN else ():
+        if amount and not least <= amount <= most:
+            return (
+                f"the {field} of {planned.id} is {amount:g}, far from the {planned.quantity:g} "
+                "that was planned; if that is a slip, report it again"
+            )
+    return ""
 
 
 def _reported_work(
@@ -61,6 +76,13 @@ def _reported_work(
         work = tracked.plan[event.activity_id]
     elif dropped := [work for work in state.dropped if work.id == event.activity_id]:
         work = read_activity(tracked.clock, dropped[-1])
+    elif any(work.id == event.activity_id for work in state.record.activities):
+        message = (
+            f"{event.activity_id} was over before the plant's update, and can no longer change"
+        )
+        raise InvalidInputError([Fault("activityId", f"{message}; correct its stock with a count")])
+    elif event.kind == ACTIVITY_KIND_CLEAN:
+        work = _unscheduled_clean(findings, tracked, event, actual_h)
     else:
         work = _unscheduled_run(findings, tracked, event, actual_h)
     if work.kind is not Kind.RUN:
@@ -77,15 +99,38 @@ def _reported_work(
 def _unscheduled_run(
     findings: Findings, tracked: Tracked, event: ProgressEvent, actual_h: float
 ) -> Activity:
+    size = event.quantity or event.good_quantity
     if not event.task:
         findings.known("activityId", event.activity_id, tracked.plan, "activity")
     elif findings.known("task", event.task, tracked.problem.plant.task, "task"):
-        findings.number("quantity", event.quantity, positive=True)
-        if actual_h < (opening_h := tracked.problem.opening.now_h):
-            message = f"is {actual_h:g} h, but the record of work begins at {opening_h:g} h"
-            findings.fault("actualTime", message)
+        findings.number("quantity", size, positive=True)
+        _check_on_record(findings, tracked, actual_h)
     findings.raise_faults()
-    return Activity(Kind.RUN, actual_h, actual_h, event.task, "", event.quantity, event.activity_id)
+    return Activity(Kind.RUN, actual_h, actual_h, event.task, "", size, event.activity_id)
+
+
+def _unscheduled_clean(
+    findings: Findings, tracked: Tracked, event: ProgressEvent, actual_h: float
+) -> Activity:
+    plant = tracked.problem.plant
+    zone = next(iter(plant.cleanings)) if len(plant.cleanings) == 1 else PLANT
+    if event.unit and findings.known("unit", event.unit, {*plant.line_of, *plant.lines}, "unit"):
+        zone = plant.zone_of(plant.line_of.get(event.unit, event.unit))
+    if zone not in plant.cleanings and plant.cleanings:
+        findings.fault(
+            "unit", f"names no line with a clean; use one of {', '.join(plant.cleanings)}"
+        )
+    elif zone not in plant.cleanings:
+        findings.fault("kind", "is a clean, but the plant has none; report it as downtime")
+    _check_on_record(findings, tracked, actual_h)
+    findings.raise_faults()
+    return Activity(Kind.CLEAN, actual_h, actual_h, id=event.activity_id, line=zone)
+
+
+def _check_on_record(findings: Findings, tracked: Tracked, actual_h: float) -> None:
+    if actual_h < (opening_h := tracked.problem.opening.now_h):
+        message = f"is {actual_h:g} h, but the record of work begins at {opening_h:g} h"
+        findings.fault("actualTime", message)
 
 
 def _report(
@@ -102,6 +147,8 @@ def _report(
         report.activity.quantity = event.quantity
     elif sized:
         report.made = event.quantity
+    if not started and work.kind is Kind.RUN and event.HasField("good_quantity"):
+        report.good = event.good_quantity
     if started and event.HasField("expected_end_time"):
         report.expected_end_time.CopyFrom(event.expected_end_time)
     return report

@@ -6,12 +6,13 @@ from typing import TypeVar
 from google.protobuf.message import Message
 from google.protobuf.timestamp_pb2 import Timestamp
 
+from batchline.live.folding.moments import read_moment
 from batchline.live.tracked import Tracked, material_entry
 from batchline.plant.model import Storage
 from batchline.v1.events_pb2 import DemandEvent, DowntimeEvent, ReceiptEvent
 from batchline.v1.plant_state_pb2 import EventStamp
 from batchline.v1.schedule_pb2 import Downtime, Order, Receipt
-from batchline.validate.findings import LARGEST_WEIGHT, LONGEST_HOURS, Findings
+from batchline.validate.findings import LARGEST_WEIGHT, Findings
 from batchline.wire.limits import MOST_ENTRIES
 from batchline.wire.times import nanoseconds
 
@@ -72,7 +73,7 @@ class Book:
             terms += f", to start no sooner than {self._hours(order.earliest_time)}"
         return terms + (f", tolerance {order.tolerance:g}" if order.HasField("tolerance") else "")
 
-    def restate_receipt(self, event: ReceiptEvent, stamp: EventStamp) -> str:
+    def restate_receipt(self, event: ReceiptEvent, stamp: EventStamp, published: Timestamp) -> str:
         findings, old = Findings(), self._receipts.get(event.receipt_id)
         material = event.material or (old.material if old else stamp.settled_material)
         findings.name("receiptId", event.receipt_id)
@@ -81,6 +82,8 @@ class Book:
         expiry = read_moment(findings, self._tracked, event, "expiry_time")
         findings.raise_faults()
         known = old or stamp.settled_receipt
+        if arrival is None and not stamp.settled_material:
+            arrival = self._since_count(material, old, published)
         new = Receipt(
             id=event.receipt_id,
             material=material,
@@ -96,6 +99,21 @@ class Book:
         if new.HasField("expiry_time"):
             when += f", and expires at {self._hours(new.expiry_time)}"
         return f"receipt {new.id} of {new.quantity:g} {material} {when}"
+
+    def _since_count(
+        self, material: str, old: Receipt | None, published: Timestamp
+    ) -> Timestamp | None:
+        """A delivery that is newly there came after the last count, which must not swallow it."""
+        counts = [
+            each.count_time for each in self._tracked.state.counts if each.material == material
+        ]
+        if not counts:
+            return None
+        after_count = Timestamp(seconds=counts[-1].seconds + 1)
+        arrival = max(published, after_count, key=nanoseconds)
+        if old and nanoseconds(old.arrival_time) < nanoseconds(arrival):
+            return old.arrival_time if old.HasField("arrival_time") else None
+        return arrival
 
     def restate_downtime(
         self, event: DowntimeEvent, stamp: EventStamp, published: Timestamp
@@ -204,17 +222,3 @@ def _check_room(
 ) -> None:
     if old is None:
         findings.at_most(field, len(entries) + 1, MOST_ENTRIES[field])
-
-
-def read_moment(
-    findings: Findings, tracked: Tracked, event: Message, field: str
-) -> Timestamp | None:
-    if not event.HasField(field):
-        return None
-    moment: Timestamp = getattr(event, field)
-    time_h = tracked.clock.hours(moment)
-    if abs(time_h) > LONGEST_HOURS / 10 or not 0 <= moment.nanos < 10**9:
-        start = tracked.clock.timestamp(0).ToJsonString()
-        place = event.DESCRIPTOR.fields_by_name[field].json_name
-        findings.fault(place, f"is {time_h:g} h from the plant's start at {start}; check the date")
-    return moment

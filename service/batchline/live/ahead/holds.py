@@ -1,13 +1,13 @@
 """The work that must stay put: the user's pins and the frozen window."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from math import inf
 
-from batchline.live.history import History, are_exclusive
+from batchline.live.ahead.sliding import delayed
+from batchline.live.past.history import History
 from batchline.live.tracked import Tracked
-from batchline.plant.activity import TIME_TOLERANCE_H, Activity, Kind, in_time_order
-from batchline.plant.model import NEEDS_CLEAN
+from batchline.plant.activity import Activity, in_time_order
 from batchline.plant.schedule_problem import ScheduleProblem
 from batchline.validate.conflicts import fixed_work_conflicts
 from batchline.verify.violation import Violation
@@ -27,9 +27,11 @@ class Holds:
     """By id, why an activity was released or delayed."""
 
 
-def holds_for(tracked: Tracked, history: History, present: ScheduleProblem) -> Holds:
+def holds_for(
+    tracked: Tracked, history: History, present: ScheduleProblem, to_come: Iterable[Activity]
+) -> Holds:
     """As much of the pinned work as is still possible, and then as much of the frozen work."""
-    begun, now_h = {work.id for work in history.begun}, history.now_h
+    begun, now_h = history.ids, history.now_h
     # A pin whose time has gone by stays where it was last put.
     pins = [
         pin if pin.start_h >= now_h else tracked.plan[pin.id]
@@ -40,7 +42,7 @@ def holds_for(tracked: Tracked, history: History, present: ScheduleProblem) -> H
     others = begun | {pin.id for pin in pins}
     frozen = [
         work
-        for work in in_time_order(tracked.plan.values())
+        for work in in_time_order(to_come)
         if window_h and work.id not in others and work.start_h < now_h + window_h
     ]
     reasons: dict[str, str] = {}
@@ -65,63 +67,6 @@ def holds_for(tracked: Tracked, history: History, present: ScheduleProblem) -> H
     if len(firm + yielding) == len(wanted) or _first_conflict(present, [], postponed):
         postponed = []
     return Holds(firm, yielding, postponed, wanted, reasons)
-
-
-def delayed(
-    tracked: Tracked, history: History, work: Iterable[Activity], *, past_downtime: bool = False
-) -> list[Activity]:
-    """The work in its order, each piece as much later as now and the work before it make it."""
-    placed: list[Activity] = []
-    latest: list[Activity] = []
-    for piece in in_time_order(history.begun):
-        latest = _with_latest(latest, piece)
-    for piece in in_time_order(work):
-        start_h = max(piece.start_h, history.now_h, _free_from_h(tracked, latest, piece))
-        late = tracked.put_off(piece, start_h)
-        for stop in tracked.stops(piece) if past_downtime else ():
-            if stop.start_h < late.end_h - TIME_TOLERANCE_H:
-                late = tracked.put_off(piece, max(late.start_h, stop.end_h))
-        on_time = piece.is_same_work(late) and piece.start_h >= history.now_h
-        placed.append(piece if on_time else late)
-        latest = _with_latest(latest, placed[-1])
-    return placed
-
-
-def _with_latest(latest: list[Activity], work: Activity) -> list[Activity]:
-    """Adds the work and drops what it hides from all that follows, so the list stays short."""
-    place = work.kind, work.unit, work.line
-    return [
-        *(
-            old
-            for old in latest
-            if (old.kind, old.unit, old.line) != place or old.end_h > work.end_h
-        ),
-        work,
-    ]
-
-
-def _free_from_h(tracked: Tracked, placed: Sequence[Activity], work: Activity) -> float:
-    free_h, needs_pause = 0.0, work.kind is Kind.RUN
-    for before in reversed(placed):
-        if are_exclusive(tracked.problem.plant, before, work):
-            follows_run = needs_pause and before.kind is Kind.RUN
-            ready_h = _ready_h(tracked, before, work) if follows_run else before.end_h
-            needs_pause = needs_pause and before.kind is Kind.MAINTENANCE
-            free_h = max(free_h, ready_h)
-    return free_h
-
-
-def _ready_h(tracked: Tracked, before: Activity, after: Activity) -> float:
-    """After the wash and the changeover, unless the plan got by with less, as with a clean."""
-    plant, plan, hours = tracked.problem.plant, tracked.plan, tracked.problem.open_hours(after.unit)
-    line, task = plant.line_of[after.unit], plant.task[before.task]
-    needed_h = plant.changeover_h(task, plant.task[after.task], line)
-    if needed_h == NEEDS_CLEAN and (cleaning := plant.cleaning_of(line)):
-        needed_h = cleaning.duration_h
-    mode = task.mode_on(before.unit)
-    ready_h = hours.end_after(before.end_h + (mode.wash_h if mode else 0.0), needed_h)
-    planned_h = hours.between(plan.get(before.id, before).end_h, plan.get(after.id, after).start_h)
-    return min(ready_h, hours.end_after(before.end_h, planned_h)) if planned_h > 0 else ready_h
 
 
 def _keep_possible(

@@ -1,16 +1,28 @@
 """What a plant has done by now: what it reported, and otherwise what it was to do."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from math import inf
 
-from batchline.live.tracked import Tracked, read_activity
-from batchline.plant.activity import QUANTITY_TOLERANCE, TIME_TOLERANCE_H, Activity, Kind
-from batchline.plant.model import Plant, Storage
+from batchline.live.past.cleans import settle_cleans
+from batchline.live.tracked import GRACE_H, Tracked, read_activity
+from batchline.plant.activity import (
+    QUANTITY_TOLERANCE,
+    TIME_TOLERANCE_H,
+    Activity,
+    Kind,
+    in_time_order,
+)
+from batchline.plant.model import Plant
+from batchline.plant.schedule_problem import ScheduleProblem
 from batchline.v1.events_pb2 import STAGE_FINISHED, STAGE_STARTED
 from batchline.v1.plant_state_pb2 import WorkReport
 from batchline.verify.ledger import Transfer, transfers_of
+
+_PROVING_SHARE = 0.5
+"""A run that has started with less of an input in the books proves that its maker is over."""
 
 
 @dataclass(frozen=True)
@@ -21,15 +33,36 @@ class History:
     finished: tuple[Activity, ...]
     running: tuple[Activity, ...]
     notes: tuple[str, ...] = ()
+    cut_short: tuple[Activity, ...] = ()
+    """Cleans that were begun, but do not count."""
 
     @property
     def begun(self) -> tuple[Activity, ...]:
         return self.finished + self.running
 
+    @cached_property
+    def ids(self) -> frozenset[str]:
+        """Of all that is no longer to come."""
+        return frozenset(work.id for work in (*self.begun, *self.cut_short))
+
     def until(self, time_h: float) -> "History":
         finished = tuple(work for work in self.finished if work.end_h <= time_h)
         running = tuple(work for work in self.begun if work.start_h < time_h < work.end_h)
-        return History(time_h, finished, running)
+        cut_short = tuple(clean for clean in self.cut_short if clean.end_h <= time_h)
+        return History(time_h, finished, running, (), cut_short)
+
+
+def transfers_made(problem: ScheduleProblem, history: History) -> Iterator[Transfer]:
+    """All of a finished run's, and those that the verifier leaves out for one running."""
+    for run in in_time_order(history.finished, Kind.RUN):
+        yield from transfers_of(problem, run)
+    for run in in_time_order(history.running, Kind.RUN):
+        yield from (move for move in transfers_of(problem, run) if move.quantity < 0)
+        for flow in problem.plant.task[run.task].outputs:
+            released_h = inf if flow.after_h is None else run.start_h + flow.after_h
+            counted_h = problem.opening.now_h if run.started else -inf
+            if counted_h < released_h <= history.now_h:
+                yield Transfer(flow.material, released_h, flow.fraction * run.quantity, run)
 
 
 def are_exclusive(plant: Plant, first: Activity, second: Activity) -> bool:
@@ -63,8 +96,9 @@ def history_at(tracked: Tracked, now_h: float) -> History:
 
 def _as_reported(tracked: Tracked, planned: Activity, report: WorkReport) -> Activity:
     clock = tracked.clock
-    quantity = report.made if report.HasField("made") else report.activity.quantity
-    work = replace(planned, unit=report.activity.unit, quantity=quantity)
+    size, good = _size_and_yield(tracked, planned, report)
+    good_share = good / size if size else 1.0
+    work = replace(planned, unit=report.activity.unit, quantity=size, good_share=good_share)
     hours, length_h = tracked.working_hours(work), _usual_length_h(tracked, work)
     end_h = clock.hours_or(report, "end_time", inf)
     unreported_start_h = (
@@ -76,9 +110,22 @@ def _as_reported(tracked: Tracked, planned: Activity, report: WorkReport) -> Act
     return replace(work, start_h=start_h, end_h=end_h)
 
 
+def _size_and_yield(tracked: Tracked, planned: Activity, report: WorkReport) -> tuple[float, float]:
+    made = report.made if report.HasField("made") else report.activity.quantity
+    good = report.good if report.HasField("good") else made
+    is_assumed = planned.start_h < min(
+        tracked.reported_since_h(planned.kind, STAGE_STARTED),
+        tracked.clock.hours_or(report, "end_time", inf) - GRACE_H,
+    )
+    has_started = report.HasField("start_time") or planned.started or is_assumed or good > 0
+    return made or report.activity.quantity * has_started, good
+
+
 def _usual_length_h(tracked: Tracked, work: Activity) -> float:
     plant, hours = tracked.problem.plant, tracked.working_hours(work)
     mode = plant.task[work.task].mode_on(work.unit) if work.kind is Kind.RUN else None
+    if work.kind is Kind.CLEAN:
+        return tracked.clean_h(work)
     return mode.duration_h(work.quantity) if mode else hours.between(work.start_h, work.end_h)
 
 
@@ -95,10 +142,10 @@ class _Replay:
         """Work that later work may still overlap; its end is infinite while it is overdue."""
         self._missed_runs: list[Activity] = []
         self._notes: list[str] = []
-        self._transfers: defaultdict[str, list[Transfer]] = defaultdict(list)
+        self._moves = defaultdict[str, dict[object, Transfer]](dict)
         for receipt in self._problem.usable_receipts:
             arrival = Transfer(receipt.material, receipt.at_h, receipt.quantity)
-            self._transfers[receipt.material].append(arrival)
+            self._moves[receipt.material][receipt] = arrival
 
     def consider(self, work: Activity) -> None:
         self._under_way = {
@@ -110,6 +157,8 @@ class _Replay:
         if work.started or work.id in self._tracked.state.reports:
             for other in in_the_way:
                 self._end_by(other, work.start_h)
+            for name in list(self._lacking(work, _PROVING_SHARE)):
+                self._end_maker(name, work.start_h)
         elif work.start_h >= self._now_h:
             return
         elif not self._is_assumed(work, in_the_way):
@@ -121,14 +170,14 @@ class _Replay:
     def history(self) -> History:
         finished: list[Activity] = []
         running: list[Activity] = []
+        cut_short = tuple(settle_cleans(self._tracked, self._begun))
         for key, work in self._begun.items():
-            if work.end_h == inf or (work.end_h <= self._now_h and self._awaits_taker(work)):
+            if work.end_h == inf:
                 running.append(replace(work, end_h=self._now_h))
-                if work.end_h == inf:
-                    self._notes.append(f"{key} is not reported finished; it is taken to end now")
+                self._notes.append(f"{key} is not reported finished; it is taken to end now")
             else:
                 (finished if work.end_h <= self._now_h else running).append(work)
-        return History(self._now_h, tuple(finished), tuple(running), tuple(self._notes))
+        return History(self._now_h, tuple(finished), tuple(running), tuple(self._notes), cut_short)
 
     def _is_assumed(self, work: Activity, in_the_way: list[Activity]) -> bool:
         """Whether to take it that unreported work began as planned."""
@@ -154,13 +203,17 @@ class _Replay:
         missed = (run for run in self._missed_runs if clean.takes_up(self._plant, run.unit))
         return any(run.start_h >= since_h - TIME_TOLERANCE_H for run in missed)
 
-    def _lacking(self, work: Activity) -> Iterable[str]:
-        for flow in self._plant.task[work.task].inputs if work.kind is Kind.RUN else ():
-            moves = self._transfers[flow.material]
-            stock = self._problem.opening_stock(flow.material) + sum(
-                move.quantity for move in moves if move.time_h <= work.start_h + TIME_TOLERANCE_H
+    def _lacking(self, work: Activity, share: float = 1 - 1e-6) -> Iterator[str]:
+        is_taking = work.kind is Kind.RUN and not work.started
+        for flow in self._plant.task[work.task].inputs if is_taking else ():
+            opening = -inf, self._problem.opening_stock(flow.material)
+            since_h, stock = [opening, *self._tracked.counts_of(flow.material, work.start_h)][-1]
+            stock += sum(
+                move.quantity
+                for move in self._moves[flow.material].values()
+                if since_h < move.time_h <= work.start_h + TIME_TOLERANCE_H
             )
-            if stock < flow.fraction * work.quantity * (1 - 1e-6) - QUANTITY_TOLERANCE:
+            if stock < flow.fraction * work.quantity * share - QUANTITY_TOLERANCE:
                 yield flow.material
 
     def _begin(self, work: Activity) -> None:
@@ -172,9 +225,11 @@ class _Replay:
             if since_h - TIME_TOLERANCE_H <= work.end_h <= self._now_h:
                 work = replace(work, end_h=inf)
         self._begun[work.id] = self._under_way[work.id] = work
-        if work.kind is Kind.RUN:
-            for move in transfers_of(self._problem, work):
-                self._transfers[move.material].append(move)
+        self._book(work)
+
+    def _book(self, work: Activity) -> None:
+        for move in transfers_of(self._problem, work) if work.kind is Kind.RUN else ():
+            self._moves[move.material][work.id, move.quantity > 0] = move
 
     def _paused_by_downtime(self, work: Activity) -> Activity:
         hours = self._tracked.working_hours(work)
@@ -189,23 +244,19 @@ class _Replay:
 
     def _end_by(self, work: Activity, time_h: float) -> None:
         """Work whose finish is not reported is over once other work has taken its place."""
-        if not self._tracked.state.reports.get(work.id, WorkReport()).HasField("end_time"):
+        if not self._tracked.is_reported_over(work):
             self._begun[work.id] = replace(work, end_h=time_h)
             del self._under_way[work.id]
+            self._book(self._begun[work.id])
 
-    def _awaits_taker(self, work: Activity) -> bool:
-        """A run is not over while its zero-wait output has gone nowhere."""
-        if work.kind is not Kind.RUN:
-            return False
-        waiting = {
-            flow.material
-            for flow in self._plant.task[work.task].outputs
-            if flow.after_h is None
-            and self._plant.material[flow.material].storage is Storage.ZERO_WAIT
+    def _end_maker(self, material: str, time_h: float) -> None:
+        """The one that is furthest on, if that is past half way."""
+        runs = (w for w in self._under_way.values() if w.kind is Kind.RUN)
+        progress = {
+            run: (time_h - run.start_h) / max(_usual_length_h(self._tracked, run), GRACE_H)
+            for run in runs
+            if self._plant.task[run.task].yield_of(material)
+            and not self._tracked.is_reported_over(run)
         }
-        takers = {task.name for name in waiting for task in self._plant.takers.get(name, ())}
-        return bool(takers and work.quantity) and not any(
-            other.start_h > work.start_h
-            and (other.task in takers or are_exclusive(self._plant, work, other))
-            for other in self._begun.values()
-        )
+        if progress and progress[maker := max(progress, key=progress.__getitem__)] >= 0.5:
+            self._end_by(maker, time_h)

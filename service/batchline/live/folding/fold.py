@@ -4,11 +4,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from batchline.events.decode import event_of, event_type
-from batchline.live import stamps
-from batchline.live.book import Book
-from batchline.live.progress import record_progress
-from batchline.live.stamps import Outcome
-from batchline.live.tracked import Tracked, is_tracked, stage_key
+from batchline.live.folding import stamps
+from batchline.live.folding.book import Book
+from batchline.live.folding.counts import record_count
+from batchline.live.folding.progress import record_progress
+from batchline.live.folding.stamps import Outcome
+from batchline.live.tracked import Tracked, add_cause, is_tracked, stage_key
 from batchline.plant.faults import InvalidInputError
 from batchline.v1.events_pb2 import (
     STAGE_FINISHED,
@@ -16,6 +17,7 @@ from batchline.v1.events_pb2 import (
     DemandEvent,
     ProgressEvent,
     ReceiptEvent,
+    StockEvent,
 )
 from batchline.v1.plant_state_pb2 import EventStamp, PlantState, ReceivedEvent
 from batchline.v1.tracking_pb2 import Cause
@@ -35,7 +37,7 @@ class Verdict:
 def fold(state: PlantState, events: Iterable[ReceivedEvent], seconds: float) -> list[Verdict]:
     """Apply the events, and say what became of each. `seconds` is a reading of the clock."""
     if not is_tracked(state):
-        waiting = {received.sequence for received in state.waiting}
+        waiting = set(map(stamps.place_of, state.waiting))
         return [_keep_waiting(state, received, waiting) for received in events]
     tracked = Tracked.read(state)
     book = Book(tracked)
@@ -47,8 +49,10 @@ def fold(state: PlantState, events: Iterable[ReceivedEvent], seconds: float) -> 
     return verdicts
 
 
-def _keep_waiting(state: PlantState, received: ReceivedEvent, waiting: set[int]) -> Verdict:
-    if received.sequence in waiting:
+def _keep_waiting(
+    state: PlantState, received: ReceivedEvent, waiting: set[tuple[int, int]]
+) -> Verdict:
+    if stamps.place_of(received) in waiting:
         return Verdict(Outcome.DUPLICATE)
     if len(state.waiting) >= MOST_WAITING_EVENTS:
         reason = f"the plant is not tracked, and {MOST_WAITING_EVENTS:,} events wait already"
@@ -66,34 +70,33 @@ def _apply(tracked: Tracked, book: Book, received: ReceivedEvent, seconds: float
         reason = "eventTime: is too old to tell the event from a repeat; give the present time"
         return Verdict(Outcome.DEAD_LETTER, reason)
     try:
-        change = _restate(tracked, book, received, stamp or EventStamp(), seconds)
+        cause = _restate(tracked, book, received, stamp or EventStamp(), seconds)
     except InvalidInputError as error:
         return Verdict(Outcome.DEAD_LETTER, str(error))
     stamps.record(state.stamps[key], received)
-    if not change:
+    if not cause.description:
         return Verdict(Outcome.UNCHANGED)
-    state.event_count += 1
-    cause = Cause(
-        event_id=event_of(received).event_id[:_MOST_ID_LENGTH],
-        type=event_type(received),
-        description=change,
-        publish_time=received.publish_time,
-    )
-    state.causes.append(cause)
+    cause.event_id, cause.type = event_of(received).event_id[:_MOST_ID_LENGTH], event_type(received)
+    cause.publish_time.CopyFrom(received.publish_time)
+    add_cause(state, cause)
     return Verdict(Outcome.APPLIED)
 
 
 def _restate(
     tracked: Tracked, book: Book, received: ReceivedEvent, stamp: EventStamp, seconds: float
-) -> str:
-    event = event_of(received)
-    if isinstance(event, DemandEvent):
-        return book.restate_order(event, stamp)
-    if isinstance(event, ReceiptEvent):
-        return book.restate_receipt(event, stamp)
+) -> Cause:
+    event, published = event_of(received), received.publish_time
     if isinstance(event, ProgressEvent):
-        return record_progress(tracked, event, received.publish_time, seconds)
-    return book.restate_downtime(event, stamp, received.publish_time)
+        return record_progress(tracked, event, published, seconds)
+    if isinstance(event, DemandEvent):
+        change = book.restate_order(event, stamp)
+    elif isinstance(event, ReceiptEvent):
+        change = book.restate_receipt(event, stamp, published)
+    elif isinstance(event, StockEvent):
+        change = record_count(tracked, event, published, seconds)
+    else:
+        change = book.restate_downtime(event, stamp, published)
+    return Cause(description=change)
 
 
 def _open_keys(state: PlantState) -> set[str]:

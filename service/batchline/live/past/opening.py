@@ -2,44 +2,75 @@
 
 import copy
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 
-from batchline.live.history import History
-from batchline.live.stock import Stock
+from batchline.live.past.batches import Batches
+from batchline.live.past.history import History
+from batchline.live.past.stock import Stock
 from batchline.live.tracked import Tracked, material_entry, read_activity
 from batchline.plant.activity import TIME_TOLERANCE_H, Activity, Kind, in_time_order
-from batchline.plant.model import PLANT, Storage
+from batchline.plant.model import PLANT
 from batchline.plant.opening import LastRun
 from batchline.plant.orders import Order, Receipt
 from batchline.plant.schedule_problem import Objective
 from batchline.v1 import schedule_pb2
 from batchline.wire.times import duration
 
+NEXT_TO_NOTHING = 1e-8
+
 
 @dataclass(frozen=True)
 class Advanced:
     problem: schedule_pb2.ScheduleProblem
     """With no pins and no hint. Its stock is as counted, even where that is below zero."""
-    arrived: list[Receipt]
-    delivered: list[Order]
+    history: History
+    """As the opening has it: a run is not over while its zero-wait output has gone nowhere."""
+    batches: Batches
+    stock: Stock
 
 
 def advance(tracked: Tracked, history: History, *, deliver_undated: bool = False) -> Advanced:
     """The stored problem as it stands after the history, which it then no longer contains."""
-    problem = copy.copy(tracked.state.tracked.problem)
+    batches = Batches(tracked, history)
+    history = _with_waiting_runs(history, batches)
+    stock, problem = (
+        Stock(tracked, history, deliver_undated),
+        copy.copy(tracked.state.tracked.problem),
+    )
     problem.ClearField("pinned")
     problem.ClearField("hint")
+    problem.ClearField("hint_flows")
     problem.opening.time.CopyFrom(tracked.clock.timestamp(history.now_h))
     del problem.opening.in_progress[:]
-    problem.opening.in_progress.extend(tracked.messages(history.running))
-    stock = Stock(tracked, history, deliver_undated)
+    problem.opening.in_progress.extend(tracked.messages(map(at_its_yield, history.running)))
     _carry_blocks(tracked, history, problem)
-    _carry_lines(tracked, history, stock, problem.opening)
+    _carry_lines(tracked, history, batches, problem.opening)
     _carry_maintenance(tracked, history, problem)
     _carry_stock(tracked, stock, problem)
-    _remove_settled(tracked, stock.arrived, stock.delivered, problem)
-    return Advanced(problem, stock.arrived, stock.delivered)
+    _carry_batches(tracked, history.now_h, batches, problem.opening)
+    _remove_settled(tracked, stock.arrived, [each.order for each in stock.delivered], problem)
+    return Advanced(problem, history, batches, stock)
+
+
+def at_its_yield(work: Activity) -> Activity:
+    """The size of work in progress only says what it will give, and may not be 0."""
+    if work.kind is not Kind.RUN:
+        return work
+    return replace(
+        work, quantity=max(work.quantity * work.good_share, NEXT_TO_NOTHING), good_share=1.0
+    )
+
+
+def _with_waiting_runs(history: History, batches: Batches) -> History:
+    shares = {batch.id: batch.left / batch.quantity for batch in batches.waiting()}
+    waiting = [
+        replace(run, end_h=history.now_h, good_share=run.good_share * shares[run.id])
+        for run in history.finished
+        if run.id in shares
+    ]
+    finished = tuple(work for work in history.finished if work.id not in shares)
+    return replace(history, finished=finished, running=(*history.running, *waiting))
 
 
 def _carry_blocks(
@@ -65,7 +96,7 @@ def _carry_blocks(
 
 
 def _carry_lines(
-    tracked: Tracked, history: History, stock: Stock, opening: schedule_pb2.OpeningState
+    tracked: Tracked, history: History, batches: Batches, opening: schedule_pb2.OpeningState
 ) -> None:
     plant, clock = tracked.problem.plant, tracked.clock
     del opening.last_runs[:]
@@ -73,8 +104,8 @@ def _carry_lines(
         entry = opening.last_runs.add(line=last.line, family=last.family, task=last.task)
         entry.end_time.CopyFrom(clock.timestamp(last.end_h))
         if plant.has_washes or plant.drained:
-            units = (unit for unit, line in plant.line_of.items() if line == last.line)
-            empty_h = max(last.empty_h, *(stock.emptied_h(unit, last.end_h) for unit in units))
+            own = (b for b in batches.all if plant.line_of[b.unit] == last.line and not b.next_run)
+            empty_h = max([last.empty_h, *map(batches.emptied_h, own)])
             if empty_h > last.end_h:
                 entry.empty_time.CopyFrom(clock.timestamp(empty_h))
         if plant.has_crewed_changeovers:
@@ -123,21 +154,27 @@ def _carry_maintenance(
 
 
 def _carry_stock(tracked: Tracked, stock: Stock, problem: schedule_pb2.ScheduleProblem) -> None:
-    for name, material in tracked.problem.plant.material.items():
-        if material.storage is Storage.TANK and stock.level[name] != material.initial:
-            material_entry(problem, name).initial = stock.level[name]
+    for name, level in stock.level.items():
+        if level != tracked.problem.plant.material[name].initial:
+            material_entry(problem, name).initial = level
     for entry in problem.plant.materials:
         entry.ClearField("age")
         entry.ClearField("expiry_time")
-    del problem.opening.lots[:], problem.opening.held[:]
+    del problem.opening.lots[:]
     for lot in stock.perishable_lots():
         expiry = tracked.clock.timestamp(lot.expires_h) if lot.expires_h < inf else None
         problem.opening.lots.add(material=lot.material, quantity=lot.quantity, expiry_time=expiry)
-    for held in stock.held():
-        age = duration(held.age_h) if held.material in tracked.problem.perishables else None
-        problem.opening.held.add(
-            unit=held.unit, material=held.material, quantity=held.quantity, age=age
-        )
+
+
+def _carry_batches(
+    tracked: Tracked, now_h: float, batches: Batches, opening: schedule_pb2.OpeningState
+) -> None:
+    del opening.held[:]
+    for batch in batches.held():
+        lot = opening.held.add(unit=batch.unit, material=batch.material, quantity=batch.left)
+        lot.id = batch.id
+        if batch.material in tracked.problem.perishables:
+            lot.age.CopyFrom(duration(max(0.0, now_h - batch.made_h)))
 
 
 def _remove_settled(

@@ -1,0 +1,1 @@
+"""What a plant is to do from now on."""

@@ -1,0 +1,1 @@
+"""Events, folded into a plant's state."""

@@ -1,0 +1,1 @@
+"""What a plant has done, and where that leaves it."""
