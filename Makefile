@@ -26,6 +26,7 @@ lint: $(VENV)/.has-lint
 	$(BIN)/mypy clients/python/batchline_client clients/python/mes_example.py
 	$(BIN)/lint-imports
 	$(BIN)/buf lint proto
+	$(BIN)/buf breaking proto --against proto/released.binpb
 	$(BIN)/buf format --diff --exit-code proto
 	$(BIN)/python proto/generate.py --check
 	PATH="$(abspath $(BIN)):$$PATH" bash deploy/check.sh

@@ -76,3 +76,9 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: Events were rejected. Their reasons are on the dead-letter subjects.
+
+      - alert: BatchlineRuleBreached
+        expr: sum by (rule) (increase(batchline_breaches_total[15m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: The floor broke the rule {{ $labels.rule }}. The board says where and how.

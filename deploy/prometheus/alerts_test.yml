@@ -175,3 +175,20 @@ tests:
           - exp_labels: {severity: warning}
             exp_annotations:
               summary: Events were rejected. Their reasons are on the dead-letter subjects.
+
+  - name: the floor breaks a rule
+    interval: 1m
+    input_series:
+      - series: batchline_breaches_total{rule="zero_wait"}
+        values: 0x60
+      - series: batchline_breaches_total{rule="group"}
+        values: 0x22 1x40
+    alert_rule_test:
+      - {alertname: BatchlineRuleBreached, eval_time: 20m, exp_alerts: []}
+      - alertname: BatchlineRuleBreached
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: {severity: warning, rule: group}
+            exp_annotations:
+              summary: The floor broke the rule group. The board says where and how.
+      - {alertname: BatchlineRuleBreached, eval_time: 45m, exp_alerts: []}

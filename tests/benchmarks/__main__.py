@@ -16,6 +16,7 @@ SUITES = (
     "line",
     "parallel",
     "live",
+    "weeks",
     "networks",
     "planning",
     "policies",

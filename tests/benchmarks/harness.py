@@ -1,6 +1,7 @@
 """Times requests on a warm worker and states each figure beside its target."""
 
 import asyncio
+import math
 import os
 import statistics
 import threading
@@ -92,6 +93,10 @@ def span(values, form):
     """The mean, and the range if the values differ as written."""
     mean, low, high = (format(pick(values), form) for pick in (statistics.fmean, min, max))
     return mean if low == high else f"{mean} ({low} to {high})"
+
+
+def percentile(values, share):
+    return sorted(values)[math.ceil(share * len(values)) - 1]
 
 
 def describe(summary):

@@ -1,12 +1,11 @@
 """Tracked plants, through a real service and its embedded NATS server."""
 
 import asyncio
-import math
 import random
 import time
 
 from batchline.v1.tracking_pb2 import GetScheduleRequest
-from tests.benchmarks.harness import Row
+from tests.benchmarks.harness import Row, percentile
 from tests.support.mes import connected_mes, eventually
 from tests.support.rehearsal import at, example_request, rm46, spans
 from tests.support.service import Service
@@ -68,13 +67,12 @@ async def _latency(service, mes):
             await mes.publish(week, *_news(chance, request.problem))
             await mes.revision(week, number)
             seconds.append(time.perf_counter() - began)
-    seconds.sort()
-    median, high = (seconds[math.ceil(share * len(seconds)) - 1] for share in (0.5, 0.95))
+    median, high = (percentile(seconds, share) for share in (0.5, 0.95))
     yield Row(
         f"event to announced schedule, {len(seconds)} events on the four food weeks",
-        f"95th percentile {high:.2f} s, median {median:.2f} s, most {seconds[-1]:.2f} s",
-        "95th percentile 2 s or less",
-        high <= 2,
+        f"95th percentile {high:.2f} s, median {median:.2f} s, most {max(seconds):.2f} s",
+        "95th percentile 0.3 s",
+        high <= 0.3,
     )
 
 

@@ -1,11 +1,16 @@
 """The board of a real service, in Chromium."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 from playwright.sync_api import expect
 
-from batchline.v1.tracking_pb2 import TrackPlantRequest, UntrackPlantRequest
+from batchline.v1.tracking_pb2 import PinWorkRequest, TrackPlantRequest, UntrackPlantRequest
+from batchline_client import publish_event
+from batchline_client.v1.events_pb2 import ProgressEvent
 from tests.support.browser import chromium, watched_page
 from tests.support.cases import schedule_request
+from tests.support.rehearsal import at, small_line, track_request
 from tests.support.responses import MONDAY_2035
 from tests.support.service import Service
 
@@ -63,6 +68,32 @@ def test_the_board_follows_the_plants_without_a_reload(browser):
         service.stop()
         expect(page.locator("#trouble")).to_contain_text("Not updated since")
         expect(north).to_be_visible()
+
+
+def test_the_board_shows_progress_breaches_and_the_totals_of_a_finished_week(browser):
+    def report(activity_id, stage, hours):
+        event = ProgressEvent(activity_id=activity_id, stage=f"STAGE_{stage}")
+        event.actual_time.FromJsonString(at(hours))
+        publish_event(service.nats_url, "north", event)
+
+    with Service() as service, watched_page(browser, timezone_id="UTC") as page:
+        service.tracking.TrackPlant(track_request(small_line(), "north", progress_reported=True))
+        service.tracking.PinWork(PinWorkRequest(plant_id="north", activity_id="C-1"))
+        with ThreadPoolExecutor(1) as beside_the_browser:
+            for event in (("A-1", "FINISHED", 2), ("B-1", "STARTED", 2.1)):
+                beside_the_browser.submit(report, *event).result()
+            page.goto(service.http_url)
+            expect(page.locator(".breaches")).to_contain_text("B-1 ran 0.10 h after A-1")
+            tips = page.locator(".chart title").all_text_contents()
+            states = [tip.rpartition(" · ")[2] for tip in tips if "quantity" in tip]
+            assert sorted(states) == ["finished", "pinned", "running"]
+            assert "Now · Fri 01 Jan 02:06" in tips
+            assert service.metric("batchline_breaches_total", rule="changeover") == 1
+
+            for event in (("B-1", "FINISHED", 4.1), ("C-1", "STARTED", 5), ("C-1", "FINISHED", 7)):
+                beside_the_browser.submit(report, *event).result()
+        expect(page.locator(".figures")).to_contain_text("3 6.00 h in all, 3 finished")
+        expect(page.locator(".figures")).to_contain_text("7.00 h")
 
 
 def test_a_browser_signs_in_with_the_token(browser, guarded):

@@ -12,7 +12,7 @@ import pytest
 
 from batchline_client import AsyncClient, Client, EventPublisher, field_violations, publish_event
 from batchline_client.v1 import service_pb2_grpc, tracking_pb2, tracking_pb2_grpc
-from batchline_client.v1.events_pb2 import DemandEvent
+from batchline_client.v1.events_pb2 import DemandEvent, StockEvent
 from batchline_client.v1.policy_pb2 import EvaluatePolicyRequest, Sweep
 from batchline_client.v1.schedule_pb2 import ScheduleRequest, ScheduleResponse
 from mes_example import bakery
@@ -61,6 +61,37 @@ async def test_the_async_client_follows_a_tracked_plant(service):
         with pytest.raises(grpc.RpcError) as raised:
             await client.get_schedule("async")
     assert raised.value.code() == grpc.StatusCode.NOT_FOUND
+
+
+@pytest.mark.parametrize("kind", [Client, AsyncClient])
+async def test_both_clients_steer_a_tracked_plant(service, kind):
+    client, name = kind(service.address, token=TOKEN), kind.__name__
+
+    async def done(result):
+        return await result if kind is AsyncClient else result
+
+    track = tracking_pb2.TrackPlantRequest(plant_id=name, problem=bakery())
+    run = (await done(client.track_plant(track))).schedule.activities[0]
+    run.start_time.seconds += 86_400
+    assert (await done(client.pin_work(name, run.id, start_time=run.start_time))).revision == 2
+    assert [work.id for work in (await done(client.export_problem(name))).problem.pinned] == [
+        run.id
+    ]
+    assert (await done(client.unpin_work(name, run.id))).revision == 3
+    assert (await done(client.update_plant(name, bakery()))).revision == 4
+    assert (await done(client.get_schedule(name, revision=2))).summary.objective > 24
+    enquiry = tracking_pb2.PromiseOrderRequest(plant_id=name, material="Scones", quantity=1)
+    enquiry.time_limit.seconds = 20
+    assert (await done(client.promise_order(enquiry))).earliest.quantity == 1
+    (backup,) = (each for each in await done(client.back_up_plants()) if each.plant_id == name)
+    await done(client.untrack_plant(name))
+    await done(client.restore_plant(backup))
+    async with EventPublisher(service.nats_url) as publisher:
+        await publisher.publish(name, StockEvent(material="Scones", quantity=1))
+    await done(client.close())
+    with Client(service.address, token=TOKEN) as watcher:
+        revision = next(watcher.watch_schedule(name, after_revision=4))
+    assert revision.change.causes[-1].type == "stock"
 
 
 def test_a_plant_id_cannot_name_another_subject(service):

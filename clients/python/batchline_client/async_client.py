@@ -5,13 +5,15 @@ from collections.abc import AsyncIterator
 from typing import Any, Self, TypeVar
 
 import grpc
+from google.protobuf.timestamp_pb2 import Timestamp
 
 from batchline_client.connection import CHANNEL_OPTIONS, WATCH_RETRY_SECONDS, Calls, Tls
 from batchline_client.v1 import service_pb2 as service
 from batchline_client.v1 import tracking_pb2 as tracking
+from batchline_client.v1.common_pb2 import SolveOptions
 from batchline_client.v1.plan_pb2 import PlanRequest, PlanResponse
 from batchline_client.v1.policy_pb2 import EvaluatePolicyRequest, EvaluatePolicyResponse
-from batchline_client.v1.schedule_pb2 import ScheduleRequest, ScheduleResponse
+from batchline_client.v1.schedule_pb2 import ScheduleProblem, ScheduleRequest, ScheduleResponse
 from batchline_client.v1.service_pb2_grpc import BatchlineServiceStub
 from batchline_client.v1.tracking_pb2_grpc import TrackingServiceStub
 
@@ -99,9 +101,9 @@ class AsyncClient:
         ).current
 
     async def get_schedule(
-        self, plant_id: str, *, timeout: float | None = None
+        self, plant_id: str, *, revision: int = 0, timeout: float | None = None
     ) -> tracking.GetScheduleResponse:
-        request = tracking.GetScheduleRequest(plant_id=plant_id)
+        request = tracking.GetScheduleRequest(plant_id=plant_id, revision=revision)
         return await self._tracking.GetSchedule(request, **self._calls.quick(timeout))
 
     async def watch_schedule(
@@ -130,6 +132,55 @@ class AsyncClient:
     async def untrack_plant(self, plant_id: str, *, timeout: float | None = None) -> None:
         request = tracking.UntrackPlantRequest(plant_id=plant_id)
         await self._tracking.UntrackPlant(request, **self._calls.quick(timeout))
+
+    async def update_plant(
+        self, plant_id: str, problem: ScheduleProblem, *, timeout: float | None = None
+    ) -> tracking.GetScheduleResponse:
+        request = tracking.UpdatePlantRequest(plant_id=plant_id, problem=problem)
+        return (await self._tracking.UpdatePlant(request, **self._calls.revising(timeout))).current
+
+    async def pin_work(
+        self,
+        plant_id: str,
+        activity_id: str,
+        *,
+        start_time: Timestamp | None = None,
+        unit: str = "",
+        timeout: float | None = None,
+    ) -> tracking.GetScheduleResponse:
+        request = tracking.PinWorkRequest(
+            plant_id=plant_id, activity_id=activity_id, start_time=start_time, unit=unit
+        )
+        return (await self._tracking.PinWork(request, **self._calls.revising(timeout))).current
+
+    async def unpin_work(
+        self, plant_id: str, activity_id: str, *, timeout: float | None = None
+    ) -> tracking.GetScheduleResponse:
+        request = tracking.UnpinWorkRequest(plant_id=plant_id, activity_id=activity_id)
+        return (await self._tracking.UnpinWork(request, **self._calls.revising(timeout))).current
+
+    async def promise_order(
+        self, request: tracking.PromiseOrderRequest, *, timeout: float | None = None
+    ) -> tracking.PromiseOrderResponse:
+        options = SolveOptions(time_limit=request.time_limit)
+        return await self._tracking.PromiseOrder(request, **self._calls.solving(options, timeout))
+
+    async def export_problem(
+        self, plant_id: str, *, timeout: float | None = None
+    ) -> ScheduleRequest:
+        request = tracking.ExportProblemRequest(plant_id=plant_id)
+        return (await self._tracking.ExportProblem(request, **self._calls.quick(timeout))).request
+
+    async def back_up_plants(self, *, timeout: float | None = None) -> list[tracking.PlantBackup]:
+        request = tracking.BackUpPlantsRequest()
+        replies = self._tracking.BackUpPlants(request, **self._calls.lasting(timeout))
+        return [reply.backup async for reply in replies]
+
+    async def restore_plant(
+        self, backup: tracking.PlantBackup, *, replace: bool = False, timeout: float | None = None
+    ) -> None:
+        request = tracking.RestorePlantRequest(backup=backup, replace=replace)
+        await self._tracking.RestorePlant(request, **self._calls.quick(timeout))
 
 
 async def _until_left(call: "grpc.aio.UnaryStreamCall[Any, _Update]") -> AsyncIterator[_Update]:

@@ -5,13 +5,15 @@ from collections.abc import Iterator
 from typing import Self
 
 import grpc
+from google.protobuf.timestamp_pb2 import Timestamp
 
 from batchline_client.connection import CHANNEL_OPTIONS, WATCH_RETRY_SECONDS, Calls, Tls
 from batchline_client.v1 import service_pb2 as service
 from batchline_client.v1 import tracking_pb2 as tracking
+from batchline_client.v1.common_pb2 import SolveOptions
 from batchline_client.v1.plan_pb2 import PlanRequest, PlanResponse
 from batchline_client.v1.policy_pb2 import EvaluatePolicyRequest, EvaluatePolicyResponse
-from batchline_client.v1.schedule_pb2 import ScheduleRequest, ScheduleResponse
+from batchline_client.v1.schedule_pb2 import ScheduleProblem, ScheduleRequest, ScheduleResponse
 from batchline_client.v1.service_pb2_grpc import BatchlineServiceStub
 from batchline_client.v1.tracking_pb2_grpc import TrackingServiceStub
 
@@ -92,9 +94,9 @@ class Client:
         ).current
 
     def get_schedule(
-        self, plant_id: str, *, timeout: float | None = None
+        self, plant_id: str, *, revision: int = 0, timeout: float | None = None
     ) -> tracking.GetScheduleResponse:
-        request = tracking.GetScheduleRequest(plant_id=plant_id)
+        request = tracking.GetScheduleRequest(plant_id=plant_id, revision=revision)
         return self._tracking.GetSchedule(request, **self._calls.quick(timeout))
 
     def watch_schedule(
@@ -122,3 +124,51 @@ class Client:
     def untrack_plant(self, plant_id: str, *, timeout: float | None = None) -> None:
         request = tracking.UntrackPlantRequest(plant_id=plant_id)
         self._tracking.UntrackPlant(request, **self._calls.quick(timeout))
+
+    def update_plant(
+        self, plant_id: str, problem: ScheduleProblem, *, timeout: float | None = None
+    ) -> tracking.GetScheduleResponse:
+        """New products, rates and calendars. Orders, stock and progress are kept."""
+        request = tracking.UpdatePlantRequest(plant_id=plant_id, problem=problem)
+        return self._tracking.UpdatePlant(request, **self._calls.revising(timeout)).current
+
+    def pin_work(
+        self,
+        plant_id: str,
+        activity_id: str,
+        *,
+        start_time: Timestamp | None = None,
+        unit: str = "",
+        timeout: float | None = None,
+    ) -> tracking.GetScheduleResponse:
+        request = tracking.PinWorkRequest(
+            plant_id=plant_id, activity_id=activity_id, start_time=start_time, unit=unit
+        )
+        return self._tracking.PinWork(request, **self._calls.revising(timeout)).current
+
+    def unpin_work(
+        self, plant_id: str, activity_id: str, *, timeout: float | None = None
+    ) -> tracking.GetScheduleResponse:
+        request = tracking.UnpinWorkRequest(plant_id=plant_id, activity_id=activity_id)
+        return self._tracking.UnpinWork(request, **self._calls.revising(timeout)).current
+
+    def promise_order(
+        self, request: tracking.PromiseOrderRequest, *, timeout: float | None = None
+    ) -> tracking.PromiseOrderResponse:
+        options = SolveOptions(time_limit=request.time_limit)
+        return self._tracking.PromiseOrder(request, **self._calls.solving(options, timeout))
+
+    def export_problem(self, plant_id: str, *, timeout: float | None = None) -> ScheduleRequest:
+        request = tracking.ExportProblemRequest(plant_id=plant_id)
+        return self._tracking.ExportProblem(request, **self._calls.quick(timeout)).request
+
+    def back_up_plants(self, *, timeout: float | None = None) -> list[tracking.PlantBackup]:
+        request = tracking.BackUpPlantsRequest()
+        replies = self._tracking.BackUpPlants(request, **self._calls.lasting(timeout))
+        return [reply.backup for reply in replies]
+
+    def restore_plant(
+        self, backup: tracking.PlantBackup, *, replace: bool = False, timeout: float | None = None
+    ) -> None:
+        request = tracking.RestorePlantRequest(backup=backup, replace=replace)
+        self._tracking.RestorePlant(request, **self._calls.quick(timeout))

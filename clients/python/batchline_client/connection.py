@@ -72,6 +72,10 @@ class Calls:
             ) + _MARGIN_SECONDS
         return CallOptions(timeout=timeout, metadata=self._metadata)
 
+    def revising(self, timeout: float | None) -> CallOptions:
+        """For a call that waits for a revision, whose time limit only the service knows."""
+        return self.solving(SolveOptions(), timeout)
+
     def quick(self, timeout: float | None) -> CallOptions:
         return self.lasting(_MARGIN_SECONDS if timeout is None else timeout)
 

@@ -9,9 +9,15 @@ from uuid import uuid4
 from google.protobuf.json_format import MessageToJson
 from nats.aio.client import Client as Connection
 
-from batchline_client.v1.events_pb2 import DemandEvent, DowntimeEvent, ProgressEvent, ReceiptEvent
+from batchline_client.v1.events_pb2 import (
+    DemandEvent,
+    DowntimeEvent,
+    ProgressEvent,
+    ReceiptEvent,
+    StockEvent,
+)
 
-Event = DemandEvent | ReceiptEvent | ProgressEvent | DowntimeEvent
+Event = DemandEvent | ReceiptEvent | ProgressEvent | DowntimeEvent | StockEvent
 
 _PLANT_ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}")
 _SUBJECT_WORDS = {
@@ -19,6 +25,7 @@ _SUBJECT_WORDS = {
     "ReceiptEvent": "receipt",
     "ProgressEvent": "progress",
     "DowntimeEvent": "downtime",
+    "StockEvent": "stock",
 }
 
 

@@ -7,6 +7,7 @@ import {
   DowntimeEventSchema,
   ProgressEventSchema,
   ReceiptEventSchema,
+  StockEventSchema,
 } from "./gen/batchline/v1/events_pb.js";
 
 const SCHEMAS = {
@@ -14,6 +15,7 @@ const SCHEMAS = {
   receipt: ReceiptEventSchema,
   progress: ProgressEventSchema,
   downtime: DowntimeEventSchema,
+  stock: StockEventSchema,
 };
 const PLANT_ID = /^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$/;
 

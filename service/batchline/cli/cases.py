@@ -49,7 +49,8 @@ class GivenCase:
         self._case = case
         self.arguments = arguments
         self.request: Request = case.request
-        _apply_flags(self.request.options, arguments)
+        if "time_limit" in arguments:
+            _apply_flags(self.request.options, arguments)
 
     @property
     def title(self) -> str:

@@ -28,6 +28,12 @@ def add_output(parser: ArgumentParser) -> None:
     add_time_zone(parser)
 
 
+def add_request_file(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--out", type=Path, metavar="FILE", help="write the request here (default: print it)"
+    )
+
+
 def add_time_zone(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--time-zone",

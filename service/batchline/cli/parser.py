@@ -49,7 +49,7 @@ def _period(parser: ArgumentParser) -> None:
     add("period", metavar="PERIOD", help="the period's name")
     add("--plan", type=Path, required=True, metavar="DIR", help="what `plan --out` wrote")
     add("--start-time", type=values.moment, metavar="TIME", help="such as 2035-01-08T06:00Z")
-    add("--out", type=Path, metavar="FILE", help="write the request here (default: print it)")
+    flags.add_request_file(parser)
 
 
 def _init(parser: ArgumentParser) -> None:
@@ -78,7 +78,61 @@ def _track(parser: ArgumentParser) -> None:
 
 def _show(parser: ArgumentParser) -> None:
     flags.add_plant(parser)
+    parser.add_argument(
+        "--revision", type=values.whole_number, default=0, metavar="N", help="an earlier one"
+    )
     flags.add_output(parser)
+    flags.add_server(parser, required=True)
+
+
+def _update(parser: ArgumentParser) -> None:
+    flags.add_plant(parser)
+    flags.add_case(parser)
+    flags.add_output(parser)
+    flags.add_server(parser, required=True)
+
+
+def _unpin(parser: ArgumentParser) -> None:
+    flags.add_plant(parser)
+    parser.add_argument("activity", metavar="ID", help="the work's id, as `show` lists it")
+    flags.add_output(parser)
+    flags.add_server(parser, required=True)
+
+
+def _pin(parser: ArgumentParser) -> None:
+    _unpin(parser)
+    add = parser.add_argument
+    add("--start-time", type=values.moment, metavar="TIME", help="such as 2035-01-08T06:00Z")
+    add("--unit", default="", metavar="UNIT", help="move a run to this unit")
+
+
+def _promise(parser: ArgumentParser) -> None:
+    flags.add_plant(parser)
+    add = parser.add_argument
+    add("material", metavar="MATERIAL", help="what is wanted")
+    add("quantity", type=values.number, metavar="QUANTITY", help="how much")
+    add("--due", type=values.moment, metavar="TIME", help="when, such as 2035-01-08T06:00Z")
+    add("--time-limit", type=values.number, metavar="SECONDS", help="to search (default: 0.6)")
+    flags.add_time_zone(parser)
+    flags.add_server(parser, required=True)
+
+
+def _export(parser: ArgumentParser) -> None:
+    flags.add_plant(parser)
+    flags.add_request_file(parser)
+    flags.add_server(parser, required=True)
+
+
+def _backup(parser: ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE", help="where to write the backup")
+    flags.add_server(parser, required=True)
+
+
+def _restore(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", type=Path, metavar="FILE", help="what `backup` wrote")
+    add("plants", nargs="*", metavar="PLANT", help="only these plants (default: all)")
+    add("--replace", action="store_true", help="replace plants that are tracked")
     flags.add_server(parser, required=True)
 
 
@@ -113,7 +167,14 @@ _COMMANDS: dict[str, tuple[str, Callable[[ArgumentParser], None]]] = {
     "serve": ("run the service", add_serve_arguments),
     "track": ("register a plant, and have the service keep its schedule current", _track),
     "show": ("show a tracked plant's current schedule", _show),
+    "update": ("give a tracked plant new products, rates and calendars", _update),
+    "pin": ("hold a tracked plant's run in place, or move it and hold it there", _pin),
+    "unpin": ("let a pinned run move again", _unpin),
+    "promise": ("say when a tracked plant could have a new order, and at what cost", _promise),
+    "export": ("write a tracked plant's present problem as a case", _export),
     "plants": ("list the tracked plants", _plants),
     "untrack": ("stop tracking a plant", _untrack),
+    "backup": ("save the state of every tracked plant in a file", _backup),
+    "restore": ("put the plants of a backup back", _restore),
     "demo": ("schedule a real week, then reschedule one after a late delivery", _demo),
 }

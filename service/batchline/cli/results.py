@@ -4,8 +4,7 @@ from datetime import tzinfo
 
 from batchline.cli.messages import Response
 from batchline.cli.terminal import figure_lines, say, say_section, table_lines
-from batchline.reports import evaluation, plan, revision, schedule
-from batchline.reports.calendar import Calendar
+from batchline.reports import evaluation, plan, revision, schedule, standing
 from batchline.reports.summary import effort, splitting, status_meaning, status_name
 from batchline.reports.wording import finding_text
 from batchline.v1.common_pb2 import Summary
@@ -38,27 +37,27 @@ def say_outcome(summary: Summary, title: str) -> None:
 
 
 def say_figures(response: ScheduleResponse | GetScheduleResponse) -> None:
-    say_section(
-        "Figures", figure_lines(schedule.schedule_figures(response.schedule, response.summary))
-    )
+    say_section("Figures", figure_lines(standing.key_figures(response)))
 
 
 def say_change(current: GetScheduleResponse, zone: tzinfo) -> None:
-    calendar = Calendar.starting(current.schedule.start_time, zone)
+    calendar = standing.calendar_of(current, zone)
+    say_section("Breaches", table_lines(standing.breach_table(current, calendar), _MOST_MISSES))
     say_section("Latest change", revision.change_lines(current, calendar))
     say_section("What moved", table_lines(revision.move_table(current, calendar), _MOST_MISSES))
 
 
 def _say_schedule(response: ScheduleResponse | GetScheduleResponse, zone: tzinfo) -> None:
-    if not response.HasField("schedule"):
+    result, calendar = standing.shown_schedule(response), standing.calendar_of(response, zone)
+    if not (response.HasField("schedule") or result.activities):
         return
-    result = response.schedule
-    calendar = Calendar.starting(result.start_time, zone)
     if ranking := splitting(result):
         say(ranking)
     say_figures(response)
-    sequence = table_lines(schedule.sequence_table(result, calendar), _MOST_WORK)
-    say_section(f"Sequence. {calendar.origin}", sequence)
+    is_tracked = isinstance(response, GetScheduleResponse)
+    sequence = schedule.sequence_table(result, calendar, with_ids=is_tracked)
+    title = "Sequence" if response.HasField("schedule") else "As last scheduled"
+    say_section(f"{title}. {calendar.origin}", table_lines(sequence, _MOST_WORK))
     unmet = table_lines(schedule.unmet_table(result, calendar), _MOST_MISSES)
     say_section("Late and short orders", unmet)
 

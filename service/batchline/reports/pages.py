@@ -2,7 +2,7 @@
 
 from datetime import UTC, tzinfo
 
-from batchline.reports import evaluation, plan, revision, schedule
+from batchline.reports import evaluation, plan, revision, schedule, standing
 from batchline.reports.calendar import Calendar
 from batchline.reports.charts.costs import cost_chart
 from batchline.reports.charts.drawing import Drawing
@@ -24,23 +24,24 @@ _ENGINE = template_engine()
 def schedule_page(
     response: ScheduleResponse | GetScheduleResponse, title: str, zone: tzinfo = UTC
 ) -> str:
-    result = response.schedule
-    calendar = Calendar.starting(result.start_time, zone)
+    result, calendar = standing.shown_schedule(response), standing.calendar_of(response, zone)
     frame = Frame.around([result], calendar)
     stock = sorted(filter(_varies, result.stock_profiles), key=lambda p: not p.HasField("maximum"))
     tracked = response if isinstance(response, GetScheduleResponse) else GetScheduleResponse()
+    now_h = calendar.hours(tracked.opening_time) if tracked.HasField("opening_time") else None
     return _ENGINE.get_template("schedule.html").render(
         title=title,
         response=response,
         calendar=calendar,
-        figures=schedule.schedule_figures(result, response.summary),
-        gantt=gantt_chart(result, frame),
+        figures=standing.key_figures(response),
+        gantt=gantt_chart(result, frame, now_h=now_h),
+        breaches=standing.breach_table(tracked, calendar),
         unmet=schedule.unmet_table(result, calendar),
         changes=revision.change_lines(tracked, calendar),
         moves=revision.move_table(tracked, calendar),
         stock=[profile_chart(profile, frame) for profile in stock],
         utilities=[profile_chart(profile, frame) for profile in result.utility_profiles],
-        sequence=schedule.sequence_table(result, calendar),
+        sequence=schedule.sequence_table(result, calendar, with_ids=response is tracked),
     )
 
 

@@ -4,6 +4,7 @@ from batchline.reports.calendar import Calendar
 from batchline.reports.schedule import RUN, work_name
 from batchline.reports.summary import objective_name, objective_value
 from batchline.reports.wording import Table, amount, counted, fixed, listed
+from batchline.v1 import tracking_pb2
 from batchline.v1.schedule_pb2 import Activity
 from batchline.v1.tracking_pb2 import GetScheduleResponse, Move
 
@@ -32,7 +33,9 @@ def _effect(revision: GetScheduleResponse) -> str:
     before = objective_value(objective, revision.change.previous_objective)
     after = objective_value(objective, revision.summary.objective)
     effect = f"stays at {after}" if before == after else f"goes from {before} to {after}"
-    return f"{objective} {effect}" + ("" if revision.change.moves else "; nothing moved")
+    if not (moves := revision.change.moves):
+        return f"{objective} {effect}; nothing moved"
+    return f"{objective} {effect}" + "; only times changed" * all(map(_has_only_slid, moves))
 
 
 def move_table(revision: GetScheduleResponse, calendar: Calendar) -> Table:
@@ -41,12 +44,18 @@ def move_table(revision: GetScheduleResponse, calendar: Calendar) -> Table:
         work = move.after if now else move.before
         if was and now:
             difference = _difference(move.before, move.after, calendar)
+            if move.kind == tracking_pb2.MOVE_KIND_REORDERED:
+                difference = f"reordered, {difference}"
         else:
             difference = "added" if now else "dropped"
         return [work_name(work), work.unit, was, now, difference]
 
-    rows = [row(move) for move in revision.change.moves]
+    rows = [row(move) for move in sorted(revision.change.moves, key=_has_only_slid)]
     return Table(["Work", "Unit", "Was at", "Now at", "Change"], "<<>><", rows)
+
+
+def _has_only_slid(move: Move) -> bool:
+    return move.kind == tracking_pb2.MOVE_KIND_SLID
 
 
 def _start(work: Activity, calendar: Calendar) -> str:

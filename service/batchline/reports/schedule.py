@@ -25,6 +25,8 @@ RUN = schedule_pb2.ACTIVITY_KIND_RUN
 CHANGEOVER = schedule_pb2.ACTIVITY_KIND_CHANGEOVER
 CLEAN = schedule_pb2.ACTIVITY_KIND_CLEAN
 MAINTENANCE = schedule_pb2.ACTIVITY_KIND_MAINTENANCE
+FINISHED, RUNNING, PINNED = "finished", "running", "pinned"
+_PROGRESS = {schedule_pb2.PROGRESS_FINISHED: FINISHED, schedule_pb2.PROGRESS_RUNNING: RUNNING}
 
 
 def runs_of(schedule: Schedule) -> list[Activity]:
@@ -37,6 +39,11 @@ def work_name(work: Activity) -> str:
     if work.kind == CHANGEOVER:
         return f"Changeover to {work.task}"
     return f"Maintenance: {work.task}" if work.kind == MAINTENANCE else work.task
+
+
+def state_of(work: Activity) -> str:
+    """Empty for work that is to come and may move."""
+    return _PROGRESS.get(work.progress, PINNED if work.pinned else "")
 
 
 def schedule_figures(schedule: Schedule, summary: Summary) -> list[Figure]:
@@ -132,7 +139,7 @@ def unmet_table(schedule: Schedule, calendar: Calendar) -> Table:
     return Table(headers, "<<>>>>>><", [row(unmet) for unmet in schedule.unmet_orders])
 
 
-def sequence_table(schedule: Schedule, calendar: Calendar) -> Table:
+def sequence_table(schedule: Schedule, calendar: Calendar, *, with_ids: bool = False) -> Table:
     """Everything but the changeovers, which are the gaps between the rows."""
 
     def row(work: Activity) -> list[str]:
@@ -140,12 +147,15 @@ def sequence_table(schedule: Schedule, calendar: Calendar) -> Table:
             calendar.label(work.start_time),
             calendar.label(work.end_time),
             work.unit or work.line or "whole plant",
-            work_name(work) + (" (pinned)" if work.pinned else ""),
+            work_name(work) + (f" ({state})" if (state := state_of(work)) else ""),
             work.family if work.family != work.task else "",
             measured(fixed(work.quantity), schedule.task_measures.get(work.task, ""))
             if work.kind == RUN
             else "",
+            fixed(work.good_quantity) if work.HasField("good_quantity") else "",
+            work.id if with_ids else "",
         ]
 
     rows = [row(work) for work in schedule.activities if work.kind != CHANGEOVER]
-    return Table(["Start", "End", "Unit", "Work", "Family", "Quantity"], ">><<<>", rows)
+    headers = ["Start", "End", "Unit", "Work", "Family", "Quantity", "Good", "Id"]
+    return Table(headers, ">><<<>><", rows)

@@ -136,14 +136,14 @@ def _described(
     message.pinned = request.problem.fixed_as(work) is not None
     if work.kind in (Kind.RUN, Kind.CHANGEOVER):
         message.family = plant.task[work.task].family
-    if (paused_h := _paused_h(request.problem, work)) > TIME_TOLERANCE_H:
+    if (paused_h := paused_hours(request.problem, work)) > TIME_TOLERANCE_H:
         message.paused.CopyFrom(duration(paused_h))
     if stay and work.kind is Kind.RUN:
         message.vessel.CopyFrom(_vessel_times(request.clock, work, stay))
     return message
 
 
-def _paused_h(problem: ScheduleProblem, work: Activity) -> float:
+def paused_hours(problem: ScheduleProblem, work: Activity) -> float:
     hours = ALWAYS_OPEN
     if work.kind is Kind.CLEAN:
         hours = problem.cleaning_hours.get(work.line, hours)

@@ -1,15 +1,14 @@
 """`batchline period`: one period of a plan as a Schedule request."""
 
-import shlex
 from argparse import Namespace
 from pathlib import Path
 
-from google.protobuf.json_format import MessageToJson, Parse, ParseError
+from google.protobuf.json_format import Parse, ParseError
 
 from batchline.cli.cases import case_path
-from batchline.cli.exits import SUCCESS, CommandError
+from batchline.cli.exits import SUCCESS
+from batchline.cli.files import deliver_request
 from batchline.cli.output import RESPONSE_FILE
-from batchline.cli.terminal import say
 from batchline.plant.faults import Fault, InvalidInputError
 from batchline.tables.cases import read_plan_case
 from batchline.v1.plan_pb2 import Plan, PlanResponse
@@ -26,13 +25,10 @@ def run(arguments: Namespace) -> int:
         start_time=arguments.start_time,
     )
     try:
-        text = MessageToJson(convert_period(request).request)
+        converted = convert_period(request).request
     except InvalidInputError as error:
         raise InvalidInputError(map(case.locate, error.faults)) from None
-    if arguments.out:
-        _write(arguments.out, text)
-    else:
-        print(text)
+    deliver_request(converted, arguments.out)
     return SUCCESS
 
 
@@ -49,12 +45,3 @@ def _read_plan(source: Path) -> Plan:
             return response.plan
         trouble = f"{file} holds no plan"
     raise InvalidInputError([Fault("--plan", f"{trouble}; give what `batchline plan --out` wrote")])
-
-
-def _write(file: Path, text: str) -> None:
-    try:
-        file.parent.mkdir(parents=True, exist_ok=True)
-        file.write_text(text + "\n", encoding="utf-8")
-    except OSError as error:
-        raise CommandError(f"cannot write {file}: {error.strerror}") from None
-    say(f"Wrote {file}. To schedule it, run: batchline schedule {shlex.quote(str(file))}")

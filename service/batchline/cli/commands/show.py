@@ -2,15 +2,14 @@
 
 import asyncio
 from argparse import Namespace
-from datetime import UTC
 
-from batchline.cli.output import Outcome, check_writable
+from batchline.cli import tracking
+from batchline.cli.output import check_writable
 from batchline.cli.server import server_from
-from batchline.cli.tracking import current_revision, revision_title
 
 
 def run(arguments: Namespace) -> int:
     check_writable(arguments.out)
-    current = asyncio.run(current_revision(server_from(arguments), arguments.plant))
-    outcome = Outcome(current, current, revision_title(current), arguments.time_zone or UTC)
-    return outcome.deliver(arguments.out)
+    server = server_from(arguments)
+    revision = asyncio.run(tracking.fetch_revision(server, arguments.plant, arguments.revision))
+    return tracking.deliver_revision(revision, arguments)

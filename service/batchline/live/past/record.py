@@ -6,12 +6,13 @@ from batchline.live.past.breaches import Breaches
 from batchline.live.past.history import History
 from batchline.live.past.opening import Advanced
 from batchline.live.tracked import Tracked
+from batchline.plant.activity import TIME_TOLERANCE_H, Kind
 from batchline.plant.activity import Activity as Work
-from batchline.plant.activity import Kind
 from batchline.v1.plant_state_pb2 import Record
 from batchline.v1.schedule_pb2 import PROGRESS_FINISHED, PROGRESS_RUNNING, Activity
 from batchline.v1.tracking_pb2 import Breach
-from batchline.wire.schedule_response import status_message
+from batchline.wire.schedule_response import paused_hours, status_message
+from batchline.wire.times import duration
 
 
 def record_of(tracked: Tracked, history: History, advanced: Advanced, breaches: Breaches) -> Record:
@@ -48,6 +49,8 @@ def _bars(tracked: Tracked, begun: Iterable[Work], is_finished: bool) -> Iterato
         bar.progress = PROGRESS_FINISHED if is_finished else PROGRESS_RUNNING
         if work.kind is Kind.RUN:
             bar.family = plant.task[work.task].family
+        if (paused_h := paused_hours(tracked.problem, work)) > TIME_TOLERANCE_H:
+            bar.paused.CopyFrom(duration(paused_h))
         if work.good_share != 1:
             bar.good_quantity = round(work.quantity * work.good_share, 9)
         if work.id in fills and tracked.clock.hours(fills[work.id]) < work.start_h:

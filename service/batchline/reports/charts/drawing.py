@@ -17,6 +17,7 @@ PAPER = "#ffffff"
 STRIPE = "#f6f8fa"
 ACCENT = "#2563a8"
 ALARM = "#c4302b"
+RUNNING_GREEN = "#11803c"
 
 _LETTER_WIDTH = 0.6
 _BOLD_WIDENING = 1.3

@@ -11,9 +11,11 @@ from batchline.reports.charts.drawing import (
     ACCENT,
     ALARM,
     FONT_SIZE,
+    GRID,
     INK,
     MUTED,
     PAPER,
+    RUNNING_GREEN,
     STRIPE,
     Area,
     Drawing,
@@ -41,7 +43,18 @@ from batchline.reports.charts.vessels import (
     draw_phase,
     phases_of,
 )
-from batchline.reports.schedule import CHANGEOVER, CLEAN, MAINTENANCE, RUN, runs_of, work_name
+from batchline.reports.schedule import (
+    CHANGEOVER,
+    CLEAN,
+    FINISHED,
+    MAINTENANCE,
+    PINNED,
+    RUN,
+    RUNNING,
+    runs_of,
+    state_of,
+    work_name,
+)
 from batchline.reports.wording import amount, measured
 from batchline.v1.schedule_pb2 import Activity, Schedule
 
@@ -60,6 +73,12 @@ _STOPS = {
     CLEAN: Key("Clean", CLEAN_FILL),
     MAINTENANCE: Key("Maintenance", MAINTENANCE_FILL),
 }
+_STATES = {
+    FINISHED: Key("Finished (faded)", STRIPE, GRID),
+    RUNNING: Key("Running", PAPER, RUNNING_GREEN),
+    PINNED: Key("Pinned", PAPER, INK),
+}
+_OUTLINES = {RUNNING: (RUNNING_GREEN, 3.0), PINNED: (INK, 1.5)}
 
 
 def gantt_chart(
@@ -92,8 +111,8 @@ def _keys(schedule: Schedule, frame: Frame) -> list[Key]:
     keys += [key for key in (FILLING, WAITING, DRAINING, WASHING) if key in phases]
     if schedule.closed_hours:
         keys.append(Key("Closed", CLOSED_FILL))
-    if any(work.pinned for work in schedule.activities):
-        keys.append(Key("Pinned", PAPER, INK))
+    states = set(map(state_of, schedule.activities))
+    keys += [key for state, key in _STATES.items() if state in states]
     if is_ambiguous(frame.fills):
         return keys
     families = {run.family for run in runs_of(schedule)}
@@ -161,16 +180,30 @@ class _Strip:
         self._draw_closed_hours()
         draw_time_axis(self.drawing, time, self.frame.calendar, self.top, self._bottom)
         self._draw_vessels()
-        for work in sorted(visible, key=lambda work: (work.pinned, work.kind == RUN)):
+        for work in sorted(visible, key=lambda w: (state_of(w) in _OUTLINES, w.kind == RUN)):
             for area in self._areas(work):
                 self._draw_bar(work, area)
         self._draw_family_captions([work for work in visible if work.kind == RUN])
         self._name_slivers(visible)
         self._draw_missed_due_times()
-        if now_h is not None and time.low <= now_h <= time.high:
-            self.drawing.box(Area(time(now_h) - 1, self.top, 2, self._bottom - self.top), ACCENT)
-            self.drawing.label(time(now_h), self.top - 7, "now", "middle", fill=ACCENT)
+        if now_h is not None:
+            self._draw_now(now_h)
         self.drawing.height = self._bottom + AXIS_HEIGHT + 4
+
+    def _draw_now(self, now_h: float) -> None:
+        """Outside the chart's span, the line stands at its edge and gives the date."""
+        time, whole, date = self.time, self.frame.time, self.frame.calendar.label_at(now_h)
+        shown_h = min(max(now_h, whole.low), whole.high)
+        if time.low - 1e-6 <= shown_h <= time.high + 1e-6:
+            text, anchor = "now", "middle"
+            if now_h != shown_h:
+                is_later = now_h > shown_h
+                text, anchor = (
+                    (f"now: {date} →", "end") if is_later else (f"← now: {date}", "start")
+                )
+            line = Area(time(shown_h) - 1, self.top, 2, self._bottom - self.top)
+            self.drawing.box(line, ACCENT, f"Now · {date}")
+            self.drawing.label(time(shown_h), self.top - 7, text, anchor, fill=ACCENT)
 
     def _draw_rows(self) -> None:
         brief = brief_names(self.units)
@@ -241,8 +274,11 @@ class _Strip:
 
     def _draw_bar(self, work: Activity, area: Area) -> None:
         fill = self.frame.fills[work.family] if work.kind == RUN else _STOPS[work.kind].fill
-        outline = (INK, 1.5) if work.pinned else (PAPER, 0.6 if area.width > 3 else 0)
+        outline = _OUTLINES.get(state_of(work), (PAPER, 0.6 if area.width > 3 else 0))
         self.drawing.box(area, fill, self._tip(work), *outline)
+        if state_of(work) == FINISHED:
+            veil = area.outline("whole")
+            self.drawing.add("path", d=veil, fill=PAPER, fill_opacity=0.6, pointer_events="none")
         if work.HasField("paused"):
             self._veil_pauses(work, area)
         if work.kind == RUN:
@@ -271,7 +307,9 @@ class _Strip:
         if work.kind == RUN:
             size = measured(amount(work.quantity), self.schedule.task_measures.get(work.task, ""))
             parts += [f"quantity {size}", f"family {work.family}"]
-        return " · ".join(parts + ["pinned"] * work.pinned)
+        if work.HasField("good_quantity"):
+            parts.append(f"{amount(work.good_quantity)} good")
+        return " · ".join(filter(None, [*parts, state_of(work)]))
 
     def _draw_name(self, area: Area, name: str, detail: str = "") -> None:
         x, y = area.centre

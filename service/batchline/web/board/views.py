@@ -7,12 +7,12 @@ from datetime import tzinfo
 from google.protobuf.timestamp_pb2 import Timestamp
 from markupsafe import Markup
 
-from batchline.reports.calendar import Calendar
 from batchline.reports.charts.frame import Frame
 from batchline.reports.charts.gantt import gantt_chart
 from batchline.reports.rendering import template_engine
 from batchline.reports.revision import change_lines, move_table
-from batchline.reports.schedule import schedule_figures, unmet_table
+from batchline.reports.schedule import unmet_table
+from batchline.reports.standing import breach_table, calendar_of, key_figures, shown_schedule
 from batchline.v1.tracking_pb2 import GetScheduleResponse, TrackedPlant
 
 _ENGINE = template_engine("batchline.web.board")
@@ -39,16 +39,17 @@ def panel_version(plant: TrackedPlant, zone: tzinfo) -> str:
 
 
 def plant_panel(plant: TrackedPlant, current: GetScheduleResponse, zone: tzinfo) -> str:
-    schedule = current.schedule
-    start = schedule.start_time if current.HasField("schedule") else current.create_time
-    calendar = Calendar.starting(start, zone)
-    now_h = calendar.hours(Timestamp(seconds=int(time.time())))
+    schedule, calendar = shown_schedule(current), calendar_of(current, zone)
+    # In a rehearsal the plant's reports are ahead of the clock.
+    now_h = max(map(calendar.hours, (Timestamp(seconds=int(time.time())), current.opening_time)))
     return _ENGINE.get_template("plant.html").render(
         plant=plant,
         current=current,
         panel_version=panel_version(plant, zone),
         calendar=calendar,
-        figures=schedule_figures(schedule, current.summary),
+        has_work=bool(schedule.activities),
+        figures=key_figures(current),
+        breaches=breach_table(current, calendar),
         gantt=gantt_chart(schedule, Frame.around([schedule], calendar), now_h=now_h),
         unmet=unmet_table(schedule, calendar),
         changes=change_lines(current, calendar),

@@ -1,0 +1,24 @@
+"""`batchline pin`."""
+
+import asyncio
+from argparse import Namespace
+
+from batchline.cli import tracking
+from batchline.cli.output import check_writable
+from batchline.cli.server import server_from
+from batchline.v1.tracking_pb2 import (
+    PinWorkRequest,
+)
+
+
+def run(arguments: Namespace) -> int:
+    check_writable(arguments.out)
+    request = PinWorkRequest(
+        plant_id=arguments.plant,
+        activity_id=arguments.activity,
+        start_time=arguments.start_time,
+        unit=arguments.unit,
+    )
+    with tracking.naming_arguments():
+        current = asyncio.run(tracking.pin(server_from(arguments), request))
+    return tracking.deliver_revision(current, arguments)
