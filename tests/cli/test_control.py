@@ -1,5 +1,6 @@
 """The commands that steer a tracked plant, against a real service."""
 
+import asyncio
 import json
 from pathlib import Path
 
@@ -27,6 +28,16 @@ def track(service, plant_id, **due_h):
     for entry in (entry for entry in problem["orders"] if entry["material"] in due_h):
         entry["dueTime"] = at(due_h[entry["material"]])
     service.tracking.TrackPlant(track_request(problem, plant_id))
+
+
+def publish(service, *events):
+    async def send():
+        async with connected_mes(service.nats_url) as mes:
+            for event in events:
+                await mes.publish(*event)
+            await mes.until_idle()
+
+    asyncio.run(send())
 
 
 def current(service, plant_id):
@@ -63,14 +74,11 @@ def test_a_fault_names_its_argument_and_changes_nothing(service, remote, argv, c
     assert current(service, "faults") == before
 
 
-async def test_an_update_keeps_orders_and_progress(service, remote):
+def test_an_update_keeps_orders_and_progress(service, remote):
     track(service, "update")
-    async with connected_mes(service.nats_url) as mes:
-        report = {"activityId": "A-1", "stage": "STAGE_FINISHED", "actualTime": at(2)}
-        await mes.publish("update", "progress", report)
-        await mes.publish("update", "demand", order("c", 4))
-        await mes.until_idle()
-    faster = small_line()
+    report = {"activityId": "A-1", "stage": "STAGE_FINISHED", "actualTime": at(2)}
+    publish(service, ("update", "progress", report), ("update", "demand", order("c", 4)))
+    faster = small_line(startTime=at(0))
     for task in faster["plant"]["tasks"]:
         task["modes"][0]["hoursPerQuantity"] = 0.5
     Path("faster.json").write_text(json.dumps({"problem": faster}))
@@ -98,12 +106,9 @@ def test_an_exported_problem_schedules_to_the_same_result(service, remote, batch
     assert "7.00 h" in batchline("schedule", "case.json").out
 
 
-async def test_a_backup_restores_into_an_empty_service(service, remote, batchline):
+def test_a_backup_restores_into_an_empty_service(service, remote, batchline):
     track(service, "saved")
-    async with connected_mes(service.nats_url) as mes:
-        await mes.publish("saved", "demand", order("c", 4))
-        await mes.publish("untracked", "demand", order("a", 5))
-        await mes.until_idle()
+    publish(service, ("saved", "demand", order("c", 4)), ("untracked", "demand", order("a", 5)))
     assert remote("backup", "plants.json").code == 0
     assert "--replace: saved is tracked" in remote("restore", "plants.json", "saved").err
 
@@ -113,12 +118,9 @@ async def test_a_backup_restores_into_an_empty_service(service, remote, batchlin
         assert current(empty, "saved") == current(service, "saved")
         track(empty, "untracked")
         assert spans(current(empty, "untracked"))["A-1"] == (0, 5)
-        async with connected_mes(empty.nats_url) as mes:
-            await mes.publish("saved", "demand", order("c", 1))
-            await mes.revision("saved", 3)
+        publish(empty, ("saved", "demand", order("c", 1)))
         assert batchline(*restore, "--replace").code == 0
-        async with connected_mes(empty.nats_url) as mes:
-            await mes.until_idle()
+        publish(empty)
         back = current(empty, "saved")
         assert (back.revision, spans(back)["C-1"]) == (4, (5, 9))
 

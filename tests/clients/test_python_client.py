@@ -74,9 +74,8 @@ async def test_both_clients_steer_a_tracked_plant(service, kind):
     run = (await done(client.track_plant(track))).schedule.activities[0]
     run.start_time.seconds += 86_400
     assert (await done(client.pin_work(name, run.id, start_time=run.start_time))).revision == 2
-    assert [work.id for work in (await done(client.export_problem(name))).problem.pinned] == [
-        run.id
-    ]
+    (pinned,) = (await done(client.export_problem(name))).problem.pinned
+    assert pinned.id == run.id
     assert (await done(client.unpin_work(name, run.id))).revision == 3
     assert (await done(client.update_plant(name, bakery()))).revision == 4
     assert (await done(client.get_schedule(name, revision=2))).summary.objective > 24

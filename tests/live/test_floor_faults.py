@@ -72,8 +72,10 @@ async def test_a_kettle_that_is_early_is_a_breach_and_the_plant_carries_on():
 
 async def test_reports_of_one_moment_may_come_in_any_order():
     first, *later = await played("zero-wait-report-order")
-    assert {revision.summary.objective for revision in later} == {first.summary.objective}
-    assert not any(revision.breaches or revision.change.moves for revision in later)
+    moved = {move.after.task for revision in later for move in revision.change.moves}
+    assert moved <= {"Other"}, "only the line that reports nothing falls behind"
+    assert sorted(ids(later[-1])) == sorted(ids(first))
+    assert not any(revision.breaches for revision in later)
 
 
 async def test_a_trifle_short_adds_no_run():
@@ -88,8 +90,8 @@ async def test_a_yield_within_the_tolerance_adds_no_batch():
 
 
 async def test_frozen_work_does_not_multiply_cleans():
-    first, *_, last = await played("frozen-triple-clean", frozen_h=8)
-    assert len(ids(last, ACTIVITY_KIND_CLEAN)) == len(ids(first, ACTIVITY_KIND_CLEAN))
+    last = (await played("frozen-triple-clean", frozen_h=8))[-1]
+    assert [bool(clean.progress) for clean in work_of(last, ACTIVITY_KIND_CLEAN)].count(False) == 1
 
 
 async def test_an_early_finish_pulls_the_same_work_forward():

@@ -99,6 +99,7 @@ class Reviser:
         """Solve and store, but give up if a call has changed the plant meanwhile."""
         solving = asyncio.create_task(self._reschedule(basis))
         try:
+            await self._shelve_if_missing(basis.current)
             await asyncio.wait([solving], timeout=_POLL_SECONDS)
             while not solving.done():
                 with suppress(NatsUnavailableError):
@@ -112,6 +113,12 @@ class Reviser:
             plant_id, lambda latest: add_revision(latest, basis, result, self._clock())
         )
         return state
+
+    async def _shelve_if_missing(self, last: GetScheduleResponse) -> None:
+        """One that came from a backup, or from format 1, was not shelved when it was announced."""
+        with suppress(NatsUnavailableError):
+            if last.revision and not await self._shelf.fetch(last.plant_id, last.revision):
+                await self._shelf.keep(last)
 
     async def _reschedule(self, state: PlantState) -> Solved | Summary:
         """A plant that cannot be solved gets a revision that says so, and blocks no other."""

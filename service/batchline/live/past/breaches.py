@@ -96,7 +96,9 @@ class Breaches:
             if not self._is_reported(run, step.before) or pause_h >= step.needed_h:
                 continue
             needs = "a clean" if step.needed_h == NEEDS_CLEAN else f"{step.needed_h:g} h"
-            text = f"{run.id} ran {max(0.0, pause_h - GRACE_H):.2f} h after {after} on {step.line}"
+            free_h = self._work[after].end_h if after in self._work else step.free_from_h
+            gap_h = max(0.0, run.start_h - free_h)
+            text = f"{run.id} ran {gap_h:.2f} h after {after} on {step.line}"
             yield Breach("changeover", run, f"{text}, but that change needs {needs}")
         for run in timeline.runs if self._plant.groups else ():
             zone, block, family = timeline.zone(run), timeline.block_of(run), timeline.family(run)
