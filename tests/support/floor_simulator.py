@@ -47,7 +47,8 @@ def week_request(name, plant_id="plant"):
     problem.plant.materials.add(name=ADDITIVE)
     problem.receipts.add(id=DELIVERY, material=ADDITIVE, quantity=1e6)
     problem.receipts[-1].arrival_time.seconds = problem.start_time.seconds + 3600
-    tracking = {"progress_reported": True}
+    is_less_than_a_day = 0 < problem.horizon.seconds < 24 * 3600
+    tracking = {"progress_reported": True, "rolling_horizon": is_less_than_a_day}
     return TrackPlantRequest(plant_id=plant_id, problem=problem, tracking=tracking)
 
 

@@ -73,6 +73,7 @@ class Engine:
         search.is_opening = False
         if not (self._workload.makes_to_order or provers.can_assign or search.finished):
             self._size_for_value()
+        search.stalls_from = search.budget.elapsed
         if not search.finished:
             (self._side_by_side if search.budget.threads > 1 else self._in_turn)(self._budget())
         self.close()
@@ -93,14 +94,16 @@ class Engine:
     def close(self) -> None:
         search = self._search
         if search.best and not search.budget.spent:
-            budget = self._budget().share(at_most=_TIE_BREAKING_SECONDS)
+            seconds = min(_TIE_BREAKING_SECONDS, search.options.stall_seconds / 2)
+            budget = self._budget().share(at_most=seconds)
             if search.best.movement_h > 1e-3:
                 self._steady(budget)
             elif self._may_split_less and (annealer := self._annealer or self._new_annealer(0)):
                 annealer.merge_runs(budget)
         drop_spare_cleans(search)
         self.provers.close()
-        if self._annealer and self._annealer.has_stalled and not search.finished:
+        has_stalled = self._annealer and self._annealer.has_stalled and not search.finished
+        if has_stalled or search.seconds_to_stall <= 0:
             search.note("the search ended once it had stopped improving")
 
     def _budget(self) -> Budget:

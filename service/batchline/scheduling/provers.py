@@ -56,7 +56,8 @@ class Provers:
         turns += [self.line.advance] if self.line else []
         for turn in (*turns, self._assign, self._order_runs, self._search_grid):
             if not (search.finished or budget.spent):
-                has_work |= turn(replace(budget.share(0.8, at_most=seconds), threads=1))
+                share = budget.share(0.8, at_most=min(seconds, search.seconds_to_stall))
+                has_work |= turn(replace(share, threads=1))
         return has_work
 
     def close(self) -> None:
@@ -91,7 +92,8 @@ class Provers:
             return False
         if not self.line and self._runs <= _SOME_RUNS:
             # Its models start again at each turn, so short turns would only waste time.
-            longer = self._search.budget.share(0.6, at_most=_MODEL_SECONDS)
+            seconds = min(_MODEL_SECONDS, self._search.seconds_to_stall)
+            longer = self._search.budget.share(0.6, at_most=seconds)
             budget = max(budget, longer, key=lambda each: each.seconds)
         return self._assignment.advance(budget)
 

@@ -61,6 +61,8 @@ class Search:
         """Why the last invalid offer was refused."""
         self.is_opening = True
         """No search has run yet, so the best schedule says little of what is possible."""
+        self.stalls_from = inf
+        """When the stall limit began to count."""
         self.is_stopped = False
         """Tells every method to return."""
         self.ranks_extra_runs = problem.splitting is Splitting.WHEN_NEEDED
@@ -204,11 +206,18 @@ class Search:
         return self.open_level is None
 
     @property
+    def seconds_to_stall(self) -> float:
+        if self.best is None:
+            return inf
+        since = max(self.stalls_from, self.improved_at)
+        return since + self.options.stall_seconds - self.budget.elapsed
+
+    @property
     def is_good_enough(self) -> bool:
         """Nothing is possible, or the answer is as good as was asked."""
         with self._lock:
             level, bound = self.open_level, self.bound
-            if self._infeasible or level is None:
+            if self._infeasible or level is None or self.seconds_to_stall <= 0:
                 return True
             if level is not Level.COST or self.best is None or bound is None:
                 return False

@@ -23,6 +23,8 @@ class Options:
     event_points: int | None = None
     work_limit: float | None = None
     """In place of the time limit. A unit of work takes a core about a second."""
+    stall_seconds: float = float("inf")
+    """How long a search may go without a better schedule."""
 
 
 @dataclass(frozen=True)

@@ -25,21 +25,21 @@ _sym_db = _symbol_database.Default()
 from google.protobuf import duration_pb2 as google_dot_protobuf_dot_duration__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19\x62\x61tchline/v1/common.proto\x12\x0c\x62\x61tchline.v1\x1a\x1egoogle/protobuf/duration.proto\"\x8d\x02\n\x0cSolveOptions\x12-\n\ntime_limit\x18\x01 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x13\n\x0b\x66ormulation\x18\x02 \x01(\t\x12\x15\n\rvalidate_only\x18\x03 \x01(\x08\x12\x12\n\ntarget_gap\x18\x04 \x01(\x01\x12\x0c\n\x04seed\x18\x05 \x01(\r\x12,\n\tgrid_step\x18\x06 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x19\n\x0c\x65vent_points\x18\x07 \x01(\rH\x00\x88\x01\x01\x12\x17\n\nwork_limit\x18\x08 \x01(\x01H\x01\x88\x01\x01\x42\x0f\n\r_event_pointsB\r\n\x0b_work_limit\"\xce\x02\n\x07Summary\x12)\n\x06status\x18\x01 \x01(\x0e\x32\x19.batchline.v1.SolveStatus\x12\x16\n\tobjective\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x12\n\x05\x62ound\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12\x10\n\x03gap\x18\x04 \x01(\x01H\x02\x88\x01\x01\x12\x31\n\x0esolve_duration\x18\x05 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x13\n\x0b\x66ormulation\x18\x06 \x01(\t\x12\r\n\x05notes\x18\x07 \x03(\t\x12\x1c\n\x0fshortfall_bound\x18\x08 \x01(\x01H\x03\x88\x01\x01\x12\x31\n\x0elateness_bound\x18\t \x01(\x0b\x32\x19.google.protobuf.DurationB\x0c\n\n_objectiveB\x08\n\x06_boundB\x06\n\x04_gapB\x12\n\x10_shortfall_bound\"-\n\x07\x46inding\x12\r\n\x05\x66ield\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65scription\x18\x02 \x01(\t\"\xa2\x01\n\x0e\x43hangeoverTime\x12\x30\n\rwithin_family\x18\x01 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x33\n\x10\x62\x65tween_families\x18\x02 \x01(\x0b\x32\x19.google.protobuf.Duration\x12)\n\x06\x63leans\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration*\x9b\x01\n\x0bSolveStatus\x12\x1c\n\x18SOLVE_STATUS_UNSPECIFIED\x10\x00\x12\x18\n\x14SOLVE_STATUS_OPTIMAL\x10\x01\x12\x19\n\x15SOLVE_STATUS_FEASIBLE\x10\x02\x12\x1b\n\x17SOLVE_STATUS_INFEASIBLE\x10\x03\x12\x1c\n\x18SOLVE_STATUS_NO_SOLUTION\x10\x04\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19\x62\x61tchline/v1/common.proto\x12\x0c\x62\x61tchline.v1\x1a\x1egoogle/protobuf/duration.proto\"\xbd\x02\n\x0cSolveOptions\x12-\n\ntime_limit\x18\x01 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x13\n\x0b\x66ormulation\x18\x02 \x01(\t\x12\x15\n\rvalidate_only\x18\x03 \x01(\x08\x12\x12\n\ntarget_gap\x18\x04 \x01(\x01\x12\x0c\n\x04seed\x18\x05 \x01(\r\x12,\n\tgrid_step\x18\x06 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x19\n\x0c\x65vent_points\x18\x07 \x01(\rH\x00\x88\x01\x01\x12\x17\n\nwork_limit\x18\x08 \x01(\x01H\x01\x88\x01\x01\x12.\n\x0bstall_limit\x18\t \x01(\x0b\x32\x19.google.protobuf.DurationB\x0f\n\r_event_pointsB\r\n\x0b_work_limit\"\xce\x02\n\x07Summary\x12)\n\x06status\x18\x01 \x01(\x0e\x32\x19.batchline.v1.SolveStatus\x12\x16\n\tobjective\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x12\n\x05\x62ound\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12\x10\n\x03gap\x18\x04 \x01(\x01H\x02\x88\x01\x01\x12\x31\n\x0esolve_duration\x18\x05 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x13\n\x0b\x66ormulation\x18\x06 \x01(\t\x12\r\n\x05notes\x18\x07 \x03(\t\x12\x1c\n\x0fshortfall_bound\x18\x08 \x01(\x01H\x03\x88\x01\x01\x12\x31\n\x0elateness_bound\x18\t \x01(\x0b\x32\x19.google.protobuf.DurationB\x0c\n\n_objectiveB\x08\n\x06_boundB\x06\n\x04_gapB\x12\n\x10_shortfall_bound\"-\n\x07\x46inding\x12\r\n\x05\x66ield\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65scription\x18\x02 \x01(\t\"\xa2\x01\n\x0e\x43hangeoverTime\x12\x30\n\rwithin_family\x18\x01 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x33\n\x10\x62\x65tween_families\x18\x02 \x01(\x0b\x32\x19.google.protobuf.Duration\x12)\n\x06\x63leans\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration*\x9b\x01\n\x0bSolveStatus\x12\x1c\n\x18SOLVE_STATUS_UNSPECIFIED\x10\x00\x12\x18\n\x14SOLVE_STATUS_OPTIMAL\x10\x01\x12\x19\n\x15SOLVE_STATUS_FEASIBLE\x10\x02\x12\x1b\n\x17SOLVE_STATUS_INFEASIBLE\x10\x03\x12\x1c\n\x18SOLVE_STATUS_NO_SOLUTION\x10\x04\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'batchline.v1.common_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_SOLVESTATUS']._serialized_start=897
-  _globals['_SOLVESTATUS']._serialized_end=1052
+  _globals['_SOLVESTATUS']._serialized_start=945
+  _globals['_SOLVESTATUS']._serialized_end=1100
   _globals['_SOLVEOPTIONS']._serialized_start=76
-  _globals['_SOLVEOPTIONS']._serialized_end=345
-  _globals['_SUMMARY']._serialized_start=348
-  _globals['_SUMMARY']._serialized_end=682
-  _globals['_FINDING']._serialized_start=684
-  _globals['_FINDING']._serialized_end=729
-  _globals['_CHANGEOVERTIME']._serialized_start=732
-  _globals['_CHANGEOVERTIME']._serialized_end=894
+  _globals['_SOLVEOPTIONS']._serialized_end=393
+  _globals['_SUMMARY']._serialized_start=396
+  _globals['_SUMMARY']._serialized_end=730
+  _globals['_FINDING']._serialized_start=732
+  _globals['_FINDING']._serialized_end=777
+  _globals['_CHANGEOVERTIME']._serialized_start=780
+  _globals['_CHANGEOVERTIME']._serialized_end=942
 # @@protoc_insertion_point(module_scope)

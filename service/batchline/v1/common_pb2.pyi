@@ -66,6 +66,7 @@ class SolveOptions(_message.Message):
     GRID_STEP_FIELD_NUMBER: _builtins.int
     EVENT_POINTS_FIELD_NUMBER: _builtins.int
     WORK_LIMIT_FIELD_NUMBER: _builtins.int
+    STALL_LIMIT_FIELD_NUMBER: _builtins.int
     formulation: _builtins.str
     """The method, "auto" by default. One for plans may refuse a rule that it cannot express."""
     validate_only: _builtins.bool
@@ -91,6 +92,12 @@ class SolveOptions(_message.Message):
     def grid_step(self) -> _duration_pb2.Duration:
         """The time step of the "discrete" formulation. Default: derived from the data."""
 
+    @_builtins.property
+    def stall_limit(self) -> _duration_pb2.Duration:
+        """Schedules only: stop once the search has gone so long without a better schedule, rather than
+        wait for a proof. The thesis's formulations run to their limit. Default: none.
+        """
+
     def __init__(
         self,
         *,
@@ -102,10 +109,11 @@ class SolveOptions(_message.Message):
         grid_step: _duration_pb2.Duration | None = ...,
         event_points: _builtins.int | None = ...,
         work_limit: _builtins.float | None = ...,
+        stall_limit: _duration_pb2.Duration | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_event_points", b"_event_points", "_work_limit", b"_work_limit", "event_points", b"event_points", "grid_step", b"grid_step", "time_limit", b"time_limit", "work_limit", b"work_limit"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_event_points", b"_event_points", "_work_limit", b"_work_limit", "event_points", b"event_points", "grid_step", b"grid_step", "stall_limit", b"stall_limit", "time_limit", b"time_limit", "work_limit", b"work_limit"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_event_points", b"_event_points", "_work_limit", b"_work_limit", "event_points", b"event_points", "formulation", b"formulation", "grid_step", b"grid_step", "seed", b"seed", "target_gap", b"target_gap", "time_limit", b"time_limit", "validate_only", b"validate_only", "work_limit", b"work_limit"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_event_points", b"_event_points", "_work_limit", b"_work_limit", "event_points", b"event_points", "formulation", b"formulation", "grid_step", b"grid_step", "seed", b"seed", "stall_limit", b"stall_limit", "target_gap", b"target_gap", "time_limit", b"time_limit", "validate_only", b"validate_only", "work_limit", b"work_limit"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__event_points: _TypeAlias = _typing.Literal["event_points"]  # noqa: Y015
     _WhichOneofArgType__event_points: _TypeAlias = _typing.Literal["_event_points", b"_event_points"]  # noqa: Y015

@@ -1,6 +1,7 @@
 """Options, summaries and findings, which all RPCs share."""
 
 from collections.abc import Iterable, Mapping
+from math import inf
 from typing import TypeVar
 
 from batchline.plant.faults import Fault
@@ -59,6 +60,9 @@ def read_options(findings: Findings, options: common_pb2.SolveOptions) -> Option
     if not 0 <= options.target_gap < 1:
         message = f"is {options.target_gap:g}; give a ratio below 1, such as 0.01 for 1%"
         findings.fault("options.target_gap", message)
+    stall_seconds = hours_or(options, "stall_limit", inf) * 3600
+    if stall_seconds <= 0:
+        findings.fault("options.stall_limit", f"is {stall_seconds:g} s; give more than 0")
     findings.hours("options.grid_step", hours_or(options, "grid_step", 1.0), positive=True)
     if options.HasField("event_points") and not 2 <= options.event_points <= MOST_EVENT_POINTS:
         message = f"is {options.event_points}; give 2 to {MOST_EVENT_POINTS}"
@@ -70,6 +74,7 @@ def read_options(findings: Findings, options: common_pb2.SolveOptions) -> Option
         grid_step_h=hours(options.grid_step) if options.HasField("grid_step") else None,
         event_points=options.event_points if options.HasField("event_points") else None,
         work_limit=options.work_limit if options.HasField("work_limit") else None,
+        stall_seconds=stall_seconds,
     )
 
 

@@ -32,9 +32,8 @@ def read_plan_request(request: plan_pb2.PlanRequest) -> ValidPlanRequest:
     check_size(request)
     findings = Findings()
     options = read_options(findings, request.options)
-    if request.options.HasField("work_limit"):
-        message = "work_limit is for schedules only; give a plan a time_limit"
-        findings.fault("options.work_limit", message)
+    for name in filter(request.options.HasField, ("work_limit", "stall_limit")):
+        findings.fault(f"options.{name}", f"{name} is for schedules only; give a plan a time_limit")
     problem = _problem(findings, request.problem)
     try:
         findings.warnings += validate_plan_problem(problem)

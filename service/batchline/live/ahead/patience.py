@@ -3,12 +3,16 @@
 import copy
 
 from batchline.solver.status import UNMET_TOLERANCE
+from batchline.v1.common_pb2 import SOLVE_STATUS_FEASIBLE
 from batchline.v1.plant_state_pb2 import PlantState
 from batchline.v1.schedule_pb2 import ScheduleRequest, ScheduleResponse
 from batchline.wire.standing import weighted_shortfall
 
 _PROMPT_SHARE = 0.13
 _LEAST_SECONDS = 1.0
+_LEAST_STALL_SECONDS, _STALL_SECONDS_A_PAIR = 0.08, 1.5e-4
+_NOTABLE_SHARE = 0.03
+"""Of what is ordered. A plant that is short already waits only for so much more."""
 
 
 def promptly(state: PlantState, request: ScheduleRequest) -> ScheduleRequest:
@@ -19,12 +23,26 @@ def promptly(state: PlantState, request: ScheduleRequest) -> ScheduleRequest:
     prompt = copy.copy(request)
     prompt_seconds = max(min(seconds, _LEAST_SECONDS), _PROMPT_SHARE * seconds)
     prompt.options.time_limit.FromMilliseconds(round(1000 * prompt_seconds))
+    if _is_slow_to_prove(state) and not prompt.options.HasField("stall_limit"):
+        stall_seconds = _STALL_SECONDS_A_PAIR * len(request.problem.hint) ** 2
+        stall_seconds = min(prompt_seconds, max(_LEAST_STALL_SECONDS, stall_seconds))
+        prompt.options.stall_limit.FromMilliseconds(round(1000 * stall_seconds))
     return prompt
 
 
-def may_be_needlessly_short(state: PlantState, response: ScheduleResponse) -> bool:
-    """Whether more time could spare an order a shortfall that it did not have."""
+def _is_slow_to_prove(state: PlantState) -> bool:
+    last = state.current
+    return last.summary.status == SOLVE_STATUS_FEASIBLE or last.schedule.figures.shortfall > 0
+
+
+def may_be_needlessly_short(
+    state: PlantState, request: ScheduleRequest, response: ScheduleResponse
+) -> bool:
+    """Whether more time could spare the orders a shortfall that they did not have."""
     before = weighted_shortfall(state.current.schedule.figures)
-    least = max(before, response.summary.shortfall_bound)
-    was_cut_short = not any("stopped improving" in note for note in response.summary.notes)
-    return was_cut_short and weighted_shortfall(response.schedule.figures) > least + UNMET_TOLERANCE
+    ordered = sum(order.quantity for order in request.problem.orders)
+    least = max(before, response.summary.shortfall_bound) + UNMET_TOLERANCE
+    least += _NOTABLE_SHARE * ordered * (before > UNMET_TOLERANCE)
+    has_stalled = any("stopped improving" in note for note in response.summary.notes)
+    was_cut_short = _is_slow_to_prove(state) or not has_stalled
+    return was_cut_short and weighted_shortfall(response.schedule.figures) > least

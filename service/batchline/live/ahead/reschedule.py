@@ -108,11 +108,11 @@ class _Attempts:
         self._easing = Easing.ASSIGNED
 
     async def _take_all_the_time(self) -> None:
+        request = self._situation.request(self._kept, self._easing)
         if self._has_schedule:
-            is_worthwhile = may_be_needlessly_short(self._state, self._response)
+            is_worthwhile = may_be_needlessly_short(self._state, request, self._response)
         else:
             is_worthwhile = self._response.summary.status != SOLVE_STATUS_INFEASIBLE
-        request = self._situation.request(self._kept, self._easing)
         if is_worthwhile and promptly(self._state, request).options != request.options:
             response = await self._solve(request)
             if not self._has_schedule or _shortfall(response) < _shortfall(self._response):
