@@ -1,8 +1,10 @@
+import copy
+
 import pytest
 
 from batchline.live.revision import add_revision
 from batchline.live.tracked import needs_solving
-from batchline.v1.common_pb2 import SOLVE_STATUS_OPTIMAL
+from batchline.v1.common_pb2 import SOLVE_STATUS_NO_SOLUTION, SOLVE_STATUS_OPTIMAL, Summary
 from batchline.v1.tracking_pb2 import TrackPlantRequest
 from tests.support.cases import schedule_request
 from tests.support.rehearsal import (
@@ -160,15 +162,25 @@ async def test_downtime_is_worked_around_until_it_is_cancelled():
     assert spans(await plant.revise()) == PLANNED
 
 
-async def test_a_plant_with_no_schedule_says_so_and_recovers():
+async def test_a_delivery_that_cannot_fit_is_cut_with_a_note():
     tanks = [{"name": name, "maxStock": 3} for name in ("syrup", "b")]
     plant = await rehearse(small_line({"materials": tanks}))
     plant.send("receipt", syrup(1, quantity=50))
     plant.state.tracked.options.time_limit.FromMilliseconds(200)
-    failed = await plant.revise()
+    revision = await plant.revise()
+    assert spans(revision) == PLANNED
+    assert "syrup has no room for 47 from R" in revision.change.notes[-1]
+
+
+async def test_a_plant_with_no_schedule_says_so_and_recovers():
+    plant = await rehearse()
+    plant.send("receipt", syrup(1, quantity=4))
+    failure = Summary(status=SOLVE_STATUS_NO_SOLUTION, notes=["the solver failed"])
+    add_revision(plant.state, copy.copy(plant.state), failure, plant.seconds)
+    failed = plant.state.current
     assert not failed.HasField("schedule")
     assert "no schedule was found" in failed.change.notes[-1]
-    plant.state.tracked.options.time_limit.FromSeconds(30)
+    assert len(failed.last_activities) >= len(PLANNED)
     plant.send("receipt", syrup(1))
     revision = await plant.revise()
     assert (revision.revision, revision.summary.status) == (3, SOLVE_STATUS_OPTIMAL)

@@ -3,7 +3,8 @@
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import UTC
+from datetime import UTC, tzinfo
+from zoneinfo import ZoneInfo
 
 from batchline.cli.exits import CommandError
 from batchline.cli.output import Outcome
@@ -36,8 +37,13 @@ def revision_title(current: GetScheduleResponse) -> str:
     return f"{current.plant_id}, revision {current.revision}"
 
 
+def zone_to_show(arguments: Namespace, plant_zone: str) -> tzinfo:
+    return arguments.time_zone or (ZoneInfo(plant_zone) if plant_zone else UTC)
+
+
 def deliver_revision(current: GetScheduleResponse, arguments: Namespace) -> int:
-    outcome = Outcome(current, current, revision_title(current), arguments.time_zone or UTC)
+    zone = zone_to_show(arguments, current.time_zone)
+    outcome = Outcome(current, current, revision_title(current), zone)
     return outcome.deliver(arguments.out)
 
 

@@ -24,6 +24,7 @@ from batchline.v1.plant_state_pb2 import ReceivedEvent
 MOST_EVENT_BYTES = 64 * 1024
 _SLIPS = {
     "quantity": ("qty", "amount", "counted"),
+    "goodQuantity": ("goodqty",),
     "dueTime": ("due", "duedate", "dueh"),
     "arrivalTime": ("arrival", "arrivaldate", "ath", "eta"),
 }
@@ -146,3 +147,6 @@ def _check_likely_slips(fields: dict[str, Any], event: Event) -> None:
     for name in fields.keys() - known.keys():
         if close := get_close_matches(name.casefold().replace("_", ""), meant, n=1, cutoff=0.87):
             raise _refusal(f"{name!r} is not a field; did you mean {meant[close[0]]!r}?")
+        is_number = type(fields[name]) in (int, float) and not name.casefold().endswith("id")
+        if isinstance(event, StockEvent) and "quantity" in absent and is_number:
+            raise _refusal(f"{name[:80]!r} is not a field; give what was counted as 'quantity'")

@@ -15,6 +15,7 @@ from batchline.v1.common_pb2 import Summary
 from batchline.v1.plant_state_pb2 import PlantState, Record
 from batchline.v1.schedule_pb2 import (
     ACTIVITY_KIND_CHANGEOVER,
+    ACTIVITY_KIND_CLEAN,
     ACTIVITY_KIND_MAINTENANCE,
     OBJECTIVE_MAKESPAN,
     Activity,
@@ -39,6 +40,7 @@ def add_revision(
     revision = GetScheduleResponse(plant_id=state.tracked.plant_id, revision=state.revision + 1)
     revision.create_time.FromNanoseconds(round(seconds * 1e9))
     revision.start_time.CopyFrom(state.tracked.problem.start_time)
+    revision.time_zone = state.tracked.problem.plant.time_zone
     revision.change.causes.extend(basis.causes)
     revision.change.notes.extend(cause.doubt for cause in basis.causes if cause.doubt)
     revision.change.event_count = basis.event_count - basis.scheduled_event_count
@@ -112,7 +114,10 @@ def _whole_schedule(state: PlantState, solved: Solved, record: Record) -> Schedu
     lasting = {}
     assigned = {(work.unit, nanoseconds(work.start_time)) for work in problem.pinned}
     for work in _work_of(situation, schedule):
-        if (work.unit, nanoseconds(work.start_time)) in assigned:
+        if (
+            work.kind == ACTIVITY_KIND_CLEAN
+            or (work.unit, nanoseconds(work.start_time)) in assigned
+        ):
             work.pinned = work.id in situation.holds.wanted
         if work.id not in inherited:
             lasting[work.id] = new_activity_id(state, work.task or KINDS[work.kind].value, taken)
@@ -159,7 +164,8 @@ def _end_makespan_at_last_run(situation: Situation, revision: GetScheduleRespons
         for run in situation.advanced.problem.opening.last_runs
     ]
     figures, summary = revision.schedule.figures, revision.summary
-    if ends and not nanoseconds(figures.run_time) and not situation.history.running:
+    is_running = any(work.kind is Kind.RUN for work in situation.history.running)
+    if ends and not nanoseconds(figures.run_time) and not is_running:
         figures.makespan.CopyFrom(duration(max(ends)))
         if revision.schedule.objective == OBJECTIVE_MAKESPAN:
             summary.objective = max(ends)

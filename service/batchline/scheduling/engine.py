@@ -14,7 +14,7 @@ from batchline.scheduling.proofs import Level
 from batchline.scheduling.provers import FEW_RUNS, Provers
 from batchline.scheduling.retiming.retimer import Retimer
 from batchline.scheduling.search import Search
-from batchline.scheduling.spare_cleans import drop_spare_cleans
+from batchline.scheduling.spare_work import drop_spare_cleans, drop_unused_runs
 from batchline.scheduling.thesis.methods import on_grids
 from batchline.solver.budget import Budget
 
@@ -100,6 +100,8 @@ class Engine:
                 self._steady(budget)
             elif self._may_split_less and (annealer := self._annealer or self._new_annealer(0)):
                 annealer.merge_runs(budget)
+        if search.problem.hint and self._workload.makes_to_order:
+            drop_unused_runs(search)
         drop_spare_cleans(search)
         self.provers.close()
         has_stalled = self._annealer and self._annealer.has_stalled and not search.finished

@@ -1,9 +1,9 @@
 """A verified schedule with everything that its reader needs."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import count, starmap
+from itertools import starmap
 from math import inf
 
 from batchline.plant.activity import TIME_TOLERANCE_H, Activity, Kind, MaterialFlow, in_time_order
@@ -12,9 +12,10 @@ from batchline.plant.model import NEEDS_CLEAN
 from batchline.plant.open_hours import OpenHours
 from batchline.plant.schedule_problem import ScheduleProblem
 from batchline.scheduling.causes import unmet_with_causes
+from batchline.scheduling.naming import with_ids
 from batchline.scheduling.vessels import Stay, vessels_of
 from batchline.solver.status import Summary
-from batchline.verify.appraisal import Appraisal, appraisal_of, lost_hours, match_to_earlier
+from batchline.verify.appraisal import Appraisal, appraisal_of, lost_hours
 from batchline.verify.ledger import Delivery
 from batchline.verify.occupancy import occupancy_of
 from batchline.verify.resource_rules import utility_levels
@@ -78,7 +79,7 @@ class ScheduleResult:
 def describe(problem: ScheduleProblem, activities: Iterable[Activity]) -> Schedule:
     """Add ids, changeovers, downtime, causes and figures to verified work."""
     plant = problem.plant
-    timeline = Timeline(problem, _with_ids(problem, list(activities)))
+    timeline = Timeline(problem, with_ids(problem, list(activities)))
     appraisal, ledger = appraisal_of(timeline), timeline.ledger
     steps = [step for step in timeline.transitions if 0 < step.needed_h < NEEDS_CLEAN]
     downtime = [replace(stop.activity, id=stop.name) for stop in problem.downtime]
@@ -108,30 +109,6 @@ def describe(problem: ScheduleProblem, activities: Iterable[Activity]) -> Schedu
 def _draws(timeline: Timeline, utility: str) -> list[tuple[float, float]]:
     steps, now_h = utility_levels(timeline, utility), timeline.problem.opening.now_h
     return [(now_h, 0.0), *steps] if steps and steps[0][0] > now_h + TIME_TOLERANCE_H else steps
-
-
-def _with_ids(problem: ScheduleProblem, activities: list[Activity]) -> Iterator[Activity]:
-    """Fixed work keeps its id, and other work takes that of its match in the hint."""
-    ids = {id(work): given.id for work in activities if (given := problem.fixed_as(work))}
-    ids = {key: name for key, name in ids.items() if name}
-    ids |= {id(work): "" for work in activities if work.kind is Kind.CHANGEOVER}
-    taken = set(ids.values())
-    open_hint = [old for old in problem.hint if old.id not in taken]
-    unnamed = [work for work in activities if id(work) not in ids]
-    for old, new in match_to_earlier(open_hint, unnamed):
-        if new is not None and old.id and old.id not in taken:
-            ids[id(new)] = old.id
-            taken.add(old.id)
-    taken |= {old.id for old in problem.hint} | {stop.name for stop in problem.downtime}
-    taken |= {order.id for order in problem.orders} | {each.id for each in problem.receipts}
-    numbers: defaultdict[str, Iterator[int]] = defaultdict(lambda: count(1))
-    for work in in_time_order(activities):
-        if id(work) not in ids:
-            stem = work.task or work.kind.value
-            names = (f"{stem}-{number}" for number in numbers[stem])
-            ids[id(work)] = next(name for name in names if name not in taken)
-            taken.add(ids[id(work)])
-        yield replace(work, id=ids[id(work)])
 
 
 def _changeover_bar(timeline: Timeline, step: Transition) -> Activity:

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from math import inf, isnan
 
 from batchline.plant.activity import Activity
@@ -76,11 +77,12 @@ class Search:
         self._infeasible = False
         self._notes: dict[str, None] = {}
 
-    def offer(self, activities: Iterable[Activity]) -> Appraisal | None:
+    def offer(self, activities: Iterable[Activity], is_trimmed: bool = False) -> Appraisal | None:
         """Verify a schedule and keep it if it is the best. Returns None if it breaks a rule.
 
         Give the new runs, cleans and maintenance; the fixed work may be among them or left out.
         Changeovers with a crew are work too. The others, and downtime, are added later.
+        One that is the best with some work taken out is not charged for its movement.
         """
         began = self.budget.elapsed
         new = (offered for offered in activities if not self.problem.fixed_as(offered))
@@ -92,10 +94,13 @@ class Search:
         with self._lock:
             self.check_seconds = self.budget.elapsed - began
             self._proofs.drop_disproved(self.standing(appraisal))
-            order = -1 if self.best is None else self._compare(appraisal, self.best)
+            rival = self.best
+            if rival and is_trimmed:
+                rival = replace(rival, movement_h=appraisal.movement_h)
+            order = -1 if rival is None else self._compare(appraisal, rival)
             if order < 0:
                 self.progressed_at = self.improved_at = self.budget.elapsed
-            if order < 0 or (order == 0 and self.best and _wins_the_tie(appraisal, self.best)):
+            if order < 0 or (order == 0 and rival and _wins_the_tie(appraisal, rival)):
                 self.best = appraisal
                 self._on_progress(self)
             self._conclude()

@@ -208,6 +208,7 @@ class GetScheduleResponse(_message.Message):
     DELIVERED_ORDERS_FIELD_NUMBER: _builtins.int
     START_TIME_FIELD_NUMBER: _builtins.int
     LAST_ACTIVITIES_FIELD_NUMBER: _builtins.int
+    TIME_ZONE_FIELD_NUMBER: _builtins.int
     revision: _builtins.int
     """Counts from 1, and only goes up."""
     plant_id: _builtins.str
@@ -216,6 +217,8 @@ class GetScheduleResponse(_message.Message):
     """Announcements only: the revision is too large for NATS, so this has no schedule and only the
     first entries of each list. GetSchedule returns the whole.
     """
+    time_zone: _builtins.str
+    """The zone of the plant's calendars, if it has any."""
     @_builtins.property
     def summary(self) -> _common_pb2.Summary:
         """Status, objective, bound and gap."""
@@ -274,10 +277,11 @@ class GetScheduleResponse(_message.Message):
         delivered_orders: _abc.Iterable[_schedule_pb2.OrderStatus] | None = ...,
         start_time: _timestamp_pb2.Timestamp | None = ...,
         last_activities: _abc.Iterable[_schedule_pb2.Activity] | None = ...,
+        time_zone: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["change", b"change", "create_time", b"create_time", "opening_time", b"opening_time", "schedule", b"schedule", "start_time", b"start_time", "summary", b"summary"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["abridged", b"abridged", "breaches", b"breaches", "change", b"change", "create_time", b"create_time", "delivered_orders", b"delivered_orders", "last_activities", b"last_activities", "opening_time", b"opening_time", "plant_id", b"plant_id", "revision", b"revision", "schedule", b"schedule", "start_time", b"start_time", "summary", b"summary", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["abridged", b"abridged", "breaches", b"breaches", "change", b"change", "create_time", b"create_time", "delivered_orders", b"delivered_orders", "last_activities", b"last_activities", "opening_time", b"opening_time", "plant_id", b"plant_id", "revision", b"revision", "schedule", b"schedule", "start_time", b"start_time", "summary", b"summary", "time_zone", b"time_zone", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -877,8 +881,11 @@ class PromiseOrderResponse(_message.Message):
     WANTED_FIELD_NUMBER: _builtins.int
     REVISION_FIELD_NUMBER: _builtins.int
     START_TIME_FIELD_NUMBER: _builtins.int
+    TIME_ZONE_FIELD_NUMBER: _builtins.int
     revision: _builtins.int
     """The revision that it was answered from."""
+    time_zone: _builtins.str
+    """The zone of the plant's calendars, if it has any."""
     @_builtins.property
     def earliest(self) -> Global___Promise:
         """The earliest that was found at which no other order is later or shorter for it."""
@@ -898,10 +905,11 @@ class PromiseOrderResponse(_message.Message):
         wanted: Global___Promise | None = ...,
         revision: _builtins.int = ...,
         start_time: _timestamp_pb2.Timestamp | None = ...,
+        time_zone: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["earliest", b"earliest", "start_time", b"start_time", "wanted", b"wanted"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["earliest", b"earliest", "revision", b"revision", "start_time", b"start_time", "wanted", b"wanted"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["earliest", b"earliest", "revision", b"revision", "start_time", b"start_time", "time_zone", b"time_zone", "wanted", b"wanted"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

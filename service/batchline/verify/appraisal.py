@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from statistics import fmean
 
 from batchline.plant.activity import Activity, Kind, in_time_order
 from batchline.plant.model import NEEDS_CLEAN
@@ -105,21 +106,27 @@ def extra_runs(problem: ScheduleProblem, runs: Iterable[Activity]) -> int:
 def match_to_earlier(
     earlier: Iterable[Activity], later: Iterable[Activity]
 ) -> list[tuple[Activity, Activity | None]]:
-    """Pair each earlier activity with the later one of the same task and rank, if any."""
-    queues: defaultdict[tuple[Kind, str], list[Activity]] = defaultdict(list)
+    """Pair each earlier activity with the later one of the same task, place and rank, if any."""
+    queues: defaultdict[tuple[Kind, str, str], list[Activity]] = defaultdict(list)
     for activity in reversed(in_time_order(later)):
-        queues[activity.kind, activity.task].append(activity)
+        queues[activity.kind, activity.task, activity.unit or activity.line].append(activity)
     return [
-        (old, queue.pop() if (queue := queues[old.kind, old.task]) else None)
+        (old, queue.pop() if (queue := queues[old.kind, old.task, old.unit or old.line]) else None)
         for old in in_time_order(earlier)
     ]
 
 
-def movement_h(hint: Sequence[Activity], runs: Iterable[Activity]) -> float:
-    moved_h = 0.0
-    for old, new in match_to_earlier(in_time_order(hint, Kind.RUN), runs):
-        if new is not None:
-            moved_h += abs(new.start_h - old.start_h)
-        if new is None or new.unit != old.unit:
-            moved_h += old.duration_h
-    return moved_h
+def added_run_h(hint: Sequence[Activity]) -> float:
+    """The movement that a further run counts for. Its own length would favour dust."""
+    return fmean([run.duration_h for run in hint if run.kind is Kind.RUN] or [0.0])
+
+
+def movement_h(hint: Sequence[Activity], runs: Sequence[Activity]) -> float:
+    hinted = in_time_order(hint, Kind.RUN)
+    if not hinted:
+        return 0.0
+    added = Counter(run.task for run in runs) - Counter(run.task for run in hinted)
+    return added.total() * added_run_h(hint) + sum(
+        abs(new.start_h - old.start_h) if new else old.duration_h
+        for old, new in match_to_earlier(hinted, runs)
+    )

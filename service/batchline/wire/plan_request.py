@@ -32,8 +32,10 @@ def read_plan_request(request: plan_pb2.PlanRequest) -> ValidPlanRequest:
     check_size(request)
     findings = Findings()
     options = read_options(findings, request.options)
-    for name in filter(request.options.HasField, ("work_limit", "stall_limit")):
-        findings.fault(f"options.{name}", f"{name} is for schedules only; give a plan a time_limit")
+    for name in ("work_limit", "stall_limit"):
+        if request.options.HasField(name):
+            message = f"{name} is for schedules only; give a plan a time_limit"
+            findings.fault(f"options.{name}", message)
     problem = _problem(findings, request.problem)
     try:
         findings.warnings += validate_plan_problem(problem)

@@ -2,7 +2,6 @@
 
 import asyncio
 from argparse import Namespace
-from datetime import UTC
 
 from batchline.cli import tracking
 from batchline.cli.exits import SUCCESS
@@ -28,7 +27,9 @@ def run(arguments: Namespace) -> int:
     )
     with tracking.naming_arguments():
         answer = asyncio.run(tracking.promise(server_from(arguments), request))
-    calendar = Calendar.starting(answer.start_time, arguments.time_zone or UTC)
+    calendar = Calendar.starting(
+        answer.start_time, tracking.zone_to_show(arguments, answer.time_zone)
+    )
     order = f"{amount(request.quantity)} of {request.material}"
     say(f"{request.plant_id}, revision {answer.revision}: {order}. Times are in {calendar.zone}.")
     say(earliest_line(answer.earliest, calendar))

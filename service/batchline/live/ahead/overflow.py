@@ -24,11 +24,10 @@ def spill_overflow(message: ScheduleProblem) -> Iterator[str]:
         for move in ledger.transfers[name]:
             level += move.quantity
             over = min(move.quantity, level - material.max_stock)
-            # A delivery that no tank of this size could take is a slip, for a planner to correct.
-            is_possible = move.run or move.quantity <= material.max_stock
             source = move.run or move.receipt
-            if over > QUANTITY_TOLERANCE and is_possible and source:
+            if over > QUANTITY_TOLERANCE and source:
                 entry = runs[source.id] if move.run else receipts[source.id]
                 entry.quantity = max(NEXT_TO_NOTHING, entry.quantity * (1 - over / move.quantity))
                 level -= over
-                yield f"{name} has no room for {over:g} from {source.id}, which is taken to be lost"
+                fate = "be lost" if move.run else "be turned away; check its quantity and time"
+                yield f"{name} has no room for {over:g} from {source.id}, which is taken to {fate}"

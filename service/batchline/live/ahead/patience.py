@@ -23,15 +23,19 @@ def promptly(state: PlantState, request: ScheduleRequest) -> ScheduleRequest:
     prompt = copy.copy(request)
     prompt_seconds = max(min(seconds, _LEAST_SECONDS), _PROMPT_SHARE * seconds)
     prompt.options.time_limit.FromMilliseconds(round(1000 * prompt_seconds))
-    if _is_slow_to_prove(state) and not prompt.options.HasField("stall_limit"):
+    if _may_stall(state) and not prompt.options.HasField("stall_limit"):
         stall_seconds = _STALL_SECONDS_A_PAIR * len(request.problem.hint) ** 2
         stall_seconds = min(prompt_seconds, max(_LEAST_STALL_SECONDS, stall_seconds))
         prompt.options.stall_limit.FromMilliseconds(round(1000 * stall_seconds))
     return prompt
 
 
-def _is_slow_to_prove(state: PlantState) -> bool:
-    last = state.current
+def _may_stall(state: PlantState) -> bool:
+    """With one stage the best schedule is found at once, and only a proof takes long."""
+    last, tasks = state.current, state.tracked.problem.plant.tasks
+    made = {flow.material for task in tasks for flow in task.outputs}
+    if any(flow.material in made for task in tasks for flow in task.inputs):
+        return False
     return last.summary.status == SOLVE_STATUS_FEASIBLE or last.schedule.figures.shortfall > 0
 
 
@@ -44,5 +48,5 @@ def may_be_needlessly_short(
     least = max(before, response.summary.shortfall_bound) + UNMET_TOLERANCE
     least += _NOTABLE_SHARE * ordered * (before > UNMET_TOLERANCE)
     has_stalled = any("stopped improving" in note for note in response.summary.notes)
-    was_cut_short = _is_slow_to_prove(state) or not has_stalled
+    was_cut_short = _may_stall(state) or not has_stalled
     return was_cut_short and weighted_shortfall(response.schedule.figures) > least

@@ -8,7 +8,7 @@ from batchline.live.ahead.projection import Projection
 from batchline.live.past.batches import HEEL_SHARE
 from batchline.live.past.history import History, are_exclusive
 from batchline.live.past.opening import Advanced, at_its_yield
-from batchline.live.tracked import Tracked
+from batchline.live.tracked import Tracked, material_entry
 from batchline.plant.activity import QUANTITY_TOLERANCE
 from batchline.v1.schedule_pb2 import ScheduleProblem
 from batchline.wire.times import duration, nanoseconds
@@ -24,6 +24,7 @@ def present_problem(
             work.quantity = at_its_yield(run).quantity
     notes = [
         *history.notes,
+        *_dump_expired(tracked, advanced, problem),
         *_mend_stock(problem),
         *_rinse_heels(tracked, advanced, projection, problem),
         *_postpone_maintenance(tracked, history, problem),
@@ -34,9 +35,27 @@ def present_problem(
     elif history.now_h >= horizon_h:
         notes.append(
             f"the horizon of {horizon_h:g} h has passed, so nothing more is scheduled; "
-            "track the plant again with a later start time or a rolling horizon"
+            "update the plant with a longer horizon, or track it again with a rolling one"
         )
     return problem, notes
+
+
+def _dump_expired(tracked: Tracked, advanced: Advanced, problem: ScheduleProblem) -> Iterator[str]:
+    """It must not fill its tank for good. Tells of what has expired since the last revision."""
+    now = nanoseconds(problem.opening.time)
+    for lot in [x for x in problem.opening.lots if x.HasField("expiry_time")]:
+        if nanoseconds(lot.expiry_time) < now:
+            material_entry(problem, lot.material).initial -= lot.quantity
+            problem.opening.lots.remove(lot)
+    since_h, now_h = tracked.clock.hours(tracked.state.current.opening_time), advanced.history.now_h
+    materials = tracked.problem.plant.material
+    in_units = (
+        (batch.material, batch.left, batch.made_h + materials[batch.material].max_hold_h)
+        for batch in advanced.batches.held()
+    )
+    for name, quantity, expires_h in (*advanced.stock.expiries(), *in_units):
+        if since_h <= expires_h < now_h:
+            yield f"{quantity:g} of {name} expired at {expires_h:g} h, and is taken to be dumped"
 
 
 def _rinse_heels(
@@ -61,7 +80,10 @@ def _mend_stock(problem: ScheduleProblem) -> Iterator[str]:
             material.initial = 0
             if stock < -QUANTITY_TOLERANCE:
                 _take_from_receipts(problem, name, -stock)
-                yield f"{-stock:g} more {name} has been used than has arrived; check its receipts"
+                yield (
+                    f"{-stock:g} more {name} has been used than has arrived, and is taken from "
+                    "its next deliveries; check its receipts, or count it"
+                )
         elif material.HasField("max_stock") and stock > material.max_stock:
             if stock > material.max_stock + QUANTITY_TOLERANCE:
                 yield f"{name} stands at {stock:g}, above {material.max_stock:g}; it may not rise"

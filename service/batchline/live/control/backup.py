@@ -37,7 +37,7 @@ def read_backup(backup: PlantBackup) -> PlantState:
 def restore(state: PlantState, saved: PlantState, replace: bool, seconds: float) -> None:
     """Revision numbers and the ids of work still only go up. Raises InvalidInputError."""
     if is_tracked(state) and not replace:
-        message = f"{state.tracked.plant_id} is tracked; set it to replace all that is known of it"
+        message = f"{state.tracked.plant_id} is tracked; ask to replace it, and all its state"
         raise InvalidInputError([Fault("replace", message)])
     before = PlantState()
     before.CopyFrom(state)

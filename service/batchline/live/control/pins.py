@@ -80,4 +80,5 @@ def _replace_pin(tracked: Tracked, state: PlantState, key: str, new: list[Activi
     for work, pin in zip(
         (w for w in state.plan if w.id == key), tracked.messages(new), strict=False
     ):
+        pin.family, pin.pinned = work.family, True
         work.CopyFrom(pin)

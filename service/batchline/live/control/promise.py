@@ -38,7 +38,9 @@ async def promise_order(
     responses = await asyncio.gather(*(enquiry.solved(each, solve) for each in requests))
     calm = responses[0].schedule if responses[0].HasField("schedule") else None
     answer = PromiseOrderResponse(
-        revision=state.revision, start_time=state.tracked.problem.start_time
+        revision=state.revision,
+        start_time=state.tracked.problem.start_time,
+        time_zone=state.tracked.problem.plant.time_zone,
     )
     answer.earliest.CopyFrom(enquiry.promise(responses[0], None))
     if has_date:
@@ -111,7 +113,10 @@ class _Enquiry:
             promise.is_on_time = Clock.starting(request.due_time).hours(own.ready_time) <= _GRACE_H
         if own.shortfall or (calm and not promise.is_on_time):
             causes = (each.cause for each in schedule.unmet_orders if each.order.id == self._id)
-            promise.cause = next(causes, "").removeprefix(self._was_due)
+            cause = next(causes, "").replace(self._was_due, "")
+            promise.cause = cause.replace(
+                "has a higher priority, and takes", "comes first, and takes"
+            )
         return promise
 
     @property

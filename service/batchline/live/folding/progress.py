@@ -85,6 +85,8 @@ def _reported_work(
         work = _unscheduled_clean(findings, tracked, event, actual_h)
     else:
         work = _unscheduled_run(findings, tracked, event, actual_h)
+    if work.kind is Kind.CLEAN:
+        _check_line(findings, tracked, event, work)
     if work.kind is not Kind.RUN:
         return work
     if event.task not in ("", work.task):
@@ -94,6 +96,16 @@ def _reported_work(
     findings.known("unit", unit, units, f"unit for {work.task}")
     findings.raise_faults()
     return replace(work, unit=unit)
+
+
+def _check_line(
+    findings: Findings, tracked: Tracked, event: ProgressEvent, clean: Activity
+) -> None:
+    plant = tracked.problem.plant
+    line = plant.line_of.get(event.unit, event.unit)
+    if line in plant.lines and plant.zone_of(line) != clean.line:
+        message = f"is {event.unit!r}, but {clean.id} is a clean of {clean.line or 'the plant'}"
+        findings.fault("unit", f"{message}; report another clean with a new id and its kind")
 
 
 def _unscheduled_run(

@@ -51,7 +51,11 @@ class Breaches:
         if not self._tracked.state.reports:
             return iter(())
         checks = (self._cleans, self._sequence, self._times, self._sizes, self._tanks, self._units)
-        found = {(each.rule, each.work.id): each for check in checks for each in check()}
+        found = dict[tuple[str, str], Breach]()
+        for each in (each for check in checks for each in check()):
+            first = found.setdefault((each.rule, each.work.id), each)
+            if each.rule == "stock" and each.text not in first.text:
+                found[each.rule, each.work.id] = first._replace(text=f"{first.text}; {each.text}")
         return iter(sorted(found.values(), key=lambda breach: breach.work.start_h))
 
     def soiled_zones(self) -> set[str]:
@@ -142,6 +146,7 @@ class Breaches:
                 yield Breach("run", self._work[run.id], text)
 
     def _tanks(self) -> Iterator[Breach]:
+        expiries = list(self._stock.expiries())
         for name in self._stock.level:
             material = self._plant.material[name]
             level, floor = material.initial, self._problem.stock_floor(name)
@@ -155,9 +160,12 @@ class Breaches:
                 if move.quantity < 0 and level < floor - slack:
                     text = f"{move.run.id} took {name} down to {level:g} by the books"
                     yield Breach("stock", move.run, f"{text}, below {floor:g}")
-                is_over = move.quantity > 0 and level > material.max_stock + slack
+                dumped = sum(
+                    q for own, q, time_h in expiries if own == name and time_h < move.time_h
+                )
+                is_over = move.quantity > 0 and level - dumped > material.max_stock + slack
                 if is_over and name not in self._problem.orders_for:
-                    text = f"{move.run.id} took {name} up to {level:g}"
+                    text = f"{move.run.id} took {name} up to {level - dumped:g}"
                     yield Breach("stock", move.run, f"{text}, above {material.max_stock:g}")
 
     def _units(self) -> Iterator[Breach]:

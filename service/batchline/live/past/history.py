@@ -23,6 +23,8 @@ from batchline.verify.ledger import Transfer, transfers_of
 
 _PROVING_SHARE = 0.5
 """A run that has started with less of an input in the books proves that its maker is over."""
+_DOUBTFUL_SHARE = 0.7
+"""Of its usual length, in which a run can hardly have made everything."""
 
 
 @dataclass(frozen=True)
@@ -245,6 +247,13 @@ class _Replay:
     def _end_by(self, work: Activity, time_h: float) -> None:
         """Work whose finish is not reported is over once other work has taken its place."""
         if not self._tracked.is_reported_over(work):
+            worked_h = self._tracked.working_hours(work).between(work.start_h, time_h)
+            is_hasty = worked_h < _DOUBTFUL_SHARE * _usual_length_h(self._tracked, work)
+            if work.kind is Kind.RUN and is_hasty:
+                self._notes.append(
+                    f"{work.id} is taken to have ended at {time_h:g} h, when other work began, "
+                    f"and to have made all {work.quantity:g}; report its finish if it made less"
+                )
             self._begun[work.id] = replace(work, end_h=time_h)
             del self._under_way[work.id]
             self._book(self._begun[work.id])

@@ -44,6 +44,11 @@ class Stock:
             each for name in problem.orders_for for each in self._deliver(name, deliver_undated)
         ]
 
+    def expiries(self) -> Iterator[tuple[str, float, float]]:
+        """The material, what is left and the expiry of each lot."""
+        for name, lots in self._lots.items():
+            yield from ((name, x.left, x.expires_h) for x in lots if x.left > QUANTITY_TOLERANCE)
+
     def perishable_lots(self) -> Iterator[StockLot]:
         """One for each expiry, and one for all that has expired."""
         for name in sorted(self._problem.perishables & self._lots.keys()):

@@ -56,7 +56,7 @@ def _list_demands(s: Shop, index: int) -> tuple[int, float]:
     about when they start.
     """
     material, count, total = s.materials[index], 0, 0.0
-    given = material.given
+    given, too_late = material.given, material.given_fresh
     for position in range(s.count):
         way = s.ways[s.items[position].way]
         share = share_of(s, way.inputs, way.outputs, index)
@@ -67,7 +67,9 @@ def _list_demands(s: Shop, index: int) -> tuple[int, float]:
             touch(s, position, position + 1)
         if share > 0:
             s.times[count], s.lefts[count] = share * way.step, s.items[position].start_h
-            total += share * _planned_size(s, s.items[position])
+            wanted = share * _planned_size(s, s.items[position])
+            total += wanted
+            too_late -= wanted if s.items[position].start_h <= material.fresh_until_h else 0.0
             s.amounts[count], s.places[count] = total, position
             count += 1
         share = share_of(s, way.outputs, way.draws, index)
@@ -78,7 +80,7 @@ def _list_demands(s: Shop, index: int) -> tuple[int, float]:
         s.times[count], s.lefts[count] = 0.0, -inf
         count += 1
     s.steps += s.count
-    return count, given
+    return count, given - max(0.0, too_late)
 
 
 @kernel

@@ -212,6 +212,9 @@ class MaterialRow:
     """Above its floor."""
     given: float
     """What there is for new runs before any is placed."""
+    given_fresh: float
+    fresh_until_h: float
+    """So much of that perishes, and the last of it then."""
     in_unit: bool
     zero_wait: bool
     is_made: bool
@@ -286,9 +289,15 @@ class ClockRow:
 
 
 class HintRow:
+    """In order of task, unit and time."""
+
     start_h: float
     hours: float
     unit: int
+    group_end: int
+    """Where those of its task and unit end."""
+    unmatched: int
+    """In the first of a group, the next one to match."""
 
 
 class TieRow:
@@ -632,6 +641,7 @@ class Shop:
     has_batches: bool
     """Some intermediate's batch size is free."""
     has_hint: bool
+    added_run_h: float
     has_dues: bool
     has_downtime: bool
     suits_sketches: bool

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from batchline.plant.activity import Kind, in_time_order
+from batchline.plant.activity import Activity, Kind, in_time_order
 from batchline.plant.features import FLOOR_FEATURES, Feature
 from batchline.plant.model import Storage
 from batchline.plant.schedule_problem import Objective, Splitting
@@ -21,6 +21,7 @@ from batchline.scheduling.annealing.order_tables import due_rows, release_rows
 from batchline.scheduling.annealing.records import new_record, table_of
 from batchline.scheduling.annealing.way_tables import Row, WayTables
 from batchline.scheduling.prepare.workload import Workload
+from batchline.verify.appraisal import added_run_h
 
 _PLACINGS_AN_ITEM = 40
 _PUSHES_FOR_HOLDS = 20
@@ -129,6 +130,7 @@ class Tables:
             "is_one_stage": is_one_stage,
             "has_appointments": bool(ways.chains),
             "has_batches": any(f.material in plant.takers for task in sized for f in task.outputs),
+            "added_run_h": added_run_h(problem.hint),
             "has_hint": len(self._arrays["hints"]) > 0,
             "has_dues": any(order.due_h < inf for order in problem.orders),
             "has_downtime": bool(problem.downtime),
@@ -203,7 +205,7 @@ class Tables:
                     row["largest_lot"] = min(row["largest_lot"], fed)
             if material := plant.material.get(name):
                 row["room"] = material.room - problem.stock_floor(name)
-                row["given"] = sum(lot.left for lot in self.stock.lots[name])
+                row |= self._given(name)
                 row["in_unit"] = material.storage is Storage.IN_UNIT
                 row["zero_wait"] = material.storage is Storage.ZERO_WAIT
                 row["is_traced"] = material.room < inf or (
@@ -213,6 +215,16 @@ class Tables:
                 row |= self._floor_rules(name) | {"least_lot": least_lots.get(name, 0.0)}
             rows.append(row)
         return rows
+
+    def _given(self, name: str) -> Row:
+        lots = [lot for lot in self.stock.lots[name] if lot.expires_h >= 0]
+        is_intermediate = name not in self._problem.orders_for
+        fresh = [lot for lot in lots if lot.expires_h < inf and is_intermediate]
+        return {
+            "given": sum(lot.left for lot in lots),
+            "given_fresh": sum(lot.left for lot in fresh),
+            "fresh_until_h": max((lot.expires_h for lot in fresh), default=inf),
+        }
 
     def _least_lots(self) -> dict[str, float]:
         """Of each material: what the smallest batches make, that have nowhere to wait."""
@@ -297,10 +309,16 @@ class Tables:
                 last[row["campaign"]] = number
         return last
 
-    def _hints(self) -> tuple[list[tuple[float, float, int]], NDArray[np.int64]]:
+    def _hints(self) -> tuple[list[tuple[float, float, int, int, int]], NDArray[np.int64]]:
+        def group(run: Activity) -> tuple[int, int]:
+            return self.ways.task[run.task], self.ways.unit[run.unit]
+
         runs = in_time_order(self._problem.hint, Kind.RUN)
         runs = [run for run in runs if not ((same := self._problem.fixed_as(run)) and same.started)]
-        runs.sort(key=lambda run: self.ways.task[run.task])
-        tasks = [self.ways.task[run.task] for run in runs]
-        starts = np.searchsorted(tasks, np.arange(len(self.ways.task) + 1))
-        return [(run.start_h, run.duration_h, self.ways.unit[run.unit]) for run in runs], starts
+        runs.sort(key=group)
+        ends = {group(run): place + 1 for place, run in enumerate(runs)}
+        starts = np.searchsorted(
+            [group(run)[0] for run in runs], np.arange(len(self.ways.task) + 1)
+        )
+        rows = [(r.start_h, r.duration_h, self.ways.unit[r.unit], ends[group(r)], 0) for r in runs]
+        return rows, starts

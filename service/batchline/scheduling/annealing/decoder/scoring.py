@@ -78,27 +78,28 @@ def _check_level(s: Shop, index: int, events: int) -> int:
 
 @kernel
 def _movement_h(s: Shop) -> float:
-    """Each task's runs are matched to its hinted ones in the order of the list."""
+    """On each unit, a task's runs are matched to its hinted ones in the order of the list."""
     for task in range(s.tasks):
-        s.material_marks[task] = s.task_hints[task]
+        s.material_marks[task] = s.task_hints[task + 1] - s.task_hints[task]
     moved_h = 0.0
+    for number in range(s.task_hints[s.tasks]):
+        s.hints[number].unmatched = number
+        moved_h += s.hints[number].hours
     for position in range(s.count):
         item = s.items[position]
         way = s.ways[item.way]
-        if (
-            way.kind in (RUN, PIN)
-            and item.size > 0
-            and s.material_marks[way.task] < s.task_hints[way.task + 1]
-        ):
-            hint = s.hints[s.material_marks[way.task]]
-            s.material_marks[way.task] += 1
-            moved_h += abs(item.start_h - hint.start_h) + (
-                hint.hours if hint.unit != way.unit else 0.0
-            )
-    for task in range(s.tasks):
-        for dropped in range(s.material_marks[task], s.task_hints[task + 1]):
-            moved_h += s.hints[dropped].hours
-    return moved_h
+        if way.kind not in (RUN, PIN) or item.size <= 0:
+            continue
+        s.material_marks[way.task] -= 1
+        moved_h += s.added_run_h if s.material_marks[way.task] < 0 else 0.0
+        first, end = s.task_hints[way.task], s.task_hints[way.task + 1]
+        while first < end and s.hints[first].unit != way.unit:
+            first = s.hints[first].group_end
+        if first < end and s.hints[first].unmatched < s.hints[first].group_end:
+            hint = s.hints[s.hints[first].unmatched]
+            s.hints[first].unmatched += 1
+            moved_h += abs(item.start_h - hint.start_h) - hint.hours
+    return max(0.0, moved_h)
 
 
 @inlined

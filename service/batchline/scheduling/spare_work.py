@@ -1,11 +1,37 @@
-"""Takes out the cleans that a schedule can do without, which cost its ranking nothing."""
+"""Takes out the runs and cleans that a schedule can do without."""
 
 from collections.abc import Iterator
 
-from batchline.plant.activity import TIME_TOLERANCE_H, Activity
+from batchline.plant.activity import TIME_TOLERANCE_H, Activity, Kind
 from batchline.scheduling.causes.blocks import Blocks
 from batchline.scheduling.search import Search
 from batchline.verify.timeline import Timeline
+from batchline.verify.tracing import tracing_of
+
+
+def drop_unused_runs(search: Search) -> None:
+    """A run that is only there to stay near the hint goes, whatever that does to the movement."""
+    while (best := search.best) and search.budget.remaining > 3 * search.check_seconds:
+        for run in _unused(Timeline(search.problem, best.activities)):
+            others = (work for work in search.best.activities if work != run)
+            search.offer(others, is_trimmed=True)
+            if search.budget.remaining < 3 * search.check_seconds:
+                return
+        if search.best is best:
+            return
+
+
+def _unused(timeline: Timeline) -> list[Activity]:
+    tracing = tracing_of(timeline)
+    used = {
+        lot.run
+        for name in timeline.plant.makers
+        for take in (*tracing.unmixed(name).takes, *tracing.served(name))
+        for lot, amount in take.lots.items()
+        if amount > timeline.ledger.tolerance(name)
+    }
+    runs = (work for work in reversed(timeline.activities) if work.kind is Kind.RUN)
+    return [run for run in runs if run not in used and not timeline.problem.fixed_as(run)]
 
 
 def drop_spare_cleans(search: Search) -> None:
