@@ -15,7 +15,10 @@ from tests.support.service import Service
 # The hours between a floor's reports, the seeds, and the seconds allowed to an announcement.
 PLANTS = {
     "food-week1": (0, 3, 0.3),
-    "network-base": (0, 3, 2),
+    "food-week2": (0, 1, 0.3),
+    "food-week3": (0, 1, 0.3),
+    "food-week4": (0, 1, 0.3),
+    "network-base": (3, 1, 2),
     "dairy": (2, 1, 2),
     "sauce": (4, 1, 2),
 }
@@ -28,7 +31,7 @@ def rows(_effort):
             weeks = [_play(service, name, Noise(), seed, every_h) for seed in range(1, seeds + 1)]
             yield from _noisy_rows(name, weeks, most_seconds)
         for name, every_h in (("food-week1", 0), ("dairy", 8), ("sauce", 12)):
-            yield _steady_row(name, _play(service, name, STEADY_LOSS, 1, every_h))
+            yield _steady_row(name, _play(service, name, STEADY_LOSS, 0, every_h))
 
 
 def _noisy_rows(name, weeks, most_seconds):

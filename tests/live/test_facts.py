@@ -1,6 +1,9 @@
 """Yields, counts and doubtful quantities."""
 
+import pytest
+
 from batchline.live.folding.stamps import Outcome
+from batchline.plant.faults import InvalidInputError
 from batchline.v1.tracking_pb2 import MOVE_KIND_ADDED, MOVE_KIND_RESIZED, MOVE_KIND_SLID
 from tests.support.rehearsal import at, made, order, rehearse, small_line, spans
 
@@ -51,3 +54,17 @@ async def test_moves_tell_real_changes_from_sliding():
     kinds = {move.after.id: move.kind for move in revision.change.moves}
     assert kinds == {"A-1": MOVE_KIND_RESIZED, "B-1": MOVE_KIND_SLID, "C-1": MOVE_KIND_ADDED}
     assert spans(revision)["B-1"] == (3.5, 5.5)
+
+
+async def test_a_count_with_its_quantity_misnamed_is_not_read_as_nothing():
+    plant = await rehearse()
+    with pytest.raises(InvalidInputError, match="give what was counted as 'quantity'"):
+        plant.send("stock", {"material": "syrup", "onHand": 4, "countTime": at(0)})
+
+
+async def test_a_run_that_other_work_cuts_off_gets_a_note():
+    plant = await rehearse()
+    plant.report("A-1", "started", 0)
+    plant.report("C-1", "started", 0.5)
+    notes = (await plant.revise()).change.notes
+    assert any(note.startswith("A-1 is taken to have ended at 0.5 h") for note in notes)

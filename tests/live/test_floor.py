@@ -79,6 +79,32 @@ async def test_each_line_keeps_its_clean_clock():
     assert times_of(await plant.revise(6), ACTIVITY_KIND_CLEAN) == [(4, 5), (9, 10)]
 
 
+async def test_a_clean_reported_on_another_line_is_refused():
+    tables = filler(
+        "order,material,quantity; 1,a,8",
+        tasks="task,unit,product,fixed_h,max_batch; A,L,a,4,4; B,M,b,4,4",
+        cleaning="line,every_h,duration_h; L,5,1; M,20,1",
+    )
+    plant, _ = await tracked(tables)
+    assert "clean-1 is a clean of L" in str(plant.report("clean-1", "started", 4, unit="M"))
+
+
+async def test_expired_stock_is_dumped_and_frees_its_tank():
+    tables = filler(
+        "order,material,quantity; O-b,b,1",
+        recipes="task_or_family,material,role,fraction; A,cream,in,1",
+        materials="material,max_stock; cream,5",
+        receipts="receipt,material,quantity,at_h,expires_h; R,cream,5,0,3",
+    )
+    plant, _ = await tracked(tables)
+    fresh = {"receiptId": "R2", "material": "cream", "quantity": 5, "arrivalTime": at(6)}
+    plant.send("receipt", fresh)
+    plant.send("demand", order("a", 5))
+    revision = await plant.revise(4)
+    assert spans(revision)["A-1"] == (6, 11)
+    assert "5 of cream expired at 3 h, and is taken to be dumped" in revision.change.notes
+
+
 async def test_a_changeover_under_way_keeps_its_crew():
     plant, first = await tracked(TWO_LINES_ONE_CREW)
     plant.send("downtime", stop("L", 50, 51))

@@ -7,6 +7,7 @@ import pytest
 from batchline.plant.activity import Kind, run_of
 from batchline.plant.model import Changeover, Cleaning, Plant
 from batchline.plant.schedule_problem import Downtime
+from batchline.scheduling.naming import with_ids
 from batchline.verify.appraisal import movement_h
 from tests.support.cases import schedule_problem
 from tests.support.network_plants import MIX, PACK, chain
@@ -102,6 +103,26 @@ def test_a_network_trades_its_objective_for_less_movement(weight, makespan_h):
     earlier = hinted((MIX, 0.0, 10.0), (PACK, 5.0, 10.0))
     problem = problem_of(chain(), [("Box", 10.0)], hint=earlier, stability_weight=weight)
     assert solved(problem, work=BRIEF_WORK).summary.objective == pytest.approx(makespan_h)
+
+
+def test_a_hinted_run_that_nothing_needs_is_dropped():
+    earlier = hinted((MIX, 0.0, 10.0), (PACK, 1.0, 10.0), (MIX, 1.0, 10.0))
+    problem = problem_of(chain(), [("Box", 10.0)], hint=earlier, stability_weight=2.0)
+    assert [run.task for run in runs_of(solved(problem, work=BRIEF_WORK))] == [MIX.name, PACK.name]
+
+
+def test_an_added_run_moves_as_much_as_the_mean_hinted_run():
+    earlier = hinted((A, 0, 2), (B, 0, 4))
+    assert movement_h(earlier, earlier + hinted((C, 3, 0.1))) == pytest.approx(3)
+
+
+def test_runs_of_one_task_keep_their_ids_on_their_units():
+    task = replace(A, modes=(A.modes[0], replace(A.modes[0], unit="L2")))
+    first, second = (run_of(task, mode, n, 2) for n, mode in enumerate(task.modes))
+    earlier = (replace(first, id="on L1"), replace(second, id="on L2"))
+    problem = problem_of(Plant((task,)), [("a", 4)], hint=earlier)
+    named = with_ids(problem, [run_of(task, task.modes[0], 5, 2), second])
+    assert {run.unit: run.id for run in named} == {"L1": "on L1", "L2": "on L2"}
 
 
 def test_a_reschedule_with_no_news_moves_nothing():

@@ -70,3 +70,10 @@ def test_a_work_limit_that_the_time_limit_cuts_short_says_so():
     problem = spread_over_lines(large_plant(Shape(), seed=1), lines=3, seed=1)
     result = solve_schedule(problem, Budget(0.0), Options(work_limit=BRIEF_WORK))
     assert any("may not repeat" in note for note in result.summary.notes)
+
+
+def test_a_stall_limit_ends_a_search_that_has_no_proof():
+    options = Options(work_limit=1_000.0, stall_seconds=0.1)
+    summary = solve_schedule(UNPROVEN["parallel lines"], Budget(NEVER_SECONDS), options).summary
+    assert summary.status is Status.FEASIBLE
+    assert any("stopped improving" in note for note in summary.notes)

@@ -25,9 +25,10 @@ OUTPUT_ONLY = {
     f"Activity.{name}"
     for name in ("family", "pinned", "vessel", "paused", "good_quantity", "progress")
 }
-# Tables give one age and one expiry for a material's opening stock. Tracked plants need more.
-TRACKED_ONLY = {"OpeningState.lots"}
-NOT_IN_TABLES = {"PeriodPlan", "VesselTimes", "StockLot"}
+# Tables give one age and one expiry for a material's opening stock, and a hint without its flows.
+# Tracked plants need more.
+TRACKED_ONLY = {"OpeningState.lots", "ScheduleProblem.hint_flows"}
+NOT_IN_TABLES = {"PeriodPlan", "VesselTimes", "StockLot", "MaterialFlow"}
 
 
 @pytest.mark.parametrize("name", example_names())
