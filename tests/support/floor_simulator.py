@@ -16,7 +16,7 @@ from batchline.v1.tracking_pb2 import TrackPlantRequest
 from batchline.wire.times import Clock
 from tests.support.cases import schedule_request
 from tests.support.floor_books import SLACK, Books
-from tests.support.rehearsal import START_SECONDS
+from tests.support.rehearsal import example_request
 
 ADDITIVE, DELIVERY = "additive", "R-additive"
 _BREAKDOWN_H, _DELAY_H = 4.0, 6.0
@@ -41,9 +41,11 @@ def week_request(name, plant_id="plant"):
     """An example, with a 5% tolerance, and with one task that needs a delivery."""
     problem = schedule_request(name).problem
     if not problem.start_time.seconds:
-        problem.start_time.seconds = START_SECONDS
+        problem = example_request(name).problem
     problem.order_tolerance = 0.05
-    problem.plant.tasks[0].inputs.add(material=ADDITIVE, fraction=0.01)
+    pinned = {work.task for work in problem.pinned}
+    task = next(task for task in problem.plant.tasks if task.name not in pinned)
+    task.inputs.add(material=ADDITIVE, fraction=0.01)
     problem.plant.materials.add(name=ADDITIVE)
     problem.receipts.add(id=DELIVERY, material=ADDITIVE, quantity=1e6)
     problem.receipts[-1].arrival_time.seconds = problem.start_time.seconds + 3600

@@ -57,6 +57,8 @@ def example_request(name, plant_id="plant"):
     problem = schedule_request(name).problem
     for work in problem.pinned:
         work.start_time.seconds += START_SECONDS
+        if work.HasField("end_time"):
+            work.end_time.seconds += START_SECONDS
     for receipt in problem.receipts:
         receipt.arrival_time.seconds += START_SECONDS
     problem.start_time.seconds = START_SECONDS
