@@ -140,3 +140,13 @@ async def test_an_example_plant_in_mid_schedule_does_no_worse(name, now_h):
     ]
     assert ranks[1] <= ranks[0]
     assert ranks[1] < ranks[0] or later.summary.objective <= first.summary.objective + 1e-3
+
+
+async def test_orders_share_a_poor_yield_after_the_first_has_left():
+    orders = "order,material,quantity,due_h; 1,a,10,13; 2,a,2,50"
+    plant, first = await tracked(filler(orders, settings="setting,value; order_tolerance,0.05"))
+    for key, (_, end_h) in spans(first).items():
+        size = next(work.quantity for work in first.schedule.activities if work.id == key)
+        plant.report(key, "finished", end_h, goodQuantity=0.97 * size)
+    revision = await plant.revise(20)
+    assert (spans(revision), revision.schedule.figures.shortfall) == (spans(first), 0)

@@ -111,6 +111,12 @@ def test_a_hinted_run_that_nothing_needs_is_dropped():
     assert [run.task for run in runs_of(solved(problem, work=BRIEF_WORK))] == [MIX.name, PACK.name]
 
 
+def test_a_hinted_batch_is_cut_to_what_is_taken():
+    earlier = hinted((MIX, 0.0, 10.0), (PACK, 1.0, 6.0))
+    result = solved(problem_of(chain(), [("Box", 6.0)], hint=earlier), work=BRIEF_WORK)
+    assert [run.quantity for run in runs_of(result)] == pytest.approx([6, 6])
+
+
 def test_an_added_run_moves_as_much_as_the_mean_hinted_run():
     earlier = hinted((A, 0, 2), (B, 0, 4))
     assert movement_h(earlier, earlier + hinted((C, 3, 0.1))) == pytest.approx(3)

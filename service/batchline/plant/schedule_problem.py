@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from enum import Enum
 from functools import cached_property
-from itertools import accumulate
 from math import ceil, inf
 
 from batchline.plant.activity import Activity, Agenda, Kind, MaterialFlow, run_of
@@ -14,7 +13,7 @@ from batchline.plant.model import PLANT, Breaks, Mode, Plant, Task
 from batchline.plant.open_hours import ALWAYS_OPEN, OpenHours
 from batchline.plant.opening import LastRun, Opening, StockLot
 from batchline.plant.orders import Order, Receipt
-from batchline.plant.tolerance import cut_to_supply
+from batchline.plant.tolerance import cut_to_supply, running_totals
 
 DEFAULT_MIN_RUN_H = 0.1
 EPOCH = datetime.fromtimestamp(0, UTC)
@@ -328,13 +327,13 @@ class ScheduleProblem:
         queue = [o if o.tolerance is not None else replace(o, tolerance=usual) for o in queue]
         makers = self.plant.makers.get(name, ())
         lots = (task.yield_of(name) * mode.max_batch for task in makers for mode in task.modes)
-        orders = cut_to_supply(queue, _running_totals(self._given(name)), max(lots, default=0.0))
+        orders = cut_to_supply(queue, running_totals(self._given(name)), max(lots, default=0.0))
         if any(order.excused for order in orders) or len(makers) != 1:
             return orders
         for flow in (flow for flow in makers[0].inputs if flow.material not in self.plant.makers):
             share = makers[0].yield_of(name) / flow.fraction
             made = [(time_h, share * quantity) for time_h, quantity in self._given(flow.material)]
-            steps = _running_totals(iter([*self._given(name), *made]))
+            steps = running_totals([*self._given(name), *made])
             if any(order.excused for order in cut_to_supply(queue, steps, 0.0)):
                 return cut_to_supply(queue, steps, 0.0)
         return orders
@@ -354,8 +353,3 @@ class ScheduleProblem:
     def stock_floor(self, material: str) -> float:
         """The least stock allowed: a material that opens below its minimum may not fall further."""
         return min(self.plant.material[material].min_stock, self.opening_stock(material))
-
-
-def _running_totals(amounts: Iterator[tuple[float, float]]) -> list[tuple[float, float]]:
-    times_h, quantities = zip(*sorted(amounts), strict=True)
-    return list(dict(zip(times_h, accumulate(quantities), strict=True)).items())

@@ -12,9 +12,9 @@ from batchline.scheduling.prepare.allowance import forced_extra_runs, runs_left_
 from batchline.scheduling.prepare.workload import workload_of
 from batchline.scheduling.proofs import Level
 from batchline.scheduling.provers import FEW_RUNS, Provers
-from batchline.scheduling.retiming.retimer import Retimer
+from batchline.scheduling.retiming.retimer import SECONDS_A_RUN, Retimer
 from batchline.scheduling.search import Search
-from batchline.scheduling.spare_work import drop_spare_cleans, drop_unused_runs
+from batchline.scheduling.spare_work import drop_spare_cleans, drop_unused_runs, trim_surplus
 from batchline.scheduling.thesis.methods import on_grids
 from batchline.solver.budget import Budget
 
@@ -29,6 +29,8 @@ _FRUITLESS_WINDOWS = 25
 _MOST_SIZED_RUNS_FOR_WINDOWS = 60
 """Windows keep sizes, so past so many runs they gain less than a second annealer does."""
 _TIE_BREAKING_SECONDS = 0.6
+_RETIMING_SHARE = 0.3
+"""Of the limit: the most that may go to taking runs back to their hinted starts."""
 _CLOSING_CHECKS = 5
 """The time of so many is kept back, to verify the last offers and to describe the result."""
 
@@ -102,6 +104,8 @@ class Engine:
                 annealer.merge_runs(budget)
         if search.problem.hint and self._workload.makes_to_order:
             drop_unused_runs(search)
+        if self._workload.makes_to_order:
+            trim_surplus(search)
         drop_spare_cleans(search)
         self.provers.close()
         has_stalled = self._annealer and self._annealer.has_stalled and not search.finished
@@ -111,7 +115,16 @@ class Engine:
     def _budget(self) -> Budget:
         budget = self._search.budget.share(0.98)
         closing = 0.02 + _CLOSING_CHECKS * self._search.check_seconds
+        closing += self._retiming_seconds * self._may_retime_last
         return replace(budget, seconds=max(budget.seconds / 2, budget.seconds - closing))
+
+    @property
+    def _retiming_seconds(self) -> float:
+        return SECONDS_A_RUN * len(self._search.problem.hint)
+
+    @property
+    def _may_retime_last(self) -> bool:
+        return self._retiming_seconds <= _RETIMING_SHARE * self._search.budget.seconds
 
     @cached_property
     def _tables(self) -> Tables:
@@ -248,5 +261,5 @@ class Engine:
         is_settled = bool(line and line.steady(budget.share(0.5)))
         if (self._size or not is_settled) and (annealer := self._annealer or self._new_annealer(0)):
             annealer.steady(budget)
-        if search.best:
+        if search.best and self._may_retime_last:
             self._retimer.polish(search.best.activities)

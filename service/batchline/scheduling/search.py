@@ -100,7 +100,9 @@ class Search:
             order = -1 if rival is None else self._compare(appraisal, rival)
             if order < 0:
                 self.progressed_at = self.improved_at = self.budget.elapsed
-            if order < 0 or (order == 0 and rival and _wins_the_tie(appraisal, rival)):
+            if order < 0 or (
+                order == 0 and rival and (is_trimmed or _wins_the_tie(appraisal, rival))
+            ):
                 self.best = appraisal
                 self._on_progress(self)
             self._conclude()

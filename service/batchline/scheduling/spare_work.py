@@ -1,12 +1,16 @@
-"""Takes out the runs and cleans that a schedule can do without."""
+"""Takes out the runs, quantities and cleans that a schedule can do without."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from batchline.plant.activity import TIME_TOLERANCE_H, Activity, Kind
 from batchline.scheduling.causes.blocks import Blocks
 from batchline.scheduling.search import Search
 from batchline.verify.timeline import Timeline
 from batchline.verify.tracing import tracing_of
+
+_OVERRUN_SHARE = 0.05
+"""Of the time limit, which sparing the plant some waste is worth."""
 
 
 def drop_unused_runs(search: Search) -> None:
@@ -32,6 +36,35 @@ def _unused(timeline: Timeline) -> list[Activity]:
     }
     runs = (work for work in reversed(timeline.activities) if work.kind is Kind.RUN)
     return [run for run in runs if run not in used and not timeline.problem.fixed_as(run)]
+
+
+def trim_surplus(search: Search) -> None:
+    """A larger batch of fixed length costs no time, so a search may leave some that nothing takes."""
+    best, plant = search.best, search.problem.plant
+    allowed_seconds = max(search.budget.remaining, _OVERRUN_SHARE * search.budget.seconds)
+    if best is None or plant.is_one_stage or allowed_seconds < 2 * search.check_seconds:
+        return
+    trimmed = dict(_trimmed(Timeline(search.problem, best.activities)))
+    if trimmed:
+        search.offer((trimmed.get(work, work) for work in best.activities), is_trimmed=True)
+
+
+def _trimmed(timeline: Timeline) -> Iterator[tuple[Activity, Activity]]:
+    plant, problem = timeline.plant, timeline.problem
+    for name in (plant.makers.keys() & plant.takers.keys()) - problem.orders_for.keys():
+        for lot in tracing_of(timeline).of(name).lots:
+            if not lot.run or lot.left <= timeline.ledger.tolerance(name):
+                continue
+            run, task = lot.run, plant.task[lot.run.task]
+            mode = task.mode_on(run.unit)
+            is_first_stage = not any(flow.material in plant.makers for flow in task.inputs)
+            if mode and is_first_stage and len(task.outputs) == 1 and not problem.fixed_as(run):
+                needed = mode.rounded_up(run.quantity * (1 - lot.left / lot.quantity))
+                if (
+                    not mode.h_per_qty
+                    and 0 < (size := max(needed, mode.least_batch)) < run.quantity
+                ):
+                    yield run, replace(run, quantity=size)
 
 
 def drop_spare_cleans(search: Search) -> None:

@@ -4,7 +4,6 @@ import copy
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import accumulate
 from math import inf
 
 from batchline.live.past.batches import HEEL_SHARE
@@ -14,7 +13,7 @@ from batchline.plant.activity import QUANTITY_TOLERANCE, Activity, Kind, in_time
 from batchline.plant.model import Mode, Storage
 from batchline.plant.orders import Order
 from batchline.plant.schedule_problem import ScheduleProblem
-from batchline.plant.tolerance import cut_to_supply
+from batchline.plant.tolerance import cut_to_supply, running_totals
 from batchline.v1.schedule_pb2 import MaterialFlow
 
 _NOISE = 1e-10
@@ -117,7 +116,9 @@ class Projection:
 
 def orders_within_tolerance(problem: ScheduleProblem, work: Sequence[Activity]) -> Iterator[Order]:
     """Those that the work leaves a little short, where making up would take another batch."""
-    plant = problem.plant
+    plant, runs_of = problem.plant, defaultdict[str, list[Activity]](list)
+    for run in (each for each in work if each.kind is Kind.RUN):
+        runs_of[run.task].append(run)
     for name, orders in problem.orders_for.items():
         makers = plant.makers.get(name, ())
         is_staged = any(flow.material in plant.makers for task in makers for flow in task.inputs)
@@ -125,10 +126,11 @@ def orders_within_tolerance(problem: ScheduleProblem, work: Sequence[Activity]) 
             continue
         supply = [(problem.opening.now_h, problem.opening_stock(name) - problem.stock_floor(name))]
         supply += [(r.at_h, r.quantity) for r in problem.usable_receipts if r.material == name]
-        for run in (each for each in work if each.kind is Kind.RUN):
-            if share := plant.task[run.task].yield_of(name):
-                supply.append((run.end_h, share * run.quantity))
-        times_h, amounts = zip(*sorted(supply), strict=True)
+        supply += [
+            (run.end_h, task.yield_of(name) * run.quantity)
+            for task in makers
+            for run in runs_of[task.name]
+        ]
         whole = [replace(order, quantity=order.ordered, excused=0.0) for order in orders]
-        cut = cut_to_supply(whole, list(zip(times_h, accumulate(amounts), strict=True)), 0.0)
+        cut = cut_to_supply(whole, running_totals(supply), 0.0)
         yield from (order for order in cut if order.excused)

@@ -115,13 +115,14 @@ class Batches:
         scale = wanted / max(sum(shares.values()), QUANTITY_TOLERANCE)
         limits = [(batch, share * scale) for batch, share in shares.items() if share]
         limits += [(batch, inf) for batch, _ in limits]
-        if not limits or sum(batch.left for batch in there if shares[batch]) < wanted * 0.85:
-            others = sorted(there, key=lambda batch: (batch.is_heel, batch.displaced_h))
-            limits += [(batch, inf) for batch in others]
+        others = sorted(there, key=lambda batch: (batch.is_heel, batch.displaced_h))
+        limits += [(batch, inf) for batch in others]
         for batch, most in limits:
             if (amount := min(most, wanted, batch.left)) > QUANTITY_TOLERANCE:
                 batch.left, wanted = batch.left - amount, wanted - amount
-                batch.takers += [] if run in batch.takers else [run]
+                # A top-up after a poor yield comes off the books, but ties up no further vessel.
+                is_taker = shares[batch] or amount > -take.quantity * HEEL_SHARE
+                batch.takers += [run] if is_taker and run not in batch.takers else []
         if wanted > -take.quantity * HEEL_SHARE:
             self.overdrawn.append(Transfer(take.material, time_h, -wanted, run))
 

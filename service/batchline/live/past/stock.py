@@ -8,11 +8,11 @@ from math import inf
 
 from batchline.live.past.history import History, transfers_made
 from batchline.live.tracked import Tracked
-from batchline.plant.activity import QUANTITY_TOLERANCE
+from batchline.plant.activity import QUANTITY_TOLERANCE, Kind
 from batchline.plant.model import Storage
 from batchline.plant.opening import StockLot
 from batchline.plant.orders import Order
-from batchline.plant.tolerance import cut_to_supply
+from batchline.plant.tolerance import cut_to_supply, running_totals
 from batchline.verify.ledger import Delivery, Transfer
 from batchline.verify.lots import Lot, serve_orders
 from batchline.verify.timeline import Timeline
@@ -131,6 +131,14 @@ class Stock:
             level += move.quantity
         return time_h
 
+    def _to_be_made(self, name: str) -> Iterator[tuple[float, float]]:
+        history, makers = self._history, self._problem.plant.makers.get(name, ())
+        to_come = (work for work in self._tracked.plan.values() if work.id not in history.ids)
+        shares = {task.name: task.yield_of(name) for task in makers}
+        for run in (*history.running, *to_come):
+            if run.kind is Kind.RUN and run.task in shares:
+                yield max(run.end_h, history.now_h), shares[run.task] * run.quantity
+
     def _leaving(self, name: str, lots: list[Lot], by_h: float, undated: bool) -> Iterator[Order]:
         """The orders that the lots meet, with the quantities that they get, which are drawn."""
         orders = self._problem.orders_for.get(name, ())
@@ -138,6 +146,12 @@ class Stock:
         due = [order for order in queue if order.due_h < by_h or (undated and order.due_h == inf)]
         free = sum(lot.left for lot in lots)
         leaving = {order.id: order for order in cut_to_supply(due, [(by_h, free)], 0.0)}
+        if due and not any(self._tracked.counts_of(name, self._history.now_h)):
+            # As in the schedule, an order leaves some of its tolerance to the later ones.
+            supply = running_totals([(by_h, free), *self._to_be_made(name)])
+            for order in cut_to_supply(queue, supply, 0.0):
+                if order.id in leaving and order.quantity < leaving[order.id].quantity:
+                    leaving[order.id] = order
         queue = [leaving.get(order.id, order) for order in queue] if due else []
         takes = list(serve_orders(lots, queue, QUANTITY_TOLERANCE))
         for order, take in zip(queue, takes, strict=True):
