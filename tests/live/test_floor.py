@@ -150,3 +150,19 @@ async def test_orders_share_a_poor_yield_after_the_first_has_left():
         plant.report(key, "finished", end_h, goodQuantity=0.97 * size)
     revision = await plant.revise(20)
     assert (spans(revision), revision.schedule.figures.shortfall) == (spans(first), 0)
+
+
+async def test_a_batch_poured_too_early_waits_for_the_tank_that_is_being_drained():
+    tables = {
+        "tasks": "task,unit,product,fixed_h,max_batch,wash_h; Heat,Past,,1,10,; "
+        "Set,Tank,base,2,10,1; Fill,Filler,cup,3,10,",
+        "recipes": "task_or_family,material,role,fraction,transfer; Heat,mix,out,1,throughout; "
+        "Set,mix,in,1,; Fill,base,in,1,throughout",
+        "materials": "material,storage; mix,zero_wait; base,in_unit",
+        "orders": "order,material,quantity; 1,cup,20",
+    }
+    plant, _ = await tracked(tables)
+    plant.report("Heat-2", "started", 4)
+    revision = await plant.revise()
+    assert (made(revision, "Heat"), spans(revision)["Set-2"]) == (20, (7, 9))
+    assert "the mix of Heat-2 waits in Past until 7 h" in revision.change.notes

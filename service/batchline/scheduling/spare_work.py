@@ -39,7 +39,7 @@ def _unused(timeline: Timeline) -> list[Activity]:
 
 
 def trim_surplus(search: Search) -> None:
-    """A larger batch of fixed length costs no time, so a search may leave some that nothing takes."""
+    """A larger batch of fixed length costs no time, so some of it may go unused."""
     best, plant = search.best, search.problem.plant
     allowed_seconds = max(search.budget.remaining, _OVERRUN_SHARE * search.budget.seconds)
     if best is None or plant.is_one_stage or allowed_seconds < 2 * search.check_seconds:

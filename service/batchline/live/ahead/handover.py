@@ -46,8 +46,10 @@ class Handover:
         """The lines that are being filled, and so must have been ready."""
 
     def eased(self, easing: Easing) -> Iterator[Activity]:
-        """The work in progress."""
-        for work in sorted(self._problem.opening.in_progress, key=lambda work: work.end_h):
+        """The work in progress. A batch that has a taker is not robbed of it by one with none."""
+        awaited = {flow.source for flow in self._tracked.state.flows if flow.target in self._slid}
+        under_way = self._problem.opening.in_progress
+        for work in sorted(under_way, key=lambda work: (work.id not in awaited, work.end_h)):
             outputs = self._plant.task[work.task].outputs if work.kind is Kind.RUN else ()
             names = [
                 flow.material
@@ -69,12 +71,22 @@ class Handover:
             self._claim(run, name, taker, is_held=easing is Easing.ASSIGNED)
         waits = end_h > run.end_h + TIME_TOLERANCE_H
         is_lost = end_h >= self._problem.horizon_h or easing is Easing.SPILL_ALL
+        is_lost = is_lost or (not taker and self._has_no_vessel(run, name))
         if is_lost or (easing is Easing.SPILL and (waits or not taker)):
             self.notes.append(f"no run can take the {name} of {run.id}, which is taken to be lost")
             return replace(run, quantity=NEXT_TO_NOTHING)
         if waits:
             self.notes.append(f"the {name} of {run.id} waits in {run.unit} until {end_h:g} h")
         return replace(run, end_h=end_h) if waits else run
+
+    def _has_no_vessel(self, run: Activity, name: str) -> bool:
+        """What is being poured cannot wait for runs to come to empty one."""
+        return self._plant.pours(self._plant.task[run.task], name) and not any(
+            self._taker(run, name, task, mode, mode.least_batch)
+            for task in self._plant.takers.get(name, ())
+            for mode in task.modes
+            if self._plant.line_of[mode.unit] not in self._claimed
+        )
 
     def _planned_takers(self, run: Activity, name: str) -> list[Activity]:
         flows = (f for f in self._tracked.state.flows if (f.source, f.material) == (run.id, name))
@@ -129,7 +141,7 @@ class Handover:
         is_poured = plant.pours(plant.task[run.task], name)
         last, free_h = problem.last_runs.get(line), problem.units_ready_h.get(mode.unit, 0.0)
         holds = any(lot.unit == mode.unit for lot in problem.opening.held)
-        holds = holds or bool(is_poured and last and last.empty_h > problem.opening.now_h)
+        is_draining = bool(last and last.empty_h > problem.opening.now_h)
         for work in problem.opening.in_progress:
             if work.kind is Kind.RUN and plant.line_of[work.unit] == line:
                 before = plant.task[work.task]
@@ -146,9 +158,9 @@ class Handover:
         free_h = problem.open_hours(mode.unit).end_after(
             max(free_h, last.end_h if last else 0), pause_h
         )
-        if is_poured and free_h > problem.opening.now_h + _EARLY_FILL_H:
-            return []
-        start_h = run.end_h if is_poured else max(free_h, run.end_h)
+        is_filling = is_poured and not is_draining
+        is_filling = is_filling and free_h <= problem.opening.now_h + _EARLY_FILL_H
+        start_h = run.end_h if is_filling else max(free_h, run.end_h)
         taker = self._tracked.put_off(problem.run_at(task, mode, start_h, size), start_h)
         for stop in self._tracked.stops(taker):
             if is_poured and stop.start_h < taker.end_h and stop.end_h > problem.opening.now_h:

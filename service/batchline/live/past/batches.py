@@ -42,6 +42,7 @@ class Batch:
 class Batches:
     def __init__(self, tracked: Tracked, history: History) -> None:
         self._tracked, self._now_h, plant = tracked, history.now_h, tracked.problem.plant
+        self._begun = history.ids
         self.all: list[Batch] = []
         self.overdrawn: list[Transfer] = []
         """The parts of takes that no batch covered."""
@@ -63,9 +64,11 @@ class Batches:
 
     def waiting(self) -> Iterator[Batch]:
         """Zero-wait material that has been made, and has gone nowhere."""
+        awaited = {source for source, target, _ in self._planned if target not in self._begun}
         for batch in self._stored_as(Storage.ZERO_WAIT):
             is_wanted = batch.material in self._tracked.problem.plant.takers
-            if is_wanted and not batch.is_heel and self._now_h <= batch.displaced_h + LATE_REPORT_H:
+            may_be_taken = batch.id in awaited and self._now_h <= batch.displaced_h + LATE_REPORT_H
+            if is_wanted and not batch.is_heel and (batch.next_run is None or may_be_taken):
                 yield batch
 
     def emptied_h(self, batch: Batch) -> float:
