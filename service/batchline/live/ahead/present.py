@@ -68,7 +68,7 @@ def _rinse_heels(
         wanted = projection.drawn[batch.material, batch.id]
         if QUANTITY_TOLERANCE < (heel := batch.left - wanted) <= HEEL_SHARE * batch.quantity:
             lot.quantity = wanted
-            if not wanted:
+            if wanted <= QUANTITY_TOLERANCE:
                 problem.opening.held.remove(lot)
                 yield f"{heel:g} of {batch.material} is left in {batch.unit}, to be rinsed away"
 

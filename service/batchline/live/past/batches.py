@@ -115,8 +115,8 @@ class Batches:
             b for b in batches if b.made_h - GRACE_H <= time_h <= b.displaced_h + LATE_REPORT_H
         ]
         shares = {b: self._planned.get((b.id, run.id, b.material), 0.0) for b in there}
-        scale = wanted / max(sum(shares.values()), QUANTITY_TOLERANCE)
-        limits = [(batch, share * scale) for batch, share in shares.items() if share]
+        # No report says which batch gave how much. The newest is the one that later runs count on.
+        limits = [(batch, share) for batch, share in reversed(shares.items()) if share]
         limits += [(batch, inf) for batch, _ in limits]
         others = sorted(there, key=lambda batch: (batch.is_heel, batch.displaced_h))
         limits += [(batch, inf) for batch in others]
