@@ -55,7 +55,7 @@ def parse_arguments():
         type=int,
         default=Effort().seeds,
         metavar="N",
-        help="seeds for each case of public and plants (default: %(default)s)",
+        help="seeds for each case of public, plants and floor (default: %(default)s)",
     )
     parser.add_argument("--no-pyjobshop", action="store_true", help="leave out the comparison")
     arguments = parser.parse_args()
