@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from collections import Counter
 from contextlib import suppress
 from itertools import count
 
@@ -67,12 +68,22 @@ def _steady_row(name, week):
     def runs(revision):
         return sum(work.kind == ACTIVITY_KIND_RUN for work in revision.schedule.activities)
 
-    planned, last = runs(week.floor.revisions[0]), runs(week.floor.revisions[-1])
+    def made(revision):
+        sizes = Counter()
+        for work in revision.schedule.activities:
+            sizes[work.task] += work.quantity * (work.task in last_stage)
+        return sizes
+
+    last_stage = week.last_stage
+    first, final = week.floor.revisions[0], week.floor.revisions[-1]
+    planned, last = runs(first), runs(final)
+    made_up = sum(more > 1e-3 for more in (made(final) - made(first)).values())
     return Row(
         f"`{name}`, every product at a yield of 97%",
-        f"{planned} runs planned, {last} in the end, {len(week.floor.faults)} faults",
+        f"{planned} runs planned, {last} in the end, {made_up} products made up, "
+        f"{len(week.floor.faults)} faults",
         "no run added",
-        last <= planned and not week.floor.faults,
+        last <= planned and not made_up and not week.floor.faults,
     )
 
 
@@ -91,6 +102,12 @@ class _Week:
         self._tracking, self._mes, self._request = service.tracking, mes, request
         self._numbers, self._plant_id = count(), request.plant_id
         self.latencies, self.promises = [], []
+
+    @property
+    def last_stage(self):
+        tasks = self._request.problem.plant.tasks
+        taken = {flow.material for task in tasks for flow in task.inputs}
+        return {task.name for task in tasks if task.outputs[0].material not in taken}
 
     async def play(self, noise, seed, every_h):
         first = self._tracking.TrackPlant(self._request).current

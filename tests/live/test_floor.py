@@ -4,6 +4,8 @@ import pytest
 
 from batchline.v1.schedule_pb2 import ACTIVITY_KIND_CHANGEOVER, ACTIVITY_KIND_CLEAN
 from batchline.v1.tracking_pb2 import TrackPlantRequest
+from batchline.verify.schedule import verify_schedule
+from batchline.wire.schedule_request import read_schedule_request
 from tests.support.cases import schedule_request
 from tests.support.floor_cases import TWO_LINES_ONE_CREW, filler, on_days, request_of, tank
 from tests.support.rehearsal import START_SECONDS, Rehearsal, at, hours_of, made, order, spans
@@ -111,6 +113,15 @@ async def test_a_changeover_under_way_keeps_its_crew():
     later = await plant.revise(2)
     assert times_of(later, ACTIVITY_KIND_CHANGEOVER) == [(1, 3), (3, 5)]
     assert spans(later) == spans(first)
+
+
+async def test_the_hint_of_a_plant_with_crews_is_valid_as_it_stands():
+    plant, _ = await tracked(TWO_LINES_ONE_CREW)
+    plant.send("downtime", stop("L", 50, 51))
+    await plant.revise(0.5)
+    problem = read_schedule_request(plant.requests[-1]).problem
+    new = (work for work in problem.hint if not problem.fixed_as(work))
+    assert not verify_schedule(problem, [*problem.fixed, *new])
 
 
 async def test_events_carry_the_terms_of_orders_and_the_expiry_of_receipts():

@@ -8,7 +8,7 @@ from batchline.v1.plant_state_pb2 import PlantState
 from batchline.v1.schedule_pb2 import ScheduleRequest, ScheduleResponse
 from batchline.wire.standing import weighted_shortfall
 
-_PROMPT_SHARE = 0.12
+_PROMPT_SHARE = 0.1
 _LEAST_SECONDS = 1.0
 _LEAST_STALL_SECONDS, _STALL_SECONDS_A_PAIR = 0.08, 1.5e-4
 _NOTABLE_SHARE = 0.03

@@ -1,6 +1,7 @@
 """A tracked plant at one moment, and the problem that it faces then."""
 
 import copy
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 
@@ -15,6 +16,7 @@ from batchline.live.past.history import are_exclusive, history_at
 from batchline.live.past.opening import advance
 from batchline.live.tracked import Tracked, read_activity, read_problem
 from batchline.plant.activity import Activity, Kind
+from batchline.v1 import schedule_pb2
 from batchline.v1.plant_state_pb2 import PlantState
 from batchline.v1.schedule_pb2 import ScheduleProblem, ScheduleRequest
 from batchline.validate.conflicts import fixed_work_conflicts
@@ -63,9 +65,19 @@ class Situation:
             has_plan = tracked.state.HasField("current")
             given = tracked.state.tracked.problem.hint
             problem.hint.extend(given or tracked.messages(hint.values() if has_plan else ()))
+            problem.hint.extend(() if given else self._changeovers_to_come())
             problem.hint_flows.extend(self._flows)
             self._eased[easing] = problem, [*self._notes, *handover.notes, *spills]
         return self._eased[easing][0]
+
+    def _changeovers_to_come(self) -> Iterator[schedule_pb2.Activity]:
+        """Without the crews' times, even a plant that keeps to its schedule has no valid hint."""
+        tracked = self.tracked
+        for bar in tracked.state.current.schedule.activities:
+            is_crewed = self._present.plant.has_crewed_changeovers
+            is_to_come = tracked.clock.hours(bar.start_time) >= self.history.now_h
+            if is_crewed and is_to_come and bar.kind == schedule_pb2.ACTIVITY_KIND_CHANGEOVER:
+                yield bar
 
     def _possible(self, problem: ScheduleProblem, takers: list[Activity]) -> list[Activity]:
         pinned = {pin.id for pin in self.holds.pins}
@@ -101,7 +113,7 @@ class Situation:
         # A hint that contains the held work has a chance of being valid as it stands.
         by_id = {work.id: work for work in request.problem.pinned}
         for work in request.problem.hint:
-            if work.id in by_id and work.task == by_id[work.id].task:
+            if work.id and work.id in by_id and work.task == by_id[work.id].task:
                 work.CopyFrom(by_id[work.id])
         request.problem.pinned.extend(self.tracked.messages(self._cleans_owed([*takers, *held])))
         return request
