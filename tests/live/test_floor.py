@@ -13,10 +13,10 @@ from tests.support.rehearsal import START_SECONDS, Rehearsal, at, hours_of, made
 DAILY = "calendar,days,from,to; Days,Mon-Sun,00:00,08:00"
 
 
-async def tracked(tables):
+async def tracked(tables, **tracking):
     first = tables.get("settings", "setting,value").replace("start_time,2035-01-08T06:00:00Z; ", "")
     problem = request_of(tables | {"settings": f"{first}; start_time,{at(0)}"}).problem
-    plant = Rehearsal(TrackPlantRequest(plant_id="plant", problem=problem))
+    plant = Rehearsal(TrackPlantRequest(plant_id="plant", problem=problem, tracking=tracking))
     return plant, await plant.revise()
 
 
@@ -79,6 +79,19 @@ async def test_each_line_keeps_its_clean_clock():
     assert (spans(revision)["A-2"], spans(revision)["B-1"]) == ((5, 9), (4, 8))
     plant.send("demand", order("a", 8))
     assert times_of(await plant.revise(6), ACTIVITY_KIND_CLEAN) == [(4, 5), (9, 10)]
+
+
+async def test_no_clean_is_assumed_before_a_run_that_jumped_the_queue():
+    tables = filler(
+        "order,material,quantity,due_h; 1,a,8,8; 2,b,2,99",
+        cleaning="line,every_h,duration_h; L,8,1",
+    )
+    plant, first = await tracked(tables, progress_reported=True)
+    plant.report("B-1", "started", 1.5)
+    second = await plant.revise()
+    assert spans(first)["B-1"][0] > times_of(second, ACTIVITY_KIND_CLEAN)[0][0] > 1.5
+    plant.send("downtime", stop("L", 50, 51))
+    assert spans(await plant.revise(2)) == spans(second)
 
 
 async def test_a_clean_reported_on_another_line_is_refused():

@@ -109,7 +109,7 @@ class Batches:
                 yield Batch(run.id, name, run.unit, move.time_h, size, size, run, next(runs, None))
 
     def _draw(self, batches: list[Batch], take: Transfer, run: Activity) -> None:
-        """First as the schedule said, and then on what must go soonest."""
+        """First as the schedule said, and then on the oldest that is still in its unit."""
         wanted, time_h = -take.quantity, take.time_h
         there = [
             b for b in batches if b.made_h - GRACE_H <= time_h <= b.displaced_h + LATE_REPORT_H
@@ -118,7 +118,7 @@ class Batches:
         # No report says which batch gave how much. The newest is the one that later runs count on.
         limits = [(batch, share) for batch, share in reversed(shares.items()) if share]
         limits += [(batch, inf) for batch, _ in limits]
-        others = sorted(there, key=lambda batch: (batch.is_heel, batch.displaced_h))
+        others = sorted(there, key=lambda batch: (batch.displaced_h <= time_h, batch.is_heel))
         limits += [(batch, inf) for batch in others]
         for batch, most in limits:
             if (amount := min(most, wanted, batch.left)) > QUANTITY_TOLERANCE:

@@ -7,6 +7,7 @@ from math import inf
 from batchline.live.tracked import GRACE_H, Tracked
 from batchline.plant.activity import TIME_TOLERANCE_H, Activity, Kind, in_time_order
 from batchline.v1.events_pb2 import STAGE_STARTED
+from batchline.wire.times import nanoseconds
 
 _LEAST_SHARE = 0.5
 """A clean that is reported counts if it took this share of its time."""
@@ -58,6 +59,11 @@ def _in_gap(tracked: Tracked, begun: Mapping[str, Activity], clean: Activity) ->
     plan, hours = tracked.plan, tracked.working_hours(clean)
     before = {run.id for run in _in_zone(tracked, plan, clean) if run.start_h < clean.start_h}
     runs = list(_in_zone(tracked, begun, clean))
+    # A run that jumped the queue keeps its planned time, but the last revision has it in place.
+    shown = {
+        bar.id: nanoseconds(bar.start_time) for bar in tracked.state.current.schedule.activities
+    }
+    before |= {run.id for run in runs if shown.get(run.id, inf) < shown.get(clean.id, -inf)}
     later = [r for r in runs if r.id not in before and (r.id in plan or r.end_h > clean.start_h)]
     if not later or not before <= begun.keys():
         return None
