@@ -137,3 +137,9 @@ def test_a_damaged_backup_is_refused(remote, content):
     Path("bad.json").write_text(content)
     ending = remote("restore", "bad.json")
     assert (ending.code, ending.err.startswith("error: FILE: ")) == (2, True), ending.err
+
+
+def test_a_plant_whose_zone_is_an_offset_is_shown_in_it(service, remote):
+    service.tracking.TrackPlant(track_request(small_line({"timeZone": "+02:00"}), "offset"))
+    assert "UTC+02:00" in remote("show", "offset").out
+    assert "UTC+02:00" in remote("promise", "offset", "a", "1").out

@@ -3,13 +3,13 @@
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import UTC, tzinfo
-from zoneinfo import ZoneInfo
+from datetime import tzinfo
 
 from batchline.cli.exits import CommandError
 from batchline.cli.output import Outcome
 from batchline.cli.remote import connected
 from batchline.cli.server import Server
+from batchline.plant.calendars import zone_named
 from batchline.plant.faults import Fault, InvalidInputError
 from batchline.v1 import tracking_pb2
 from batchline.v1.schedule_pb2 import ScheduleRequest
@@ -38,7 +38,7 @@ def revision_title(current: GetScheduleResponse) -> str:
 
 
 def zone_to_show(arguments: Namespace, plant_zone: str) -> tzinfo:
-    return arguments.time_zone or (ZoneInfo(plant_zone) if plant_zone else UTC)
+    return arguments.time_zone or zone_named(plant_zone)
 
 
 def deliver_revision(current: GetScheduleResponse, arguments: Namespace) -> int:
