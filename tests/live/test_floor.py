@@ -11,6 +11,10 @@ from tests.support.floor_cases import TWO_LINES_ONE_CREW, filler, on_days, reque
 from tests.support.rehearsal import START_SECONDS, Rehearsal, at, hours_of, made, order, spans
 
 DAILY = "calendar,days,from,to; Days,Mon-Sun,00:00,08:00"
+OWN_CLEANS = {
+    "tasks": "task,unit,product,fixed_h,max_batch; A,L,a,4,4; B,M,b,4,4",
+    "cleaning": "line,every_h,duration_h; L,5,1; M,20,1",
+}
 
 
 async def tracked(tables, **tracking):
@@ -66,12 +70,7 @@ async def test_a_tank_that_is_being_drained_is_washed_before_it_is_filled_again(
 
 
 async def test_each_line_keeps_its_clean_clock():
-    tables = filler(
-        "order,material,quantity; 1,a,4",
-        tasks="task,unit,product,fixed_h,max_batch; A,L,a,4,4; B,M,b,4,4",
-        cleaning="line,every_h,duration_h; L,5,1; M,20,1",
-    )
-    plant, _ = await tracked(tables)
+    plant, _ = await tracked(filler("order,material,quantity; 1,a,4", **OWN_CLEANS))
     plant.send("demand", order("a", 4))
     plant.send("demand", order("b", 4))
     revision = await plant.revise(4)
@@ -95,12 +94,7 @@ async def test_no_clean_is_assumed_before_a_run_that_jumped_the_queue():
 
 
 async def test_a_clean_reported_on_another_line_is_refused():
-    tables = filler(
-        "order,material,quantity; 1,a,8",
-        tasks="task,unit,product,fixed_h,max_batch; A,L,a,4,4; B,M,b,4,4",
-        cleaning="line,every_h,duration_h; L,5,1; M,20,1",
-    )
-    plant, _ = await tracked(tables)
+    plant, _ = await tracked(filler("order,material,quantity; 1,a,8", **OWN_CLEANS))
     assert "clean-1 is a clean of L" in str(plant.report("clean-1", "started", 4, unit="M"))
 
 

@@ -102,9 +102,9 @@ class Engine:
                 self._steady(budget)
             elif self._may_split_less and (annealer := self._annealer or self._new_annealer(0)):
                 annealer.merge_runs(budget)
-        if search.problem.hint and self._workload.makes_to_order:
-            drop_unused_runs(search)
         if self._workload.makes_to_order:
+            if search.problem.hint:
+                drop_unused_runs(search)
             trim_surplus(search)
         drop_spare_cleans(search)
         self.provers.close()

@@ -65,18 +65,17 @@ class Situation:
             has_plan = tracked.state.HasField("current")
             given = tracked.state.tracked.problem.hint
             problem.hint.extend(given or tracked.messages(hint.values() if has_plan else ()))
-            problem.hint.extend(() if given else self._changeovers_to_come())
+            if self._present.plant.has_crewed_changeovers and not given:
+                problem.hint.extend(self._changeovers_to_come())
             problem.hint_flows.extend(self._flows)
             self._eased[easing] = problem, [*self._notes, *handover.notes, *spills]
         return self._eased[easing][0]
 
     def _changeovers_to_come(self) -> Iterator[schedule_pb2.Activity]:
         """Without the crews' times, even a plant that keeps to its schedule has no valid hint."""
-        tracked = self.tracked
-        for bar in tracked.state.current.schedule.activities:
-            is_crewed = self._present.plant.has_crewed_changeovers
-            is_to_come = tracked.clock.hours(bar.start_time) >= self.history.now_h
-            if is_crewed and is_to_come and bar.kind == schedule_pb2.ACTIVITY_KIND_CHANGEOVER:
+        for bar in self.tracked.state.current.schedule.activities:
+            is_changeover = bar.kind == schedule_pb2.ACTIVITY_KIND_CHANGEOVER
+            if is_changeover and self.tracked.clock.hours(bar.start_time) >= self.history.now_h:
                 yield bar
 
     def _possible(self, problem: ScheduleProblem, takers: list[Activity]) -> list[Activity]:

@@ -151,6 +151,7 @@ class Breaches:
             material = self._plant.material[name]
             level, floor = material.initial, self._problem.stock_floor(name)
             moves = self._stock.moves[name]
+            lots = [(left, expires_h) for own, left, expires_h in expiries if own == name]
             for move, following in zip(moves, [*moves[1:], None], strict=False):
                 level += move.quantity
                 slack = _SLACK_SHARE * abs(move.quantity)
@@ -160,9 +161,7 @@ class Breaches:
                 if move.quantity < 0 and level < floor - slack:
                     text = f"{move.run.id} took {name} down to {level:g} by the books"
                     yield Breach("stock", move.run, f"{text}, below {floor:g}")
-                dumped = sum(
-                    q for own, q, time_h in expiries if own == name and time_h < move.time_h
-                )
+                dumped = sum(left for left, expires_h in lots if expires_h < move.time_h)
                 is_over = move.quantity > 0 and level - dumped > material.max_stock + slack
                 if is_over and name not in self._problem.orders_for:
                     text = f"{move.run.id} took {name} up to {level - dumped:g}"

@@ -26,9 +26,12 @@ def settle_cleans(tracked: Tracked, begun: dict[str, Activity]) -> list[Activity
             del begun[clean.id]
             cut_short += [clean] if report else []
     assumed_until_h = tracked.reported_since_h(Kind.CLEAN, STAGE_STARTED) - TIME_TOLERANCE_H
+    bars = tracked.state.current.schedule.activities
+    shown = {bar.id: nanoseconds(bar.start_time) for bar in bars}
     for clean in in_time_order(tracked.plan.values(), Kind.CLEAN):
         is_open = clean.id not in begun and clean.id not in tracked.state.reports
-        if is_open and clean.start_h < assumed_until_h and (done := _in_gap(tracked, begun, clean)):
+        may_be_assumed = is_open and clean.start_h < assumed_until_h
+        if may_be_assumed and (done := _in_gap(tracked, begun, clean, shown)):
             begun[clean.id] = done
     return cut_short
 
@@ -54,15 +57,14 @@ def _before_its_end(tracked: Tracked, begun: Mapping[str, Activity], clean: Acti
     )
 
 
-def _in_gap(tracked: Tracked, begun: Mapping[str, Activity], clean: Activity) -> Activity | None:
+def _in_gap(
+    tracked: Tracked, begun: Mapping[str, Activity], clean: Activity, shown: Mapping[str, int]
+) -> Activity | None:
     """For a clean that the plant has gone past, the time that it had for it, if that was enough."""
     plan, hours = tracked.plan, tracked.working_hours(clean)
     before = {run.id for run in _in_zone(tracked, plan, clean) if run.start_h < clean.start_h}
     runs = list(_in_zone(tracked, begun, clean))
     # A run that jumped the queue keeps its planned time, but the last revision has it in place.
-    shown = {
-        bar.id: nanoseconds(bar.start_time) for bar in tracked.state.current.schedule.activities
-    }
     before |= {run.id for run in runs if shown.get(run.id, inf) < shown.get(clean.id, -inf)}
     later = [r for r in runs if r.id not in before and (r.id in plan or r.end_h > clean.start_h)]
     if not later or not before <= begun.keys():
