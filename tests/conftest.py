@@ -1,8 +1,8 @@
 import sys
 
-from batchline.scheduling.annealing.compiled import ENTRY
-from batchline.scheduling.annealing.native.build import machine_code
 from batchline.solver.loading import NOTICES, watch
+from batchline.solver.native.build import machine_code
+from batchline.solver.native.compiled import ENTRY
 
 
 def pytest_configure(config):

@@ -19,6 +19,7 @@ SUITES = (
     "weeks",
     "networks",
     "planning",
+    "lot_sizing",
     "policies",
     "service",
 )

@@ -125,7 +125,7 @@ def solve_seeds(request, effort, seconds):
 
 def compile_search():
     """Fills the cache that workers load from, so that no figure includes compiling."""
-    from batchline.scheduling.annealing.compiled import compiled_search
+    from batchline.solver.native.compiled import compiled_search
 
     compiled_search()
 

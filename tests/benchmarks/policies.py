@@ -51,6 +51,9 @@ def clean_interval():
         measured = f"{describe(result.summary)}, {gain:+.2%}, {result.figures.clean_count} cleans"
         thesis = f"thesis: {THESIS_GAINS[interval]:+.2f}%" if interval in THESIS_GAINS else ""
         yield Row(f"`food-quarter`, sales to twice demand, {interval} h", measured, thesis, None)
+    verdicts = {(c.better, c.worse): c.verdict for c in timed.response.comparisons}
+    proven = verdicts.get((swept[2].name, swept[0].name)) == VERDICT_PROVEN
+    yield Row("44 h against 36 h", f"{'' if proven else 'not '}proven better", "proven", proven)
     rising = all(a.summary.objective <= b.summary.objective for a, b in pairwise(swept))
     measured = f"profit {'never falls' if rising else 'falls'}, {timed.seconds:.0f} s"
     yield Row("the whole sweep", measured, "never falls, ≤ 240 s", rising and timed.seconds <= 240)

@@ -4,6 +4,7 @@ import csv
 import subprocess
 import sys
 import tempfile
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import fmean
@@ -69,9 +70,8 @@ def rows(effort):
         skipped = f"skipped: set {PUBLIC_VARIABLE} to the folder of the public data"
         yield Row("public instances", skipped, "", None)
         return
-    instances = _instances(maker.with_name("index.csv"))
-    with tempfile.TemporaryDirectory() as cases:
-        subprocess.run([sys.executable, maker, cases], check=True)
+    instances = instances_in(maker.with_name("index.csv"))
+    with made_cases(maker) as cases:
         for family in MEAN_EXCESS:
             outcomes = []
             for instance in (each for each in instances if each.family == family):
@@ -80,7 +80,14 @@ def rows(effort):
             yield _family_row(family, outcomes)
 
 
-def _instances(index):
+@contextmanager
+def made_cases(maker):
+    with tempfile.TemporaryDirectory() as cases:
+        subprocess.run([sys.executable, maker, cases], check=True)
+        yield Path(cases)
+
+
+def instances_in(index):
     with index.open(newline="") as file:
         return [
             Instance(

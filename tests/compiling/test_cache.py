@@ -7,12 +7,12 @@ import tempfile
 
 import pytest
 
-from batchline.scheduling.annealing.compiled import ENTRY
-from batchline.scheduling.annealing.native.build import cache_of, machine_code
-from batchline.scheduling.annealing.native.cache import Cache
-from batchline.scheduling.annealing.native.linker import link
-from batchline.scheduling.annealing.native.sources import sources_of
 from batchline.solver.loading import CompileError
+from batchline.solver.native.build import cache_of, machine_code
+from batchline.solver.native.cache import Cache
+from batchline.solver.native.compiled import ENTRY
+from batchline.solver.native.linker import link
+from batchline.solver.native.sources import sources_of
 from tests.support.installs import NOWHERE
 from tests.support.processes import is_gone
 from tests.support.service import wait_until
@@ -20,8 +20,8 @@ from tests.support.service import wait_until
 TINY = "tiny.entry:enter"
 LOAD = f"""
 import os, sys
-from batchline.scheduling.annealing.native.build import machine_code
-from batchline.scheduling.annealing.native.linker import link
+from batchline.solver.native.build import machine_code
+from batchline.solver.native.linker import link
 before = dict(os.environ)
 enter = link(machine_code({TINY!r}))
 assert (enter(1, 5), enter(1, 6)) == (True, False)

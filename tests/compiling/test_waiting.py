@@ -102,7 +102,7 @@ def test_ctrl_c_while_compiling_leaves_nothing_broken(cold):
 def test_what_compile_leaves_beside_the_package_serves_a_user_with_no_home(cold):
     cold.env["BATCHLINE_CACHE_DIR"] = ""
     code, out, err = cold.run("compile")
-    assert (code, str(cold.annealing) in out, "only once" in err) == (0, True, True)
+    assert (code, str(cold.package) in out, "only once" in err) == (0, True, True)
     cold.package.parent.rename(cold.root / "moved")
     cold.env["PYTHONPATH"] = str(cold.root / "moved")
     assert cold.run("schedule", SEARCHED, "--time-limit", 1)[::2] == (0, "")

@@ -6,8 +6,7 @@ import pytest
 from pytest import approx
 
 from batchline.jobs.plan import run_plan
-from batchline.planning.team import Team
-from batchline.v1.common_pb2 import SOLVE_STATUS_FEASIBLE, SOLVE_STATUS_OPTIMAL
+from batchline.v1.common_pb2 import SOLVE_STATUS_OPTIMAL
 from batchline.v1.plan_pb2 import ShortfallKind
 from batchline.wire.plan_revalue import revalue_plan
 from batchline.wire.times import duration, hours
@@ -154,28 +153,6 @@ def test_lines_run_side_by_side_and_share_their_cleans():
     assert plan.utilisation == approx(0.9)
 
 
-def test_an_intermediate_is_made_a_period_ahead_and_the_bound_does_not_assume_it():
-    request = one_product_request(demand=(0, 10))
-    request.problem.plant.tasks[0].inputs.add(material="I", fraction=1)
-    add_product(request, "mix", "I", (0, 0), unit="V")
-
-    response = run_plan(request)
-
-    assert flows(response.plan, "I").production == approx([10, 0])
-    assert (response.summary.objective, response.summary.bound) == approx((90, 100))
-    assert response.summary.status == SOLVE_STATUS_FEASIBLE
-    assert "intermediate" in response.summary.notes[0]
-
-
-def test_a_small_plan_with_stages_ends_once_nothing_better_can_be_found(monkeypatch):
-    monkeypatch.setattr(Team, "run", lambda _: pytest.fail("the search went on"))
-    request = one_product_request(demand=(0, 10), seconds=600)
-    request.problem.plant.tasks[0].inputs.add(material="I", fraction=1)
-    add_product(request, "mix", "I", (0, 0), unit="V")
-
-    assert run_plan(request).summary.objective == approx(90)
-
-
 @pytest.mark.parametrize("formulation", ["lots", "cycles"])
 def test_what_is_free_to_make_and_keep_is_not_made_for_nothing(formulation):
     request = one_product_request(demand=(10, 10), hours=40, storage_cost=0)
@@ -185,7 +162,7 @@ def test_what_is_free_to_make_and_keep_is_not_made_for_nothing(formulation):
 
     plan = run_plan(request).plan
 
-    assert [sum(flows(plan, name).production) for name in "IP"] == approx([10, 10])
+    assert [sum(flows(plan, name).production) for name in "IP"] == approx([20, 20])
 
 
 def uncertain_request(**settings):

@@ -7,13 +7,14 @@ import pytest
 from pytest import approx
 
 from batchline.jobs.plan import run_plan
-from batchline.planning.bounds import prove_by_pooling
-from batchline.planning.links import bridged_changeovers
-from batchline.planning.search import PlanSearch
+from batchline.planning.best import PlanSearch
+from batchline.planning.bounds.relaxations import prove_by_pooling
+from batchline.planning.model.links import bridged_changeovers
 from batchline.planning.solve import solve_plan
 from batchline.planning.ways import Catalogue
 from batchline.plant.faults import InvalidInputError
 from batchline.plant.model import Changeover, Mode, Plant, Task
+from batchline.plant.plan_problem import Period, PlanProblem
 from batchline.solver.budget import Budget, Options
 from batchline.solver.status import Status
 from batchline.wire.times import duration, hours
@@ -102,10 +103,11 @@ def test_only_a_task_that_may_return_to_the_line_shortens_its_changeovers():
         modes = (Mode("U", 1), Mode("V", 1))
         tasks = (Task("a", modes), Task("b", modes), Task("rinse", modes, max_runs=max_runs))
         slow = (Changeover("a", "b", 5, "U"), Changeover("a", "b", 0.5))
-        return Plant(tasks, changeovers=slow, default_changeover_h=1, max_runs=1)
+        plant = Plant(tasks, changeovers=slow, default_changeover_h=1, max_runs=1)
+        return Catalogue(PlanProblem(plant, (Period("1", 10),)))
 
     bridged = bridged_changeovers(plant(max_runs=2))
-    assert (bridged("a", "b", "U"), bridged("a", "b", "V")) == (2, 0.5)
+    assert (bridged("a", "b", "U").hours, bridged("a", "b", "V").hours) == (2, 0.5)
     assert bridged_changeovers(plant(max_runs=None)) is None
 
 

@@ -5,13 +5,17 @@ from functools import cache
 import pytest
 from pytest import approx
 
-from batchline.planning.bounds import affordable_blocks, prove_by_hours, prove_by_pooling
-from batchline.planning.period_work import StartedModel
-from batchline.planning.plan_model import PlanModel
-from batchline.planning.pooling import unhurried_work
-from batchline.planning.search import PlanSearch
+from batchline.planning.best import PlanSearch
+from batchline.planning.bounds.pooling import unhurried_work
+from batchline.planning.bounds.relaxations import (
+    affordable_blocks,
+    prove_by_hours,
+    prove_by_pooling,
+)
+from batchline.planning.model.plan import PlanModel
+from batchline.planning.model.stock import Window
+from batchline.planning.model.work import StartedModel
 from batchline.planning.solve import solve_plan
-from batchline.planning.stock_model import Window
 from batchline.planning.ways import Catalogue
 from batchline.solver.budget import Budget, Options
 from batchline.solver.status import Status
@@ -20,6 +24,7 @@ from batchline.wire.plan_request import read_plan_request
 from batchline.wire.times import duration
 from tests.support.plan_oracle import exhaustive_optimum
 from tests.support.plan_problems import QUICKLY_SEARCHED, one_product_request, tiny_problem
+from tests.support.staged_plans import staged_optimum, staged_problem
 
 
 @cache
@@ -67,8 +72,8 @@ def test_no_relaxation_cuts_off_the_optimum(seed):
 def test_the_relaxation_for_very_large_plants_keeps_the_optimum(seed):
     problem, optimum = tiny_problem(seed), solved(seed).best
     model, window = StartedModel(whole_counts=False), Window.whole(problem)
-    work = unhurried_work(model, Catalogue(problem), window.periods)
-    PlanModel(model, problem, work, window, optimum.unmet).tighten()
+    work = unhurried_work(model, catalogue := Catalogue(problem), window.periods)
+    PlanModel(model, catalogue, work, window, optimum.unmet).tighten()
 
     assert model.solve(60).objective >= optimum.profit - 0.01
 
@@ -83,3 +88,15 @@ def test_cycles_gives_a_valid_plan_and_a_bound_on_all_plans(seed):
     assert verify_plan(problem, result.best.plan) == []
     assert result.best.unmet.firm >= optimum.unmet.firm - 1e-3
     assert result.summary.bound >= optimum.profit - 0.01
+
+
+@pytest.mark.parametrize(("stages", "carry_over"), [(2, False), (2, True), (1, True)])
+@pytest.mark.parametrize("seed", [0, 2, 3, 4, 5, 8, 11, 12, 13, 14, 33, 36])
+def test_a_tiny_plan_of_whole_batches_equals_a_search_hour_by_hour(seed, stages, carry_over):
+    problem = staged_problem(seed, carry_over, stages)
+
+    result = solve_plan(problem, Budget(60, threads=1))
+
+    assert result.summary.status is Status.OPTIMAL
+    found = result.best.unmet.firm * problem.least_short_cost, result.best.profit
+    assert found == approx(staged_optimum(problem), abs=0.01)

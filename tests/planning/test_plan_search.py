@@ -1,5 +1,6 @@
 """Plans too large for the exact model."""
 
+from dataclasses import replace
 from functools import cache
 from random import Random
 
@@ -7,13 +8,11 @@ import pytest
 from pytest import approx
 
 from batchline.jobs.plan import run_plan
-from batchline.planning.construction import lay_out
-from batchline.planning.improvement import Improver
-from batchline.planning.quantities import offer_hint, settle_roughly_laid
-from batchline.planning.relayout import fresh_layouts
-from batchline.planning.revision import window_around
-from batchline.planning.search import PlanSearch, until
-from batchline.planning.stock_model import Window
+from batchline.planning.best import PlanSearch, until
+from batchline.planning.model.quantities import offer_hint, settle_work
+from batchline.planning.search.annealing.annealer import Annealer
+from batchline.planning.search.annealing.tables import Tables
+from batchline.planning.search.improvement import Improver
 from batchline.planning.ways import Catalogue
 from batchline.solver.budget import Budget, Options
 from batchline.v1.common_pb2 import SOLVE_STATUS_FEASIBLE
@@ -24,9 +23,10 @@ from tests.support.cases import plan_request
 from tests.support.plan_problems import generated_request, tiny_problem
 
 
-def constructed(problem, cover=1.0):
+def annealed(problem, moves=2_000, seed=0):
     catalogue, budget = Catalogue(problem), Budget(120)
-    return settle_roughly_laid(catalogue, lay_out(catalogue, cover), Window.whole(problem), budget)
+    *_, fitting = Annealer(Tables(catalogue), Random(seed)).round(budget, moves)
+    return settle_work(catalogue, fitting, budget)
 
 
 def small_request():
@@ -36,7 +36,7 @@ def small_request():
 def started_search():
     problem = read_plan_request(small_request()).problem
     search = PlanSearch(problem, Budget(120), Options())
-    search.offer(constructed(problem))
+    search.offer(annealed(problem))
     return search
 
 
@@ -49,10 +49,10 @@ def quarter_within(gap):
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_the_first_plan_obeys_the_rules(seed):
-    problem = tiny_problem(seed)
+def test_an_annealed_plan_obeys_the_rules(seed):
+    problem = replace(tiny_problem(seed), carry_over=seed % 2 == 1)
 
-    assert verify_plan(problem, constructed(problem, cover=seed % 3)) == []
+    assert verify_plan(problem, annealed(problem, 20_000, seed)) == []
 
 
 def test_the_quarter_meets_demand_and_stops_at_the_target_gap():
@@ -70,7 +70,7 @@ def before_and_after_a_step():
     search = started_search()
     before = search.best
     budget = until(search.budget, lambda: search.best is not before)
-    Improver(Catalogue(search.problem)).improve(search, range(4), budget, Random(0), patience=20)
+    Improver(Catalogue(search.problem)).improve(search, budget, Random(0), patience=20)
     return before, search.best
 
 
@@ -102,18 +102,6 @@ def test_an_invalid_hint_does_no_harm():
 
     assert response.summary.gap <= 0.05
     assert not response.plan.shortfalls
-
-
-def test_a_fresh_layout_is_valid_and_keeps_the_other_periods_tasks():
-    search = started_search()
-    base, periods = search.best, range(1, 4)
-
-    window = window_around(base, periods)
-    plan = next(fresh_layouts(Catalogue(search.problem), periods, window, Budget(120), Random(0)))
-
-    assert verify_plan(search.problem, plan) == []
-    kept, before = ({run.task for block in p[0].blocks for run in block} for p in (plan, base.plan))
-    assert kept <= before
 
 
 def test_progress_only_gets_better():

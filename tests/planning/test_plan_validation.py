@@ -4,20 +4,19 @@ import pytest
 
 from batchline.jobs.plan import run_plan
 from batchline.plant.faults import InvalidInputError
-from batchline.v1 import plant_pb2
-from tests.support.plan_problems import add_product, one_product_request
+from tests.support.plan_problems import one_product_request
 
 
-def share_steam(request):
-    request.problem.plant.utilities.add(name="steam", capacity=5)
-    add_product(request, "other", "Q", (1, 1), unit="V")
-    for task in request.problem.plant.tasks:
-        task.utility_uses.add(utility="steam", fixed=3)
+def dated(*days):
+    def spoil(request):
+        for period, day in zip(request.problem.periods, days, strict=False):
+            period.start_time.FromJsonString(f"2035-01-{day:02}T00:00:00Z")
+
+    return spoil
 
 
-def couple(request):
-    rule = plant_pb2.COUPLING_RULE_DURING
-    request.problem.plant.couplings.add(family="make", rule=rule, partner="make")
+def cycles_with_carry_over(request):
+    request.problem.carry_over, request.options.formulation = True, "cycles"
 
 
 BAD_REQUESTS = [
@@ -41,13 +40,10 @@ BAD_REQUESTS = [
     (lambda r: setattr(r.problem.uncertainty, "service_level", 95), "service_level", "0.95"),
     (lambda r: r.problem.closing_stock.add(material="X"), "closing_stock[0].material", "'X'"),
     (lambda r: setattr(r.options, "formulation", "cycle"), "options.formulation", "'cycles'?"),
-    (couple, "couplings[0]", "rule during"),
-    (share_steam, "utilities[0].capacity", "rule utility"),
-    (
-        lambda r: r.problem.plant.materials.add(name="M", storage=plant_pb2.STORAGE_IN_UNIT),
-        "materials[1].storage",
-        "rule in_unit",
-    ),
+    (cycles_with_carry_over, "options.formulation", "carry_over"),
+    (lambda r: setattr(r.problem.plant.tasks[0].modes[0], "run_cost", -1), "run_cost", "-1"),
+    (dated(8), "periods[1].start_time", "every period a start"),
+    (dated(8, 1), "periods[1].start_time", "in order"),
 ]
 
 
@@ -83,3 +79,14 @@ def test_validate_only_warns_and_does_not_solve():
 
     assert not response.HasField("plan")
     assert [warning.field for warning in response.warnings] == ["problem.backlog_cost"]
+
+
+def test_a_run_that_fits_no_period_is_named():
+    request = one_product_request()
+    request.problem.plant.tasks[0].modes[0].min_batch = 21
+
+    response = run_plan(request)
+
+    [warning] = response.warnings
+    assert "takes 21 h, but a run must fit in a period" in warning.description
+    assert sum(miss.quantity for miss in response.plan.shortfalls) == 20

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import pytest
 
+from batchline.plant.activity import Activity, Kind
 from batchline.plant.model import Flow, GroupMember, Material
 from batchline.plant.plan import PeriodPlan, Run
 from batchline.plant.plan_problem import (
@@ -44,7 +45,14 @@ def test_a_valid_plan_passes_and_is_costed_from_its_decisions():
     assert appraisal.timings[0].used_h == 4 + 0.25 + 2 + 1 + 1 + 2 + 1
     assert appraisal.accounts["a1"].stock == [4, 1]
     assert appraisal.costs == Costs(
-        purchases=7, handling=4, storage=2.5, changeovers=10, cleans=16, overtime=30, backlog=3
+        purchases=7,
+        handling=4,
+        storage=2.5,
+        changeovers=10,
+        cleans=16,
+        overtime=30,
+        backlog=3,
+        runs=0,
     )
     assert appraisal.profit == 40 - 72.5
     assert appraisal.controllable_cost == 1.5 + 10 + 16 + 30 + 3
@@ -54,7 +62,7 @@ def test_a_valid_plan_passes_and_is_costed_from_its_decisions():
 def test_a_block_lasts_as_long_as_its_slowest_line():
     plan = (PeriodPlan(((A1, Run("D", "U3", 7)), (B,))), PeriodPlan())
 
-    assert appraise_plan(PROBLEM, plan).timings[0].block_h == (7, 1)
+    assert appraise_plan(PROBLEM, plan).timings[0].block_h == [7, 1]
 
 
 @pytest.mark.parametrize(
@@ -86,13 +94,40 @@ def test_a_block_needs_a_common_group():
     assert rules_broken(replace(PROBLEM, plant=plant)) == {"group"}
 
 
-def test_an_intermediate_is_not_taken_in_the_period_that_makes_it():
+def test_an_intermediate_is_taken_only_once_it_is_made():
     tasks = (*PROBLEM.plant.tasks, product_task("E", "U4", inputs=(Flow("c"),)))
     problem = replace(PROBLEM, plant=replace(PROBLEM.plant, tasks=tasks))
     packing = (Run("E", "U4", 1),)
+    runs = [("A1", "U1", 0, 4), ("C", "U2", 5, 1), ("E", "U4", 6, 1)]
+    timetable = tuple(
+        Activity(Kind.RUN, h, h + size, task, unit, size) for task, unit, h, size in runs
+    )
 
-    assert rules_broken(problem, blocks=((A1, C, *packing),)) == {"intermediate"}
+    assert rules_broken(problem, blocks=((A1, C, *packing),)) == {"stock"}
+    assert rules_broken(problem, blocks=((A1, C, *packing),), timetable=timetable) == set()
+    assert rules_broken(problem, blocks=((A1, C),), timetable=timetable) == {"period"}
     assert rules_broken(problem, replace(SECOND, blocks=(packing,))) == set()
+
+
+def test_a_period_that_is_carried_over_keeps_the_last_task_and_the_clock():
+    problem = replace(PROBLEM, carry_over=True)
+    first = {"blocks": ((A1,), (C,)), "overtime_shifts": 0}
+
+    assert rules_broken(problem, replace(SECOND, blocks=((A2,),)), **first) == {"changeover"}
+    assert rules_broken(problem, replace(SECOND, blocks=((), (A2,))), **first) == set()
+    assert rules_broken(problem, replace(SECOND, blocks=((A2,),)), blocks=((A1,),)) == {
+        "clean_interval"
+    }
+    assert rules_broken(problem, replace(SECOND, blocks=((A2,),)), blocks=((A1,), ())) == set()
+
+
+def test_only_what_does_not_keep_is_wasted_and_none_of_it_is_stocked():
+    perishing = (replace(MATERIALS[0], max_hold_h=5), MATERIALS[1])
+    problem = replace(PROBLEM, plant=replace(PROBLEM.plant, materials=perishing))
+
+    assert rules_broken(problem) == {"hold"}
+    assert rules_broken(problem, PeriodPlan(), waste={"a1": 3}) == set()
+    assert rules_broken(PROBLEM, PeriodPlan(), waste={"a1": 3}) == {"waste"}
 
 
 def test_shortfalls_break_no_rule_and_are_listed():

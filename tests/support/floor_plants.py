@@ -1,7 +1,7 @@
 """Small random plants, with the rules of the floor laid over them."""
 
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from math import inf
 from random import Random
 
@@ -21,6 +21,8 @@ from batchline.plant.model import (
     Utility,
 )
 from batchline.plant.orders import Order, Receipt
+from batchline.plant.periods import Period, working_hours
+from batchline.plant.plan_problem import Overtime, PeriodQuantities, PeriodReceipt, PlanProblem
 from batchline.plant.schedule_problem import Objective, ScheduleProblem
 from tests.support.random_networks import is_valid
 from tests.support.split_plants import split_plant
@@ -212,3 +214,41 @@ _RULES = (
     _short_costs,
     lambda _, problem: replace(problem, objective=Objective.CHANGEOVERS),
 )
+
+
+def floor_plan(seed):
+    """Three periods of such a plant, with its orders as demand."""
+    random, problem = Random(seed), floor_plant(seed)
+    plant, span_h = problem.plant, random.choice((24, 48))
+    starts = [_MONDAY + timedelta(hours=span_h * n) for n in range(3)]
+    periods = tuple(
+        Period(str(n), working_hours(plant, start, span_h).between(0, span_h), None, start, span_h)
+        if plant.calendar_of
+        else Period(str(n), span_h / 2)
+        for n, start in enumerate(starts)
+    )
+    demand = {order.material: order.quantity for order in problem.orders}
+    materials = (
+        replace(m, price=10 * (m.name in demand), storage_cost=random.choice((0, 0.2)))
+        if m.name in plant.makers
+        else replace(m, purchase_cost=random.choice((None, 1, 1)))
+        for m in plant.material.values()
+    )
+    return PlanProblem(
+        replace(plant, materials=tuple(materials)),
+        periods,
+        forecast=tuple(
+            PeriodQuantities(name, tuple(quantity * random.choice((0, 1, 2)) for _ in periods))
+            for name, quantity in demand.items()
+        ),
+        receipts=tuple(
+            PeriodReceipt(r.id, r.material, r.quantity, random.choice("001"), 8 * r.expires_h)
+            for r in problem.receipts
+        ),
+        overtime=Overtime(4, random.choice((0, 1)), 15),
+        changeover_cost_per_h=random.choice((0, 2)),
+        max_backlog_fraction=random.choice((0, 0.5)),
+        backlog_cost=1,
+        carry_over=random.random() < 0.4,
+        start=_MONDAY,
+    )

@@ -7,8 +7,8 @@ import sys
 from pathlib import Path
 
 import batchline
-from batchline.scheduling.annealing.compiled import ENTRY
-from batchline.scheduling.annealing.native.build import machine_code
+from batchline.solver.native.build import machine_code
+from batchline.solver.native.compiled import ENTRY
 
 NOWHERE = "/dev/null/nowhere"
 """Not even root can make this folder."""
@@ -30,8 +30,8 @@ class ColdInstall:
         self.root, self.package = root, root / "site" / "batchline"
         skipped = shutil.ignore_patterns("kernel-*", "kernel.lock")
         shutil.copytree(Path(batchline.__file__).parent, self.package, ignore=skipped)
-        self.annealing = self.package / "scheduling" / "annealing"
-        (self.annealing / "native" / "compiler.py").write_text(_COMPILER.format(root=str(root)))
+        compiler = self.package / "solver" / "native" / "compiler.py"
+        compiler.write_text(_COMPILER.format(root=str(root)))
         (root / "code").write_bytes(machine_code(ENTRY))
         (root / "compilers").touch()
         self.env = {
@@ -58,8 +58,8 @@ class ColdInstall:
 
     def make_read_only(self):
         self.env["BATCHLINE_CACHE_DIR"] = NOWHERE
-        shutil.rmtree(self.annealing / "__pycache__", ignore_errors=True)
-        (self.annealing / "__pycache__").touch()
+        shutil.rmtree(self.package / "__pycache__", ignore_errors=True)
+        (self.package / "__pycache__").touch()
         (self.root / f"batchline-{os.geteuid()}").touch()
 
     def python(self, *arguments):

@@ -30,7 +30,7 @@ def _would_compile_often(request: Request) -> bool:
     """With no cache to share, each worker of an evaluation would compile for itself."""
     if not isinstance(request, EvaluatePolicyRequest) or request.options.validate_only:
         return False
-    from batchline.scheduling.annealing.compiled import ENTRY
-    from batchline.scheduling.annealing.native.build import can_be_kept
+    from batchline.solver.native.build import can_be_kept
+    from batchline.solver.native.compiled import ENTRY
 
-    return request.HasField("schedule_problem") and not can_be_kept(ENTRY)
+    return not can_be_kept(ENTRY)

@@ -21,7 +21,7 @@ def run_plan(
     budget = budget or Budget(time_limit_seconds(request.options, PLAN_SECONDS))
     valid = read_plan_request(request)
     if request.options.validate_only:
-        choose_formulation(valid.options.formulation)
+        choose_formulation(valid.options.formulation, valid.problem)
         return PlanResponse(warnings=finding_messages(valid.warnings))
 
     def report(result: PlanResult) -> None:

@@ -3,9 +3,10 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+from batchline.planning.best import PlanSearch
 from batchline.planning.formulations import FORMULATIONS, choose_formulation
 from batchline.planning.result import PlanResult
-from batchline.planning.search import PlanSearch
+from batchline.planning.search.spare_cleans import drop_spare_cleans
 from batchline.planning.simulation import simulate
 from batchline.plant.plan_problem import PlanProblem
 from batchline.solver.budget import Budget, Options
@@ -26,7 +27,7 @@ def solve_plan(
 ) -> PlanResult:
     """The best plan within the budget. Raises InvalidInputError for an unknown formulation."""
     options = options or Options()
-    options = replace(options, formulation=choose_formulation(options.formulation))
+    options = replace(options, formulation=choose_formulation(options.formulation, problem))
     working = _less_time_to_answer(problem, budget)
     if problem.uncertainty is None:
         return _search(problem, working, options, on_progress)
@@ -60,6 +61,7 @@ def _search(
     with Throttle(report) as throttle:
         search = PlanSearch(problem, budget, options, throttle.changed)
         FORMULATIONS[options.formulation](search)
+        drop_spare_cleans(search, budget)
     return search.result()
 
 
@@ -67,8 +69,7 @@ def _plain_plan(
     problem: PlanProblem, guarded: PlanAppraisal, budget: Budget, options: Options
 ) -> PlanAppraisal:
     """The plan without safety stock. It starts from the guarded one, so it never earns less."""
-    hint = tuple(period.blocks for period in guarded.plan)
-    plain = replace(problem, uncertainty=None, hint=hint)
+    plain = replace(problem, uncertainty=None, hint=guarded.plan)
     search = PlanSearch(plain, budget, options)
     search.offer(guarded.plan)
     FORMULATIONS[options.formulation](search)

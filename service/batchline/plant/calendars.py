@@ -42,6 +42,12 @@ def days_named(text: str) -> frozenset[Day]:
     return frozenset(days)
 
 
+def days_in_words(days: frozenset[Day]) -> str:
+    """As `days_named` reads them."""
+    weekdays = (name[:3].title() for number, name in enumerate(_WEEKDAYS) if number in days)
+    return ", ".join([*weekdays, *sorted(str(day) for day in days if isinstance(day, date))])
+
+
 def _weekday(word: str) -> int:
     (number,) = (n for n, name in enumerate(_WEEKDAYS) if name.startswith(word.rstrip(".")))
     if len(word) < 2:

@@ -49,6 +49,7 @@ class Mode:
     batch_step: float = 0.0
     breaks: Breaks = Breaks.FIT
     wash_h: float = 0.0
+    run_cost: float = 0.0
 
     @property
     def least_batch(self) -> float:
@@ -157,6 +158,7 @@ class Changeover(NamedTuple):
     line: str = ""
     """Where it holds, in place of an entry with no line."""
     crew: tuple[str, ...] = ()
+    cost: float = 0.0
 
 
 class Setup(NamedTuple):
@@ -269,7 +271,7 @@ class Plant:
     def line_changeovers(self) -> Mapping[str, Mapping[tuple[str, str], float]]:
         """The entries of each line that has its own."""
         by_line: defaultdict[str, dict[tuple[str, str], float]] = defaultdict(dict)
-        for before, after, hours, line, _ in self.changeovers:
+        for before, after, hours, line, *_ in self.changeovers:
             if line:
                 by_line[line][before, after] = hours
         return dict(by_line)
@@ -284,6 +286,11 @@ class Plant:
     def listed_crews(self) -> Mapping[tuple[str, str, str], tuple[str, ...]]:
         """By the entry's families and line."""
         return {(c.from_family, c.to_family, c.line): c.crew for c in self.changeovers if c.crew}
+
+    @cached_property
+    def listed_fees(self) -> Mapping[tuple[str, str, str], float]:
+        """The entries' own costs, by their families and line."""
+        return {(c.from_family, c.to_family, c.line): c.cost for c in self.changeovers if c.cost}
 
     @cached_property
     def has_crewed_changeovers(self) -> bool:
@@ -335,9 +342,13 @@ class Plant:
         return self.cleaning.every_h if self.cleaning else inf
 
     @cached_property
+    def intermediates(self) -> frozenset[str]:
+        """What one task makes and another takes."""
+        return frozenset(self.makers.keys() & self.takers)
+
+    @property
     def is_one_stage(self) -> bool:
-        """No task takes what a task makes."""
-        return self.makers.keys().isdisjoint(self.takers)
+        return not self.intermediates
 
     def most_runs(self, task: Task) -> int | None:
         return self.max_runs if task.max_runs is None else task.max_runs
@@ -410,6 +421,13 @@ class Plant:
         if before.name != after.name and not self.changeover_rules:
             return self.family_changeover_h(before.family, after.family, line)
         return self.change(before, after, line).hours
+
+    def changeover_fee(self, from_family: str, to_family: str, line: str) -> float:
+        """What a change between two different tasks costs, beside its hours."""
+        if not self.listed_fees:
+            return 0.0
+        is_own = (from_family, to_family) in self.line_changeovers.get(line, ())
+        return self.listed_fees.get((from_family, to_family, line if is_own else ""), 0.0)
 
     def common_groups(self, families: Iterable[str]) -> frozenset[str] | None:
         """The groups that hold all these families, or None if none of them is in a group."""

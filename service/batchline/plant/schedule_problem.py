@@ -22,6 +22,11 @@ _DAYS_BACK, _DAYS_AHEAD, _MOST_DAYS = 35, 1_100, 4_400
 _LEAST_SHORT_COST_SHARE = 1e-3
 
 
+def least_short_cost(costs: set[float]) -> float:
+    """The unit in which shortfall is ranked. Even what costs nothing is made if it can be."""
+    return min(costs - {0.0}, default=1.0) * (_LEAST_SHORT_COST_SHARE if 0.0 in costs else 1.0)
+
+
 class Objective(Enum):
     MAKESPAN = "makespan"
     THROUGHPUT = "throughput"
@@ -151,9 +156,7 @@ class ScheduleProblem:
 
     @cached_property
     def least_short_cost(self) -> float:
-        """Even an order whose shortfall costs nothing is made if it can be."""
-        costs = {self.plant.material[name].short_cost for name in self.orders_for}
-        return min(costs - {0.0}, default=1.0) * (_LEAST_SHORT_COST_SHARE if 0.0 in costs else 1.0)
+        return least_short_cost({self.plant.material[name].short_cost for name in self.orders_for})
 
     @cached_property
     def perishables(self) -> frozenset[str]:

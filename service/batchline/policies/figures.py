@@ -6,7 +6,7 @@ from google.protobuf.message import Message
 from batchline.v1.plan_pb2 import Plan, PlanProblem
 from batchline.v1.policy_pb2 import PolicyFigures
 from batchline.v1.schedule_pb2 import Schedule
-from batchline.wire.standing import weighted_shortfall
+from batchline.wire.standing import clean_count, weighted_miss, weighted_shortfall
 from batchline.wire.times import duration, hours
 
 
@@ -34,10 +34,11 @@ def plan_figures(problem: PlanProblem, plan: Plan, profit: float) -> PolicyFigur
         throughput=sum(sum(row.production) for row in plan.materials if row.material in products),
         makespan=duration(sum(hours(period.used_time) for period in plan.periods)),
         changeover_time=plan.changeover_time,
-        clean_count=sum(max(0, len(period.blocks) - 1) for period in plan.periods),
+        clean_count=sum(map(clean_count, plan.periods)),
         utilisation=plan.utilisation,
         cost=plan.costs.revenue - profit,
         shortfall=sum(shortfall.quantity for shortfall in plan.shortfalls),
+        weighted_shortfall=sum(map(weighted_miss, plan.shortfalls)),
     )
 
 

@@ -13,7 +13,7 @@ from batchline.v1.schedule_pb2 import (
     OBJECTIVE_MAKESPAN,
     SPLITTING_WHEN_NEEDED,
 )
-from batchline.wire.standing import weighted_lateness_h, weighted_shortfall
+from batchline.wire.standing import weighted_lateness_h, weighted_miss, weighted_shortfall
 from batchline.wire.times import hours
 
 
@@ -81,7 +81,7 @@ def comparisons(ranking: Sequence[PolicyResult]) -> list[policy_pb2.Comparison]:
 def unmet(result: PolicyResult) -> tuple[float, float, float]:
     """Safety stock comes last, as it does within a plan: no demand is refused to keep it."""
     misses = result.plan.shortfalls
-    safety = sum(miss.quantity for miss in misses if miss.kind == SHORTFALL_KIND_SAFETY_STOCK)
+    safety = sum(weighted_miss(miss) for miss in misses if miss.kind == SHORTFALL_KIND_SAFETY_STOCK)
     return weighted_shortfall(result.figures) - safety, weighted_lateness_h(result.figures), safety
 
 

@@ -6,6 +6,7 @@ from batchline.reports.wording import Figure, Table, amount, counted, fixed, lis
 from batchline.v1 import plan_pb2
 from batchline.v1.common_pb2 import Summary
 from batchline.v1.plan_pb2 import Block, PeriodPlan, Plan
+from batchline.wire.standing import clean_count
 from batchline.wire.times import hours
 
 _MISSES = {
@@ -24,7 +25,7 @@ def plan_figures(plan: Plan, summary: Summary) -> list[Figure]:
     if plan.HasField("controllable_gap"):
         controllable_gap = f"gap {percent(plan.controllable_gap)} of this cost"
     shifts = sum(period.overtime_shifts for period in plan.periods)
-    cleans = sum(map(_clean_count, plan.periods))
+    cleans = sum(map(clean_count, plan.periods))
     return [
         Figure(PROFIT, amount(summary.objective), certainty(PROFIT, summary)),
         Figure("Controllable cost", amount(plan.controllable_cost), controllable_gap),
@@ -39,10 +40,6 @@ def _shortfall_figure(plan: Plan) -> Figure:
         return Figure("Shortfalls", "none", "demand and limits are met")
     materials = counted(len({miss.material for miss in plan.shortfalls}), "material")
     return Figure("Shortfalls", f"{len(plan.shortfalls):,}", f"of {materials}", alarming=True)
-
-
-def _clean_count(period: PeriodPlan) -> int:
-    return max(len(period.blocks) - 1, 0)
 
 
 def cost_table(plan: Plan, summary: Summary) -> Table:
@@ -66,7 +63,7 @@ def period_table(plan: Plan) -> Table:
             str(period.overtime_shifts or ""),
             str(sum(len(block.runs) for block in period.blocks)),
             fixed(changeover_hours(period.changeover_time)),
-            str(_clean_count(period)),
+            str(clean_count(period)),
         ]
 
     headers = ["Period", "Used h", "Available h", "Overtime", "Runs", "Changeover h", "Cleans"]

@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import cached_property
 
 from batchline.scheduling.annealing.annealer import Annealer
-from batchline.scheduling.annealing.compiled import compiled_search
 from batchline.scheduling.annealing.tables import Tables, TooLargeError
 from batchline.scheduling.intervals.search import IntervalSearch
 from batchline.scheduling.prepare.allowance import forced_extra_runs, runs_left_for
@@ -17,6 +16,7 @@ from batchline.scheduling.search import Search
 from batchline.scheduling.spare_work import drop_spare_cleans, drop_unused_runs, trim_surplus
 from batchline.scheduling.thesis.methods import on_grids
 from batchline.solver.budget import Budget
+from batchline.solver.native.compiled import compiled_search
 
 _OPENING_SECONDS = 1.5
 _FIRST_TURN_SECONDS = 0.25

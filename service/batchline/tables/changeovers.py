@@ -22,7 +22,7 @@ def add_changeovers(reading: Reading, plant: plant_pb2.Plant) -> None:
         return
     records, is_matrix = list(reading.records("changeovers")), bool(table.header.across)
     _pass_over_other_lines(reading, plant, records)
-    crews = _crews(reading, plant, records)
+    crews, costs = _crews(reading, plant, records), _costs(reading, records)
     families = (task.family or task.name for task in plant.tasks)
     named = (record.name("from") for record in records if is_matrix)
     spelt = as_spelt(table.header.across, {*families, *named})
@@ -45,6 +45,8 @@ def add_changeovers(reading: Reading, plant: plant_pb2.Plant) -> None:
         entry.MergeFrom(requirement(value))
         if spot.row in crews:
             entry.utility, spots[f"{path}.utility"] = crews[spot.row], spot.at("utility")
+        if spot.row in costs:
+            entry.cost, spots[f"{path}.cost"] = costs[spot.row], spot.at("cost")
     names_families = table.rows or is_matrix
     has_others = "default_changeover_h" in reading.settings or "changeover_rules" in reading.tables
     if names_families and not (plant.changeovers or has_others):
@@ -62,6 +64,17 @@ def _crews(reading: Reading, plant: plant_pb2.Plant, records: list[Record]) -> d
         reading.pass_over(crewed[0].spot.at("utility"), reason)
         return {}
     return {record.spot.row: record.name("utility") for record in crewed}
+
+
+def _costs(reading: Reading, records: list[Record]) -> dict[int, float]:
+    """By row."""
+    costs = {}
+    for record in records:
+        if isinstance(cost := record.values.get("cost"), float):
+            costs[record.spot.row] = cost
+            if cost and "hours" not in record.values:
+                reading.warn(record.spot.at("cost"), "is not used without hours; give 0 for none")
+    return costs
 
 
 def _requirement(value: Value) -> plant_pb2.Changeover:

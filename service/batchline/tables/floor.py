@@ -1,4 +1,4 @@
-"""The calendars, attributes, changeover rules and line cleans of a schedule, from their tables."""
+"""The calendars, attributes, changeover rules and line cleans of a plant, from their tables."""
 
 from batchline.tables.fields import add_row, add_rows
 from batchline.tables.names import as_spelt
@@ -6,22 +6,24 @@ from batchline.tables.reading import Reading
 from batchline.tables.spelling import check_one_spelling
 from batchline.tables.values import CLEAN
 from batchline.v1.plant_pb2 import Plant
-from batchline.v1.schedule_pb2 import ScheduleProblem
+from batchline.v1.schedule_pb2 import OpeningState
 from batchline.wire.times import duration
 
 _PATH = "problem.plant"
 
 
-def add_floor_rules(reading: Reading, problem: ScheduleProblem) -> None:
-    plant = problem.plant
+def add_floor_rules(reading: Reading, plant: Plant, opening: OpeningState | None = None) -> None:
+    """A plan has no opening."""
     _add_calendars(reading, plant)
     _add_rules(reading, plant)
     _add_attributes(reading, plant)
     reading.places.spots[f"{_PATH}.line_cleanings"] = reading.table_spot("cleaning")
     for record in reading.records("cleaning"):
         add_row(reading, record, plant.line_cleanings, f"{_PATH}.line_cleanings")
-        if "since_clean_h" in record.values:
-            add_row(reading, record, problem.opening.line_blocks, "problem.opening.line_blocks")
+        if "since_clean_h" in record.values and opening is not None:
+            add_row(reading, record, opening.line_blocks, "problem.opening.line_blocks")
+        elif "since_clean_h" in record.values:
+            reading.warn(record.spot.at("since_clean_h"), "is not used in a plan")
 
 
 def _add_calendars(reading: Reading, plant: Plant) -> None:

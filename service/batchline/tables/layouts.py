@@ -9,8 +9,8 @@ _needed = partial(Column, required=True)
 _limit = partial(Column, is_limit=True)
 _lenient = partial(Column, is_lenient=True)
 _for_plans = partial(Column, only_for=CaseKind.PLAN)
-_timed = partial(Column, is_lenient=True, only_for=CaseKind.SCHEDULE)
-_floor = partial(Layout, only_for=CaseKind.SCHEDULE, is_lenient=True)
+_cost = partial(Column, is_lenient=True, only_for=CaseKind.PLAN, within=(0.0, LARGEST_NUMBER))
+_floor = partial(Layout, is_lenient=True)
 _schedule = partial(Layout, only_for=CaseKind.SCHEDULE)
 _plan = partial(Layout, only_for=CaseKind.PLAN)
 _NAME, _NUMBER, _HOURS, _MOMENT = Holds.NAME, Holds.NUMBER, Holds.HOURS, Holds.MOMENT
@@ -71,27 +71,28 @@ _PLANT = (
                 "The most runs of this task; the setting if blank.",
                 is_limit=True,
             ),
-            _timed(
+            _lenient(
                 "batch_step",
                 _NUMBER,
                 "batch_step",
                 "A run's size is a multiple of this.",
                 within=_NOT_NEGATIVE,
             ),
-            _timed(
+            _lenient(
                 "breaks",
                 Holds.CHOICE,
                 "breaks",
                 "What a run does about closed hours; fit if blank.",
                 choices=("fit", "pause", "unattended"),
             ),
-            _timed(
+            _lenient(
                 "wash_h",
                 _HOURS,
                 "wash_duration",
                 "The wash after each run, once the unit is empty.",
                 within=_NOT_NEGATIVE,
             ),
+            _cost("run_cost", _NUMBER, "run_cost", "A plan's cost for each run."),
         ),
         defines=("task", "unit", "line", "family", "partner", "material"),
     ),
@@ -101,7 +102,7 @@ _PLANT = (
         (
             _needed("unit", _NAME, "name", "The unit's name. An unlisted unit is its own line."),
             Column("line", _NAME, "line", "The line's name."),
-            _timed("calendar", _NAME, "calendar", "Its open hours; the setting if blank."),
+            _lenient("calendar", _NAME, "calendar", "Its open hours; the setting if blank."),
         ),
         defines=("line", "unit"),
     ),
@@ -114,7 +115,7 @@ _PLANT = (
             _needed("role", Holds.CHOICE, "", "Input or output.", choices=("in", "out")),
             _needed("fraction", _NUMBER, "fraction", "Quantity for each unit of the run's size."),
             Column("after_h", _HOURS, "release_after", "Releases an output this long after start."),
-            _timed(
+            _lenient(
                 "transfer",
                 Holds.CHOICE,
                 "transfer",
@@ -140,7 +141,7 @@ _PLANT = (
                 choices=("tank", "in_unit", "zero_wait"),
             ),
             Column("price", _NUMBER, "price", "Value of one unit; negative for waste."),
-            _timed(
+            _lenient(
                 "max_hold_h",
                 _HOURS,
                 "max_hold",
@@ -148,15 +149,15 @@ _PLANT = (
                 is_limit=True,
                 within=_POSITIVE,
             ),
-            _timed("age_h", _HOURS, "age", "The age of the initial stock.", within=_NOT_NEGATIVE),
-            _timed(
+            _lenient("age_h", _HOURS, "age", "The age of the initial stock.", within=_NOT_NEGATIVE),
+            _lenient(
                 "expires_h",
                 _MOMENT,
                 "expiry_time",
                 "The initial stock cannot be used after this.",
                 is_limit=True,
             ),
-            _timed(
+            _lenient(
                 "short_cost",
                 _NUMBER,
                 "short_cost",
@@ -182,7 +183,8 @@ _PLANT = (
             Column("to", _NAME, "", "The family that runs next."),
             Column("hours", Holds.CHANGEOVER, "", "Hours, or clean where only a clean will do."),
             _lenient("line", _NAME, "line", "It holds on this line, in place of a row with none."),
-            _timed("utility", _NAME, "utility", _CREW),
+            _lenient("utility", _NAME, "utility", _CREW),
+            _cost("cost", _NUMBER, "cost", "A plan's cost for each, beside that of its hours."),
         ),
         across=Column("family", Holds.CHANGEOVER, "", "Hours to change to this family, or clean."),
         defines=("last_runs", "families_since_clean"),
@@ -225,7 +227,13 @@ _PLANT = (
             ),
             _needed("duration_h", _HOURS, "duration", "How long a clean takes."),
             Column("utility", _NAME, "utility", _CREW),
-            Column("since_clean_h", _HOURS, "since_clean", "As the setting, for this line."),
+            Column(
+                "since_clean_h",
+                _HOURS,
+                "since_clean",
+                "As the setting, for this line.",
+                only_for=CaseKind.SCHEDULE,
+            ),
         ),
     ),
     _floor(
@@ -295,7 +303,7 @@ _PLANT = (
             _MATERIAL,
             _QUANTITY,
             Column("at_h", _MOMENT, "arrival_time", "When it arrives; at the opening if blank."),
-            _timed(
+            _lenient(
                 "expires_h", _MOMENT, "expiry_time", "It cannot be used after this.", is_limit=True
             ),
             _for_plans("period", _NAME, "period", "In a plan, the period in place of at_h."),
@@ -406,7 +414,7 @@ _PLAN = (
     _by_period("targets", "Least production: a column for each period."),
     _plan(
         "periods",
-        "The periods in order. Needed only if they differ.",
+        "The periods in order. Needed only if they differ, or for their dates.",
         (
             _needed("period", _NAME, "name", "As in the forecast's header."),
             Column("period_h", _HOURS, "working_time", "Working time; the setting if blank."),
@@ -416,6 +424,10 @@ _PLAN = (
                 "max_overtime_shifts",
                 "The most overtime shifts; the setting if blank.",
             ),
+            _lenient(
+                "start", Holds.DATE, "start_time", "When it starts, if its name does not say."
+            ),
+            _lenient("end", Holds.DATE, "end_time", "When it ends; at the next start if blank."),
         ),
         defines=("period", "settings"),
     ),

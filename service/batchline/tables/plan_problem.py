@@ -3,15 +3,19 @@
 from bisect import bisect_right
 from itertools import accumulate, groupby
 
+from batchline.plant.periods import hours_between
 from batchline.tables.dates import looks_like_date
-from batchline.tables.fields import add_row, add_rows, apply_settings, number_blank_ids
-from batchline.tables.names import as_spelt, has_digit
+from batchline.tables.fields import add_row, apply_settings, number_blank_ids
+from batchline.tables.floor import add_floor_rules
+from batchline.tables.names import as_spelt
+from batchline.tables.periods import add_periods
 from batchline.tables.plant import fill_plant
 from batchline.tables.reading import Reading, Record
-from batchline.tables.table import Table
-from batchline.v1.plan_pb2 import Period, PlanProblem
+from batchline.v1.plan_pb2 import PlanProblem
+from batchline.validate.findings import Findings
 from batchline.wire.limits import MOST_ENTRIES
-from batchline.wire.times import duration, hours
+from batchline.wire.periods import read_spans
+from batchline.wire.times import hours
 
 _SAME_TIME_H = 1e-6
 
@@ -20,10 +24,11 @@ def fill_plan_problem(reading: Reading, problem: PlanProblem) -> None:
     apply_settings(reading, problem)
     reading.places.spots["problem.overtime"] = reading.setting_spot("overtime_shift_h")
     reading.places.spots["problem.uncertainty"] = reading.setting_spot("service_level")
+    add_periods(reading, problem)
     materials = list(reading.records("materials"))
     fill_plant(reading, problem.plant, materials)
+    add_floor_rules(reading, problem.plant)
     _add_stock_aims(reading, problem, materials)
-    _add_periods(reading, problem)
     if len(problem.periods) > MOST_ENTRIES["periods"]:
         return  # The validator refuses it, and the rest could take long.
     for table in ("forecast", "targets"):
@@ -47,45 +52,6 @@ def _add_stock_aims(reading: Reading, problem: PlanProblem, materials: list[Reco
                 errors.add(material=name, relative_deviation=deviation)
             elif deviation:
                 reading.warn(spot, "has no effect until service_level is set")
-
-
-def _add_periods(reading: Reading, problem: PlanProblem) -> None:
-    spots = reading.places.spots
-    add_rows(reading, "periods", problem.periods, "problem.periods")
-    if not problem.periods:
-        tables = [
-            reading.tables[name] for name in ("forecast", "targets") if name in reading.tables
-        ]
-        spots["problem.periods"] = reading.table_spot("forecast")
-        for table in [table for table in tables if table.header.across][:1]:
-            for index, name in enumerate(table.header.across):
-                spots[f"problem.periods[{index}]"] = table.title_spot(name)
-                problem.periods.add(name=name)
-            _check_odd_titles(reading, table)
-    for index, period in enumerate(problem.periods):
-        if not period.HasField("working_time"):
-            _use_usual_hours(reading, period, f"problem.periods[{index}]")
-
-
-def _check_odd_titles(reading: Reading, table: Table) -> None:
-    """Beside numbered periods, a column of figures such as Average may be no period at all."""
-    odd = [title for title in table.header.across if not has_digit(title)]
-    for title in odd if 2 * len(odd) < len(table.header.across) else ():
-        advice = "put # before it if it is none, or list the periods in a periods table"
-        reading.fault(table.title_spot(title), f"{title!r} does not look like a period; {advice}")
-
-
-def _use_usual_hours(reading: Reading, period: Period, path: str) -> None:
-    spots, setting = reading.places.spots, reading.setting_spot("period_h")
-    cell = spots[path].at("period_h")
-    if cell in reading.unreadable:
-        return
-    if isinstance(period_h := reading.settings.get("period_h"), float):
-        period.working_time.CopyFrom(duration(period_h))
-    elif cell.table == "periods" and setting not in reading.unreadable:
-        reading.fault(cell, "is blank; give the period's hours, or set period_h")
-        return
-    spots[f"{path}.working_time"] = setting
 
 
 def _add_quantities(reading: Reading, problem: PlanProblem, name: str) -> None:
@@ -122,15 +88,18 @@ def _period_titles(reading: Reading, name: str, periods: list[str]) -> dict[str,
 
 def _add_receipts(reading: Reading, problem: PlanProblem) -> None:
     reading.places.spots["problem.receipts"] = reading.table_spot("receipts")
-    ends_h = list(accumulate(hours(period.working_time) for period in problem.periods))
+    worked_h = list(accumulate(hours(period.working_time) for period in problem.periods))
+    elapsed_h = _ends_by_dates_h(problem)
+    is_by_the_clock = problem.plant.calendars or not all(worked_h)
     rows = reading.tables["receipts"].rows if "receipts" in reading.tables else []
     dated = {row.spot for row in rows if looks_like_date(row.cells.get("at_h", ""))}
     for record in reading.records("receipts"):
         at_h, spot = record.values.get("at_h"), record.spot.at("at_h")
+        ends_h = elapsed_h if elapsed_h and (is_by_the_clock or record.spot in dated) else worked_h
         if "period" not in record.values and ends_h:
             index = bisect_right(ends_h, at_h + _SAME_TIME_H) if isinstance(at_h, float) else 0
-            if record.spot in dated and spot not in reading.unreadable:
-                reading.fault(spot, "is a date, but a plan has no calendar; give the period")
+            if record.spot in dated and not elapsed_h and spot not in reading.unreadable:
+                reading.fault(spot, "is a date, but the periods have none; give the period")
             elif index == len(ends_h):
                 message = f"is past the last period's end at {ends_h[-1]:g} h, so it is not used"
                 reading.warn(spot, message)
@@ -138,6 +107,14 @@ def _add_receipts(reading: Reading, problem: PlanProblem) -> None:
             record.values["period"] = problem.periods[min(index, len(ends_h) - 1)].name
         add_row(reading, record, problem.receipts, "problem.receipts")
     number_blank_ids(problem.receipts, "receipt")
+
+
+def _ends_by_dates_h(problem: PlanProblem) -> list[float]:
+    """Each period takes what arrives until the next starts. Empty without sound dates."""
+    if not (spans := read_spans(Findings(), problem.periods)):
+        return []
+    ends = [*(start for start, _ in spans[1:]), spans[-1][1]]
+    return [hours_between(spans[0][0], end) for end in ends]
 
 
 def _add_hint(reading: Reading, problem: PlanProblem) -> None:

@@ -65,6 +65,15 @@ class Reading:
     def start(self) -> datetime | None:
         return self._reader.start
 
+    def start_at(self, start: datetime) -> None:
+        """Hour zero, where it is not the setting."""
+        self._reader = replace(self._reader, start=start)
+        self._readers = {label: replace(r, start=start) for label, r in self._readers.items()}
+
+    @property
+    def calendar(self) -> Calendar:
+        return self._reader.calendar
+
     @property
     def zone(self) -> tzinfo:
         return self._reader.calendar.zone

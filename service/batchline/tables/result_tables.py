@@ -14,12 +14,15 @@ from batchline.wire.times import Clock, hours
 
 RESULT_TABLES = (
     *("schedule", "unmet_orders", "stock_levels", "utility_levels", "flows", "order_status"),
-    *("plan", "plan_periods", "plan_materials", "shortfalls"),
+    *("plan", "plan_periods", "plan_materials", "plan_timetable", "shortfalls"),
     *("summary", "comparison", "verdicts"),
 )
 
 _SUMMARY = ("status", "objective", "bound", "gap", "formulation")
-_FLOWS = ("production", "consumption", "purchases", "sales", "stock", "backlog", "safety_stock")
+_FLOWS = (
+    *("production", "consumption", "purchases", "sales"),
+    *("stock", "backlog", "safety_stock", "waste"),
+)
 _CHANGEOVERS = tuple(
     f"changeover_time.{kind}" for kind in ("within_family", "between_families", "cleans")
 )
@@ -114,8 +117,18 @@ def plan_tables(plan: plan_pb2.Plan) -> dict[str, Output]:
         for material in plan.materials
         for index, period in enumerate(plan.periods)
     ]
-    times = ("overtime_shifts", "available_time", "used_time", "run_time", *_CHANGEOVERS)
+    times = (
+        "overtime_shifts",
+        "available_time",
+        "used_time",
+        "run_time",
+        *_CHANGEOVERS,
+        "clean_count",
+    )
     misses = ("kind", "material", "period", "quantity")
+    timetable = (
+        {"plan_timetable": _timetable(plan)} if any(p.timetable for p in plan.periods) else {}
+    )
     return {
         "plan": Output(
             ("period", "block", "task", "quantity", "unit", "family", "line", "group"), runs
@@ -126,7 +139,22 @@ def plan_tables(plan: plan_pb2.Plan) -> dict[str, Output]:
         ),
         "plan_materials": Output(("material", "period", *_FLOWS), flows),
         "shortfalls": Output(misses, [_entries(miss, misses) for miss in plan.shortfalls]),
+        **timetable,
     }
+
+
+def _timetable(plan: plan_pb2.Plan) -> Output:
+    """In hours from each period's start."""
+    rows = [
+        (
+            *(period.name, _entry(work, "kind"), work.task, work.unit or work.line),
+            *(clock.hours(work.start_time), clock.hours(work.end_time), work.quantity or None),
+        )
+        for period in plan.periods
+        for clock in [Clock.starting(period.start_time)]
+        for work in period.timetable
+    ]
+    return Output(("period", "kind", "task", "unit", "start_h", "end_h", "quantity"), rows)
 
 
 def _at(values: Sequence[float], index: int) -> float | None:

@@ -11,7 +11,7 @@ from batchline.v1.schedule_pb2 import ScheduleProblem
 def fill_schedule_problem(reading: Reading, problem: ScheduleProblem) -> None:
     apply_settings(reading, problem)
     fill_plant(reading, problem.plant, list(reading.records("materials")))
-    add_floor_rules(reading, problem)
+    add_floor_rules(reading, problem.plant, problem.opening)
     for table in ("orders", "maintenance", "downtime"):
         add_rows(reading, table, getattr(problem, table), f"problem.{table}")
     for table in ("last_runs", "held"):

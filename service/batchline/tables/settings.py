@@ -30,6 +30,21 @@ _PLANT = (
         "The most runs of any one task in a schedule, or in one period of a plan.",
         is_limit=True,
     ),
+    Column("calendar", _NAME, "plant.calendar", "The open hours of the units that name none."),
+    Column(
+        "changeover_combine",
+        Holds.CHOICE,
+        "plant.changeover_combine",
+        "How the rules of several attributes add up; sum if blank.",
+        choices=("sum", "longest"),
+    ),
+    Column(
+        "families_together",
+        Holds.CHOICE,
+        "plant.families_together",
+        "Whether a family's runs follow one another on a line; yes if blank.",
+        choices=("yes", "no"),
+    ),
 )
 _SCHEDULE = (
     _schedule(
@@ -38,21 +53,6 @@ _SCHEDULE = (
         "objective",
         "What to optimise; makespan if blank.",
         choices=("makespan", "throughput", "profit", "changeovers"),
-    ),
-    _schedule("calendar", _NAME, "plant.calendar", "The open hours of the units that name none."),
-    _schedule(
-        "changeover_combine",
-        Holds.CHOICE,
-        "plant.changeover_combine",
-        "How the rules of several attributes add up; sum if blank.",
-        choices=("sum", "longest"),
-    ),
-    _schedule(
-        "families_together",
-        Holds.CHOICE,
-        "plant.families_together",
-        "Whether a family's runs follow one another on a line; yes if blank.",
-        choices=("yes", "no"),
     ),
     _schedule(
         "order_tolerance",
@@ -68,7 +68,7 @@ _SCHEDULE = (
         choices=("when_needed", "free"),
     ),
     _schedule("min_run_h", _HOURS, "min_run", "The shortest new run; 0.1 if blank, 0 for no rule."),
-    _schedule("start_time", Holds.DATE, "start_time", "The date and time of hour zero."),
+    Column("start_time", Holds.DATE, "start_time", "The date and time of hour zero."),
     _schedule("horizon_h", Holds.MOMENT, "horizon", "Every run ends by then.", is_limit=True),
     _schedule("min_cleans", _COUNT, "min_cleans", "The fewest cleans before the last run."),
     _schedule("opening_h", Holds.MOMENT, "opening.time", "Nothing new starts earlier; 0 if blank."),
@@ -114,6 +114,13 @@ _PLAN = (
         _NUMBER,
         "uncertainty.service_level",
         "The chance, below 1, of meeting the demand for a material with a forecast_error.",
+    ),
+    _plan(
+        "carry_over",
+        Holds.CHOICE,
+        "carry_over",
+        "Whether a period opens as the one before closed; if blank, each starts clean.",
+        choices=("yes", "no"),
     ),
 )
 _FILES = (

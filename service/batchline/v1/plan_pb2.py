@@ -24,52 +24,54 @@ _sym_db = _symbol_database.Default()
 
 from . import common_pb2 as batchline_dot_v1_dot_common__pb2
 from . import plant_pb2 as batchline_dot_v1_dot_plant__pb2
+from . import schedule_pb2 as batchline_dot_v1_dot_schedule__pb2
 from google.protobuf import duration_pb2 as google_dot_protobuf_dot_duration__pb2
+from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17\x62\x61tchline/v1/plan.proto\x12\x0c\x62\x61tchline.v1\x1a\x19\x62\x61tchline/v1/common.proto\x1a\x18\x62\x61tchline/v1/plant.proto\x1a\x1egoogle/protobuf/duration.proto\"f\n\x0bPlanRequest\x12*\n\x07problem\x18\x01 \x01(\x0b\x32\x19.batchline.v1.PlanProblem\x12+\n\x07options\x18\x02 \x01(\x0b\x32\x1a.batchline.v1.SolveOptions\"\x81\x01\n\x0cPlanResponse\x12&\n\x07summary\x18\x01 \x01(\x0b\x32\x15.batchline.v1.Summary\x12 \n\x04plan\x18\x02 \x01(\x0b\x32\x12.batchline.v1.Plan\x12\'\n\x08warnings\x18\x03 \x03(\x0b\x32\x15.batchline.v1.Finding\"\xa9\x04\n\x0bPlanProblem\x12\"\n\x05plant\x18\x01 \x01(\x0b\x32\x13.batchline.v1.Plant\x12%\n\x07periods\x18\x02 \x03(\x0b\x32\x14.batchline.v1.Period\x12\x30\n\x08\x66orecast\x18\x03 \x03(\x0b\x32\x1e.batchline.v1.PeriodQuantities\x12/\n\x07targets\x18\x04 \x03(\x0b\x32\x1e.batchline.v1.PeriodQuantities\x12-\n\x08receipts\x18\x05 \x03(\x0b\x32\x1b.batchline.v1.PeriodReceipt\x12(\n\x08overtime\x18\x06 \x01(\x0b\x32\x16.batchline.v1.Overtime\x12 \n\x18\x63hangeover_cost_per_hour\x18\x07 \x01(\x01\x12\x1c\n\x14max_backlog_fraction\x18\x08 \x01(\x01\x12\x14\n\x0c\x62\x61\x63klog_cost\x18\t \x01(\x01\x12\x1d\n\x10max_sales_factor\x18\n \x01(\x01H\x00\x88\x01\x01\x12\x31\n\rclosing_stock\x18\x0b \x03(\x0b\x32\x1a.batchline.v1.ClosingStock\x12.\n\x0buncertainty\x18\x0c \x01(\x0b\x32\x19.batchline.v1.Uncertainty\x12&\n\x04hint\x18\r \x03(\x0b\x32\x18.batchline.v1.PeriodPlanB\x13\n\x11_max_sales_factor\"\x81\x01\n\x06Period\x12\x0c\n\x04name\x18\x01 \x01(\t\x12/\n\x0cworking_time\x18\x02 \x01(\x0b\x32\x19.google.protobuf.Duration\x12 \n\x13max_overtime_shifts\x18\x03 \x01(\rH\x00\x88\x01\x01\x42\x16\n\x14_max_overtime_shifts\"8\n\x10PeriodQuantities\x12\x10\n\x08material\x18\x01 \x01(\t\x12\x12\n\nquantities\x18\x02 \x03(\x01\"O\n\rPeriodReceipt\x12\n\n\x02id\x18\x01 \x01(\t\x12\x10\n\x08material\x18\x02 \x01(\t\x12\x10\n\x08quantity\x18\x03 \x01(\x01\x12\x0e\n\x06period\x18\x04 \x01(\t\"e\n\x08Overtime\x12\x31\n\x0eshift_duration\x18\x01 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x12\n\nmax_shifts\x18\x02 \x01(\r\x12\x12\n\nshift_cost\x18\x03 \x01(\x01\"2\n\x0c\x43losingStock\x12\x10\n\x08material\x18\x01 \x01(\t\x12\x10\n\x08quantity\x18\x02 \x01(\x01\"Z\n\x0bUncertainty\x12\x15\n\rservice_level\x18\x01 \x01(\x01\x12\x34\n\x0f\x66orecast_errors\x18\x02 \x03(\x0b\x32\x1b.batchline.v1.ForecastError\"=\n\rForecastError\x12\x10\n\x08material\x18\x01 \x01(\t\x12\x1a\n\x12relative_deviation\x18\x02 \x01(\x01\"\x8d\x03\n\x04Plan\x12)\n\x07periods\x18\x01 \x03(\x0b\x32\x18.batchline.v1.PeriodPlan\x12-\n\tmaterials\x18\x02 \x03(\x0b\x32\x1a.batchline.v1.MaterialPlan\x12*\n\x05\x63osts\x18\x03 \x01(\x0b\x32\x1b.batchline.v1.CostBreakdown\x12\x35\n\x0f\x63hangeover_time\x18\x04 \x01(\x0b\x32\x1c.batchline.v1.ChangeoverTime\x12/\n\nshortfalls\x18\x05 \x03(\x0b\x32\x1b.batchline.v1.PlanShortfall\x12\x19\n\x11\x63ontrollable_cost\x18\x06 \x01(\x01\x12\x1d\n\x10\x63ontrollable_gap\x18\x07 \x01(\x01H\x00\x88\x01\x01\x12\x33\n\nsimulation\x18\x08 \x01(\x0b\x32\x1f.batchline.v1.ServiceSimulation\x12\x13\n\x0butilisation\x18\t \x01(\x01\x42\x13\n\x11_controllable_gap\"\x9d\x02\n\nPeriodPlan\x12\x0c\n\x04name\x18\x01 \x01(\t\x12#\n\x06\x62locks\x18\x02 \x03(\x0b\x32\x13.batchline.v1.Block\x12\x17\n\x0fovertime_shifts\x18\x03 \x01(\r\x12\x31\n\x0e\x61vailable_time\x18\x04 \x01(\x0b\x32\x19.google.protobuf.Duration\x12,\n\tused_time\x18\x05 \x01(\x0b\x32\x19.google.protobuf.Duration\x12+\n\x08run_time\x18\x06 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x35\n\x0f\x63hangeover_time\x18\x07 \x01(\x0b\x32\x1c.batchline.v1.ChangeoverTime\"k\n\x05\x42lock\x12&\n\x04runs\x18\x01 \x03(\x0b\x32\x18.batchline.v1.PlannedRun\x12\r\n\x05group\x18\x02 \x01(\t\x12+\n\x08\x64uration\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration\"X\n\nPlannedRun\x12\x0c\n\x04task\x18\x01 \x01(\t\x12\x0c\n\x04unit\x18\x02 \x01(\t\x12\x10\n\x08quantity\x18\x03 \x01(\x01\x12\x0e\n\x06\x66\x61mily\x18\x04 \x01(\t\x12\x0c\n\x04line\x18\x05 \x01(\t\"\xda\x01\n\x0cMaterialPlan\x12\x10\n\x08material\x18\x01 \x01(\t\x12\x12\n\nproduction\x18\x02 \x03(\x01\x12\x13\n\x0b\x63onsumption\x18\x03 \x03(\x01\x12\x11\n\tpurchases\x18\x04 \x03(\x01\x12\r\n\x05sales\x18\x05 \x03(\x01\x12\r\n\x05stock\x18\x06 \x03(\x01\x12\x0f\n\x07\x62\x61\x63klog\x18\x07 \x03(\x01\x12\x14\n\x0csafety_stock\x18\x08 \x03(\x01\x12\x11\n\tmin_stock\x18\t \x01(\x01\x12\x16\n\tmax_stock\x18\n \x01(\x01H\x00\x88\x01\x01\x42\x0c\n\n_max_stock\"\x9e\x01\n\rCostBreakdown\x12\x0f\n\x07revenue\x18\x01 \x01(\x01\x12\x11\n\tpurchases\x18\x02 \x01(\x01\x12\x10\n\x08handling\x18\x03 \x01(\x01\x12\x0f\n\x07storage\x18\x04 \x01(\x01\x12\x13\n\x0b\x63hangeovers\x18\x05 \x01(\x01\x12\x0e\n\x06\x63leans\x18\x06 \x01(\x01\x12\x10\n\x08overtime\x18\x07 \x01(\x01\x12\x0f\n\x07\x62\x61\x63klog\x18\x08 \x01(\x01\"n\n\rPlanShortfall\x12)\n\x04kind\x18\x01 \x01(\x0e\x32\x1b.batchline.v1.ShortfallKind\x12\x10\n\x08material\x18\x02 \x01(\t\x12\x0e\n\x06period\x18\x03 \x01(\t\x12\x10\n\x08quantity\x18\x04 \x01(\x01\"h\n\x11ServiceSimulation\x12\x11\n\tfill_rate\x18\x01 \x01(\x01\x12\x17\n\x0fplain_fill_rate\x18\x02 \x01(\x01\x12\x14\n\x0cplain_profit\x18\x03 \x01(\x01\x12\x11\n\tscenarios\x18\x04 \x01(\r*\xe4\x01\n\rShortfallKind\x12\x1e\n\x1aSHORTFALL_KIND_UNSPECIFIED\x10\x00\x12\x19\n\x15SHORTFALL_KIND_DEMAND\x10\x01\x12\x19\n\x15SHORTFALL_KIND_TARGET\x10\x02\x12\x1c\n\x18SHORTFALL_KIND_MIN_STOCK\x10\x03\x12\x1c\n\x18SHORTFALL_KIND_MAX_STOCK\x10\x04\x12 \n\x1cSHORTFALL_KIND_CLOSING_STOCK\x10\x05\x12\x1f\n\x1bSHORTFALL_KIND_SAFETY_STOCK\x10\x06\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17\x62\x61tchline/v1/plan.proto\x12\x0c\x62\x61tchline.v1\x1a\x19\x62\x61tchline/v1/common.proto\x1a\x18\x62\x61tchline/v1/plant.proto\x1a\x1b\x62\x61tchline/v1/schedule.proto\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"f\n\x0bPlanRequest\x12*\n\x07problem\x18\x01 \x01(\x0b\x32\x19.batchline.v1.PlanProblem\x12+\n\x07options\x18\x02 \x01(\x0b\x32\x1a.batchline.v1.SolveOptions\"\x81\x01\n\x0cPlanResponse\x12&\n\x07summary\x18\x01 \x01(\x0b\x32\x15.batchline.v1.Summary\x12 \n\x04plan\x18\x02 \x01(\x0b\x32\x12.batchline.v1.Plan\x12\'\n\x08warnings\x18\x03 \x03(\x0b\x32\x15.batchline.v1.Finding\"\xed\x04\n\x0bPlanProblem\x12\"\n\x05plant\x18\x01 \x01(\x0b\x32\x13.batchline.v1.Plant\x12%\n\x07periods\x18\x02 \x03(\x0b\x32\x14.batchline.v1.Period\x12\x30\n\x08\x66orecast\x18\x03 \x03(\x0b\x32\x1e.batchline.v1.PeriodQuantities\x12/\n\x07targets\x18\x04 \x03(\x0b\x32\x1e.batchline.v1.PeriodQuantities\x12-\n\x08receipts\x18\x05 \x03(\x0b\x32\x1b.batchline.v1.PeriodReceipt\x12(\n\x08overtime\x18\x06 \x01(\x0b\x32\x16.batchline.v1.Overtime\x12 \n\x18\x63hangeover_cost_per_hour\x18\x07 \x01(\x01\x12\x1c\n\x14max_backlog_fraction\x18\x08 \x01(\x01\x12\x14\n\x0c\x62\x61\x63klog_cost\x18\t \x01(\x01\x12\x1d\n\x10max_sales_factor\x18\n \x01(\x01H\x00\x88\x01\x01\x12\x31\n\rclosing_stock\x18\x0b \x03(\x0b\x32\x1a.batchline.v1.ClosingStock\x12.\n\x0buncertainty\x18\x0c \x01(\x0b\x32\x19.batchline.v1.Uncertainty\x12&\n\x04hint\x18\r \x03(\x0b\x32\x18.batchline.v1.PeriodPlan\x12\x12\n\ncarry_over\x18\x0e \x01(\x08\x12.\n\nstart_time\x18\x0f \x01(\x0b\x32\x1a.google.protobuf.TimestampB\x13\n\x11_max_sales_factor\"\xdf\x01\n\x06Period\x12\x0c\n\x04name\x18\x01 \x01(\t\x12/\n\x0cworking_time\x18\x02 \x01(\x0b\x32\x19.google.protobuf.Duration\x12 \n\x13max_overtime_shifts\x18\x03 \x01(\rH\x00\x88\x01\x01\x12.\n\nstart_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.TimestampB\x16\n\x14_max_overtime_shifts\"8\n\x10PeriodQuantities\x12\x10\n\x08material\x18\x01 \x01(\t\x12\x12\n\nquantities\x18\x02 \x03(\x01\"\x80\x01\n\rPeriodReceipt\x12\n\n\x02id\x18\x01 \x01(\t\x12\x10\n\x08material\x18\x02 \x01(\t\x12\x10\n\x08quantity\x18\x03 \x01(\x01\x12\x0e\n\x06period\x18\x04 \x01(\t\x12/\n\x0b\x65xpiry_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"e\n\x08Overtime\x12\x31\n\x0eshift_duration\x18\x01 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x12\n\nmax_shifts\x18\x02 \x01(\r\x12\x12\n\nshift_cost\x18\x03 \x01(\x01\"2\n\x0c\x43losingStock\x12\x10\n\x08material\x18\x01 \x01(\t\x12\x10\n\x08quantity\x18\x02 \x01(\x01\"Z\n\x0bUncertainty\x12\x15\n\rservice_level\x18\x01 \x01(\x01\x12\x34\n\x0f\x66orecast_errors\x18\x02 \x03(\x0b\x32\x1b.batchline.v1.ForecastError\"=\n\rForecastError\x12\x10\n\x08material\x18\x01 \x01(\t\x12\x1a\n\x12relative_deviation\x18\x02 \x01(\x01\"\x8d\x03\n\x04Plan\x12)\n\x07periods\x18\x01 \x03(\x0b\x32\x18.batchline.v1.PeriodPlan\x12-\n\tmaterials\x18\x02 \x03(\x0b\x32\x1a.batchline.v1.MaterialPlan\x12*\n\x05\x63osts\x18\x03 \x01(\x0b\x32\x1b.batchline.v1.CostBreakdown\x12\x35\n\x0f\x63hangeover_time\x18\x04 \x01(\x0b\x32\x1c.batchline.v1.ChangeoverTime\x12/\n\nshortfalls\x18\x05 \x03(\x0b\x32\x1b.batchline.v1.PlanShortfall\x12\x19\n\x11\x63ontrollable_cost\x18\x06 \x01(\x01\x12\x1d\n\x10\x63ontrollable_gap\x18\x07 \x01(\x01H\x00\x88\x01\x01\x12\x33\n\nsimulation\x18\x08 \x01(\x0b\x32\x1f.batchline.v1.ServiceSimulation\x12\x13\n\x0butilisation\x18\t \x01(\x01\x42\x13\n\x11_controllable_gap\"\x8d\x03\n\nPeriodPlan\x12\x0c\n\x04name\x18\x01 \x01(\t\x12#\n\x06\x62locks\x18\x02 \x03(\x0b\x32\x13.batchline.v1.Block\x12\x17\n\x0fovertime_shifts\x18\x03 \x01(\r\x12\x31\n\x0e\x61vailable_time\x18\x04 \x01(\x0b\x32\x19.google.protobuf.Duration\x12,\n\tused_time\x18\x05 \x01(\x0b\x32\x19.google.protobuf.Duration\x12+\n\x08run_time\x18\x06 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x35\n\x0f\x63hangeover_time\x18\x07 \x01(\x0b\x32\x1c.batchline.v1.ChangeoverTime\x12)\n\ttimetable\x18\x08 \x03(\x0b\x32\x16.batchline.v1.Activity\x12.\n\nstart_time\x18\t \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x13\n\x0b\x63lean_count\x18\n \x01(\r\"k\n\x05\x42lock\x12&\n\x04runs\x18\x01 \x03(\x0b\x32\x18.batchline.v1.PlannedRun\x12\r\n\x05group\x18\x02 \x01(\t\x12+\n\x08\x64uration\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration\"X\n\nPlannedRun\x12\x0c\n\x04task\x18\x01 \x01(\t\x12\x0c\n\x04unit\x18\x02 \x01(\t\x12\x10\n\x08quantity\x18\x03 \x01(\x01\x12\x0e\n\x06\x66\x61mily\x18\x04 \x01(\t\x12\x0c\n\x04line\x18\x05 \x01(\t\"\xe9\x01\n\x0cMaterialPlan\x12\x10\n\x08material\x18\x01 \x01(\t\x12\x12\n\nproduction\x18\x02 \x03(\x01\x12\x13\n\x0b\x63onsumption\x18\x03 \x03(\x01\x12\x11\n\tpurchases\x18\x04 \x03(\x01\x12\r\n\x05sales\x18\x05 \x03(\x01\x12\r\n\x05stock\x18\x06 \x03(\x01\x12\x0f\n\x07\x62\x61\x63klog\x18\x07 \x03(\x01\x12\x14\n\x0csafety_stock\x18\x08 \x03(\x01\x12\x11\n\tmin_stock\x18\t \x01(\x01\x12\x16\n\tmax_stock\x18\n \x01(\x01H\x00\x88\x01\x01\x12\r\n\x05waste\x18\x0b \x03(\x01\x42\x0c\n\n_max_stock\"\xac\x01\n\rCostBreakdown\x12\x0f\n\x07revenue\x18\x01 \x01(\x01\x12\x11\n\tpurchases\x18\x02 \x01(\x01\x12\x10\n\x08handling\x18\x03 \x01(\x01\x12\x0f\n\x07storage\x18\x04 \x01(\x01\x12\x13\n\x0b\x63hangeovers\x18\x05 \x01(\x01\x12\x0e\n\x06\x63leans\x18\x06 \x01(\x01\x12\x10\n\x08overtime\x18\x07 \x01(\x01\x12\x0f\n\x07\x62\x61\x63klog\x18\x08 \x01(\x01\x12\x0c\n\x04runs\x18\t \x01(\x01\"\x96\x01\n\rPlanShortfall\x12)\n\x04kind\x18\x01 \x01(\x0e\x32\x1b.batchline.v1.ShortfallKind\x12\x10\n\x08material\x18\x02 \x01(\t\x12\x0e\n\x06period\x18\x03 \x01(\t\x12\x10\n\x08quantity\x18\x04 \x01(\x01\x12\x17\n\nshort_cost\x18\x05 \x01(\x01H\x00\x88\x01\x01\x42\r\n\x0b_short_cost\"h\n\x11ServiceSimulation\x12\x11\n\tfill_rate\x18\x01 \x01(\x01\x12\x17\n\x0fplain_fill_rate\x18\x02 \x01(\x01\x12\x14\n\x0cplain_profit\x18\x03 \x01(\x01\x12\x11\n\tscenarios\x18\x04 \x01(\r*\xe4\x01\n\rShortfallKind\x12\x1e\n\x1aSHORTFALL_KIND_UNSPECIFIED\x10\x00\x12\x19\n\x15SHORTFALL_KIND_DEMAND\x10\x01\x12\x19\n\x15SHORTFALL_KIND_TARGET\x10\x02\x12\x1c\n\x18SHORTFALL_KIND_MIN_STOCK\x10\x03\x12\x1c\n\x18SHORTFALL_KIND_MAX_STOCK\x10\x04\x12 \n\x1cSHORTFALL_KIND_CLOSING_STOCK\x10\x05\x12\x1f\n\x1bSHORTFALL_KIND_SAFETY_STOCK\x10\x06\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'batchline.v1.plan_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_SHORTFALLKIND']._serialized_start=2987
-  _globals['_SHORTFALLKIND']._serialized_end=3215
-  _globals['_PLANREQUEST']._serialized_start=126
-  _globals['_PLANREQUEST']._serialized_end=228
-  _globals['_PLANRESPONSE']._serialized_start=231
-  _globals['_PLANRESPONSE']._serialized_end=360
-  _globals['_PLANPROBLEM']._serialized_start=363
-  _globals['_PLANPROBLEM']._serialized_end=916
-  _globals['_PERIOD']._serialized_start=919
-  _globals['_PERIOD']._serialized_end=1048
-  _globals['_PERIODQUANTITIES']._serialized_start=1050
-  _globals['_PERIODQUANTITIES']._serialized_end=1106
-  _globals['_PERIODRECEIPT']._serialized_start=1108
-  _globals['_PERIODRECEIPT']._serialized_end=1187
-  _globals['_OVERTIME']._serialized_start=1189
-  _globals['_OVERTIME']._serialized_end=1290
-  _globals['_CLOSINGSTOCK']._serialized_start=1292
-  _globals['_CLOSINGSTOCK']._serialized_end=1342
-  _globals['_UNCERTAINTY']._serialized_start=1344
-  _globals['_UNCERTAINTY']._serialized_end=1434
-  _globals['_FORECASTERROR']._serialized_start=1436
-  _globals['_FORECASTERROR']._serialized_end=1497
-  _globals['_PLAN']._serialized_start=1500
-  _globals['_PLAN']._serialized_end=1897
-  _globals['_PERIODPLAN']._serialized_start=1900
-  _globals['_PERIODPLAN']._serialized_end=2185
-  _globals['_BLOCK']._serialized_start=2187
-  _globals['_BLOCK']._serialized_end=2294
-  _globals['_PLANNEDRUN']._serialized_start=2296
-  _globals['_PLANNEDRUN']._serialized_end=2384
-  _globals['_MATERIALPLAN']._serialized_start=2387
-  _globals['_MATERIALPLAN']._serialized_end=2605
-  _globals['_COSTBREAKDOWN']._serialized_start=2608
-  _globals['_COSTBREAKDOWN']._serialized_end=2766
-  _globals['_PLANSHORTFALL']._serialized_start=2768
-  _globals['_PLANSHORTFALL']._serialized_end=2878
-  _globals['_SERVICESIMULATION']._serialized_start=2880
-  _globals['_SERVICESIMULATION']._serialized_end=2984
+  _globals['_SHORTFALLKIND']._serialized_start=3443
+  _globals['_SHORTFALLKIND']._serialized_end=3671
+  _globals['_PLANREQUEST']._serialized_start=188
+  _globals['_PLANREQUEST']._serialized_end=290
+  _globals['_PLANRESPONSE']._serialized_start=293
+  _globals['_PLANRESPONSE']._serialized_end=422
+  _globals['_PLANPROBLEM']._serialized_start=425
+  _globals['_PLANPROBLEM']._serialized_end=1046
+  _globals['_PERIOD']._serialized_start=1049
+  _globals['_PERIOD']._serialized_end=1272
+  _globals['_PERIODQUANTITIES']._serialized_start=1274
+  _globals['_PERIODQUANTITIES']._serialized_end=1330
+  _globals['_PERIODRECEIPT']._serialized_start=1333
+  _globals['_PERIODRECEIPT']._serialized_end=1461
+  _globals['_OVERTIME']._serialized_start=1463
+  _globals['_OVERTIME']._serialized_end=1564
+  _globals['_CLOSINGSTOCK']._serialized_start=1566
+  _globals['_CLOSINGSTOCK']._serialized_end=1616
+  _globals['_UNCERTAINTY']._serialized_start=1618
+  _globals['_UNCERTAINTY']._serialized_end=1708
+  _globals['_FORECASTERROR']._serialized_start=1710
+  _globals['_FORECASTERROR']._serialized_end=1771
+  _globals['_PLAN']._serialized_start=1774
+  _globals['_PLAN']._serialized_end=2171
+  _globals['_PERIODPLAN']._serialized_start=2174
+  _globals['_PERIODPLAN']._serialized_end=2571
+  _globals['_BLOCK']._serialized_start=2573
+  _globals['_BLOCK']._serialized_end=2680
+  _globals['_PLANNEDRUN']._serialized_start=2682
+  _globals['_PLANNEDRUN']._serialized_end=2770
+  _globals['_MATERIALPLAN']._serialized_start=2773
+  _globals['_MATERIALPLAN']._serialized_end=3006
+  _globals['_COSTBREAKDOWN']._serialized_start=3009
+  _globals['_COSTBREAKDOWN']._serialized_end=3181
+  _globals['_PLANSHORTFALL']._serialized_start=3184
+  _globals['_PLANSHORTFALL']._serialized_end=3334
+  _globals['_SERVICESIMULATION']._serialized_start=3336
+  _globals['_SERVICESIMULATION']._serialized_end=3440
 # @@protoc_insertion_point(module_scope)

@@ -5,10 +5,12 @@ isort:skip_file
 
 from . import common_pb2 as _common_pb2
 from . import plant_pb2 as _plant_pb2
+from . import schedule_pb2 as _schedule_pb2
 from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import duration_pb2 as _duration_pb2
 from google.protobuf import message as _message
+from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 import builtins as _builtins
@@ -147,6 +149,8 @@ class PlanProblem(_message.Message):
     CLOSING_STOCK_FIELD_NUMBER: _builtins.int
     UNCERTAINTY_FIELD_NUMBER: _builtins.int
     HINT_FIELD_NUMBER: _builtins.int
+    CARRY_OVER_FIELD_NUMBER: _builtins.int
+    START_TIME_FIELD_NUMBER: _builtins.int
     changeover_cost_per_hour: _builtins.float
     """Cost of an hour of changeover or cleaning."""
     max_backlog_fraction: _builtins.float
@@ -155,13 +159,17 @@ class PlanProblem(_message.Message):
     """Penalty for each unit of backlog open at the end of a period."""
     max_sales_factor: _builtins.float
     """Sales may reach this multiple of a period's demand. Unset means 1."""
+    carry_over: _builtins.bool
+    """A period opens as the one before closed: each line's last task, the block's group and the
+    clean clock. Otherwise each starts clean.
+    """
     @_builtins.property
     def plant(self) -> _plant_pb2.Plant:
         """The plant."""
 
     @_builtins.property
     def periods(self) -> _containers.RepeatedCompositeFieldContainer[Global___Period]:
-        """The periods, in order. Each starts clean."""
+        """The periods, in order. All have dates, or none has."""
 
     @_builtins.property
     def forecast(self) -> _containers.RepeatedCompositeFieldContainer[Global___PeriodQuantities]:
@@ -189,7 +197,11 @@ class PlanProblem(_message.Message):
 
     @_builtins.property
     def hint(self) -> _containers.RepeatedCompositeFieldContainer[Global___PeriodPlan]:
-        """An earlier plan to start from; only the periods' blocks are read. It need not be valid."""
+        """An earlier plan to start from; only the periods' work is read. It need not be valid."""
+
+    @_builtins.property
+    def start_time(self) -> _timestamp_pb2.Timestamp:
+        """Hour zero of the expiries, where periods have no dates."""
 
     def __init__(
         self,
@@ -207,10 +219,12 @@ class PlanProblem(_message.Message):
         closing_stock: _abc.Iterable[Global___ClosingStock] | None = ...,
         uncertainty: Global___Uncertainty | None = ...,
         hint: _abc.Iterable[Global___PeriodPlan] | None = ...,
+        carry_over: _builtins.bool = ...,
+        start_time: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_sales_factor", b"_max_sales_factor", "max_sales_factor", b"max_sales_factor", "overtime", b"overtime", "plant", b"plant", "uncertainty", b"uncertainty"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_sales_factor", b"_max_sales_factor", "max_sales_factor", b"max_sales_factor", "overtime", b"overtime", "plant", b"plant", "start_time", b"start_time", "uncertainty", b"uncertainty"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_sales_factor", b"_max_sales_factor", "backlog_cost", b"backlog_cost", "changeover_cost_per_hour", b"changeover_cost_per_hour", "closing_stock", b"closing_stock", "forecast", b"forecast", "hint", b"hint", "max_backlog_fraction", b"max_backlog_fraction", "max_sales_factor", b"max_sales_factor", "overtime", b"overtime", "periods", b"periods", "plant", b"plant", "receipts", b"receipts", "targets", b"targets", "uncertainty", b"uncertainty"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_sales_factor", b"_max_sales_factor", "backlog_cost", b"backlog_cost", "carry_over", b"carry_over", "changeover_cost_per_hour", b"changeover_cost_per_hour", "closing_stock", b"closing_stock", "forecast", b"forecast", "hint", b"hint", "max_backlog_fraction", b"max_backlog_fraction", "max_sales_factor", b"max_sales_factor", "overtime", b"overtime", "periods", b"periods", "plant", b"plant", "receipts", b"receipts", "start_time", b"start_time", "targets", b"targets", "uncertainty", b"uncertainty"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__max_sales_factor: _TypeAlias = _typing.Literal["max_sales_factor"]  # noqa: Y015
     _WhichOneofArgType__max_sales_factor: _TypeAlias = _typing.Literal["_max_sales_factor", b"_max_sales_factor"]  # noqa: Y015
@@ -227,13 +241,23 @@ class Period(_message.Message):
     NAME_FIELD_NUMBER: _builtins.int
     WORKING_TIME_FIELD_NUMBER: _builtins.int
     MAX_OVERTIME_SHIFTS_FIELD_NUMBER: _builtins.int
+    START_TIME_FIELD_NUMBER: _builtins.int
+    END_TIME_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Unique among periods."""
     max_overtime_shifts: _builtins.int
     """Replaces Overtime.max_shifts for this period."""
     @_builtins.property
     def working_time(self) -> _duration_pb2.Duration:
-        """Working time without overtime."""
+        """Working time without overtime. With dates it may be unset, and calendars replace it."""
+
+    @_builtins.property
+    def start_time(self) -> _timestamp_pb2.Timestamp:
+        """When it starts."""
+
+    @_builtins.property
+    def end_time(self) -> _timestamp_pb2.Timestamp:
+        """When it ends. Unset means at the next period's start; the last then lasts as the one before."""
 
     def __init__(
         self,
@@ -241,10 +265,12 @@ class Period(_message.Message):
         name: _builtins.str = ...,
         working_time: _duration_pb2.Duration | None = ...,
         max_overtime_shifts: _builtins.int | None = ...,
+        start_time: _timestamp_pb2.Timestamp | None = ...,
+        end_time: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_overtime_shifts", b"_max_overtime_shifts", "max_overtime_shifts", b"max_overtime_shifts", "working_time", b"working_time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_overtime_shifts", b"_max_overtime_shifts", "end_time", b"end_time", "max_overtime_shifts", b"max_overtime_shifts", "start_time", b"start_time", "working_time", b"working_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_overtime_shifts", b"_max_overtime_shifts", "max_overtime_shifts", b"max_overtime_shifts", "name", b"name", "working_time", b"working_time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_overtime_shifts", b"_max_overtime_shifts", "end_time", b"end_time", "max_overtime_shifts", b"max_overtime_shifts", "name", b"name", "start_time", b"start_time", "working_time", b"working_time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__max_overtime_shifts: _TypeAlias = _typing.Literal["max_overtime_shifts"]  # noqa: Y015
     _WhichOneofArgType__max_overtime_shifts: _TypeAlias = _typing.Literal["_max_overtime_shifts", b"_max_overtime_shifts"]  # noqa: Y015
@@ -290,6 +316,7 @@ class PeriodReceipt(_message.Message):
     MATERIAL_FIELD_NUMBER: _builtins.int
     QUANTITY_FIELD_NUMBER: _builtins.int
     PERIOD_FIELD_NUMBER: _builtins.int
+    EXPIRY_TIME_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique among receipts."""
     material: _builtins.str
@@ -298,6 +325,10 @@ class PeriodReceipt(_message.Message):
     """How much."""
     period: _builtins.str
     """The period's name."""
+    @_builtins.property
+    def expiry_time(self) -> _timestamp_pb2.Timestamp:
+        """It is used in no later period that ends after this."""
+
     def __init__(
         self,
         *,
@@ -305,10 +336,11 @@ class PeriodReceipt(_message.Message):
         material: _builtins.str = ...,
         quantity: _builtins.float = ...,
         period: _builtins.str = ...,
+        expiry_time: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["expiry_time", b"expiry_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "material", b"material", "period", b"period", "quantity", b"quantity"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["expiry_time", b"expiry_time", "id", b"id", "material", b"material", "period", b"period", "quantity", b"quantity"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -442,7 +474,7 @@ class Plan(_message.Message):
     SIMULATION_FIELD_NUMBER: _builtins.int
     UTILISATION_FIELD_NUMBER: _builtins.int
     controllable_cost: _builtins.float
-    """What planning decides: changeovers, cleans, overtime, backlog and stock above the minimum."""
+    """What planning decides: runs, changeovers, cleans, overtime, backlog and stock above the minimum."""
     controllable_gap: _builtins.float
     """The distance from profit to bound, as a ratio of controllable_cost. Unset with no bound."""
     utilisation: _builtins.float
@@ -507,13 +539,20 @@ class PeriodPlan(_message.Message):
     USED_TIME_FIELD_NUMBER: _builtins.int
     RUN_TIME_FIELD_NUMBER: _builtins.int
     CHANGEOVER_TIME_FIELD_NUMBER: _builtins.int
+    TIMETABLE_FIELD_NUMBER: _builtins.int
+    START_TIME_FIELD_NUMBER: _builtins.int
+    CLEAN_COUNT_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """The period's name."""
     overtime_shifts: _builtins.int
     """Overtime shifts bought."""
+    clean_count: _builtins.int
+    """Its cleans, those of single lines included."""
     @_builtins.property
     def blocks(self) -> _containers.RepeatedCompositeFieldContainer[Global___Block]:
-        """The work in running order, with a clean between one block and the next."""
+        """The work in running order, with a plant-wide clean between one block and the next. With
+        carry_over, an empty block at either end means that the period opens or closes with a clean.
+        """
 
     @_builtins.property
     def available_time(self) -> _duration_pb2.Duration:
@@ -521,7 +560,7 @@ class PeriodPlan(_message.Message):
 
     @_builtins.property
     def used_time(self) -> _duration_pb2.Duration:
-        """From the period's start to the end of its last run."""
+        """The working time that its work takes."""
 
     @_builtins.property
     def run_time(self) -> _duration_pb2.Duration:
@@ -530,6 +569,16 @@ class PeriodPlan(_message.Message):
     @_builtins.property
     def changeover_time(self) -> _common_pb2.ChangeoverTime:
         """Time lost between runs."""
+
+    @_builtins.property
+    def timetable(self) -> _containers.RepeatedCompositeFieldContainer[_schedule_pb2.Activity]:
+        """When each run, clean and crewed changeover is done, where lines wait for each other or for
+        their shifts. Times count from start_time.
+        """
+
+    @_builtins.property
+    def start_time(self) -> _timestamp_pb2.Timestamp:
+        """When the period starts. Unset if it has no dates."""
 
     def __init__(
         self,
@@ -541,10 +590,13 @@ class PeriodPlan(_message.Message):
         used_time: _duration_pb2.Duration | None = ...,
         run_time: _duration_pb2.Duration | None = ...,
         changeover_time: _common_pb2.ChangeoverTime | None = ...,
+        timetable: _abc.Iterable[_schedule_pb2.Activity] | None = ...,
+        start_time: _timestamp_pb2.Timestamp | None = ...,
+        clean_count: _builtins.int = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["available_time", b"available_time", "changeover_time", b"changeover_time", "run_time", b"run_time", "used_time", b"used_time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["available_time", b"available_time", "changeover_time", b"changeover_time", "run_time", b"run_time", "start_time", b"start_time", "used_time", b"used_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["available_time", b"available_time", "blocks", b"blocks", "changeover_time", b"changeover_time", "name", b"name", "overtime_shifts", b"overtime_shifts", "run_time", b"run_time", "used_time", b"used_time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["available_time", b"available_time", "blocks", b"blocks", "changeover_time", b"changeover_time", "clean_count", b"clean_count", "name", b"name", "overtime_shifts", b"overtime_shifts", "run_time", b"run_time", "start_time", b"start_time", "timetable", b"timetable", "used_time", b"used_time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -638,6 +690,7 @@ class MaterialPlan(_message.Message):
     SAFETY_STOCK_FIELD_NUMBER: _builtins.int
     MIN_STOCK_FIELD_NUMBER: _builtins.int
     MAX_STOCK_FIELD_NUMBER: _builtins.int
+    WASTE_FIELD_NUMBER: _builtins.int
     material: _builtins.str
     """The material's name."""
     min_stock: _builtins.float
@@ -672,6 +725,10 @@ class MaterialPlan(_message.Message):
     def safety_stock(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """Stock held above min_stock against forecast error. Empty if there is none."""
 
+    @_builtins.property
+    def waste(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Thrown away, since it would not keep. Empty if there is none."""
+
     def __init__(
         self,
         *,
@@ -685,10 +742,11 @@ class MaterialPlan(_message.Message):
         safety_stock: _abc.Iterable[_builtins.float] | None = ...,
         min_stock: _builtins.float = ...,
         max_stock: _builtins.float | None = ...,
+        waste: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_max_stock", b"_max_stock", "max_stock", b"max_stock"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_stock", b"_max_stock", "backlog", b"backlog", "consumption", b"consumption", "material", b"material", "max_stock", b"max_stock", "min_stock", b"min_stock", "production", b"production", "purchases", b"purchases", "safety_stock", b"safety_stock", "sales", b"sales", "stock", b"stock"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_stock", b"_max_stock", "backlog", b"backlog", "consumption", b"consumption", "material", b"material", "max_stock", b"max_stock", "min_stock", b"min_stock", "production", b"production", "purchases", b"purchases", "safety_stock", b"safety_stock", "sales", b"sales", "stock", b"stock", "waste", b"waste"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__max_stock: _TypeAlias = _typing.Literal["max_stock"]  # noqa: Y015
     _WhichOneofArgType__max_stock: _TypeAlias = _typing.Literal["_max_stock", b"_max_stock"]  # noqa: Y015
@@ -710,6 +768,7 @@ class CostBreakdown(_message.Message):
     CLEANS_FIELD_NUMBER: _builtins.int
     OVERTIME_FIELD_NUMBER: _builtins.int
     BACKLOG_FIELD_NUMBER: _builtins.int
+    RUNS_FIELD_NUMBER: _builtins.int
     revenue: _builtins.float
     """Sales at their prices."""
     purchases: _builtins.float
@@ -726,6 +785,8 @@ class CostBreakdown(_message.Message):
     """Overtime shifts."""
     backlog: _builtins.float
     """Backlog penalties."""
+    runs: _builtins.float
+    """The runs' own costs."""
     def __init__(
         self,
         *,
@@ -737,10 +798,11 @@ class CostBreakdown(_message.Message):
         cleans: _builtins.float = ...,
         overtime: _builtins.float = ...,
         backlog: _builtins.float = ...,
+        runs: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["backlog", b"backlog", "changeovers", b"changeovers", "cleans", b"cleans", "handling", b"handling", "overtime", b"overtime", "purchases", b"purchases", "revenue", b"revenue", "storage", b"storage"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["backlog", b"backlog", "changeovers", b"changeovers", "cleans", b"cleans", "handling", b"handling", "overtime", b"overtime", "purchases", b"purchases", "revenue", b"revenue", "runs", b"runs", "storage", b"storage"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -756,6 +818,7 @@ class PlanShortfall(_message.Message):
     MATERIAL_FIELD_NUMBER: _builtins.int
     PERIOD_FIELD_NUMBER: _builtins.int
     QUANTITY_FIELD_NUMBER: _builtins.int
+    SHORT_COST_FIELD_NUMBER: _builtins.int
     kind: Global___ShortfallKind.ValueType
     """What is missed."""
     material: _builtins.str
@@ -764,6 +827,8 @@ class PlanShortfall(_message.Message):
     """The period's name."""
     quantity: _builtins.float
     """By how much."""
+    short_cost: _builtins.float
+    """What one unit of it counts for. Unset means 1."""
     def __init__(
         self,
         *,
@@ -771,12 +836,15 @@ class PlanShortfall(_message.Message):
         material: _builtins.str = ...,
         period: _builtins.str = ...,
         quantity: _builtins.float = ...,
+        short_cost: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_short_cost", b"_short_cost", "short_cost", b"short_cost"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["kind", b"kind", "material", b"material", "period", b"period", "quantity", b"quantity"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_short_cost", b"_short_cost", "kind", b"kind", "material", b"material", "period", b"period", "quantity", b"quantity", "short_cost", b"short_cost"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__short_cost: _TypeAlias = _typing.Literal["short_cost"]  # noqa: Y015
+    _WhichOneofArgType__short_cost: _TypeAlias = _typing.Literal["_short_cost", b"_short_cost"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__short_cost) -> _WhichOneofReturnType__short_cost | None: ...
 
 Global___PlanShortfall: _TypeAlias = PlanShortfall  # noqa: Y015
 

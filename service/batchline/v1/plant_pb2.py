@@ -26,53 +26,53 @@ from google.protobuf import duration_pb2 as google_dot_protobuf_dot_duration__pb
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18\x62\x61tchline/v1/plant.proto\x12\x0c\x62\x61tchline.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\x85\x06\n\x05Plant\x12!\n\x05tasks\x18\x01 \x03(\x0b\x32\x12.batchline.v1.Task\x12!\n\x05units\x18\x02 \x03(\x0b\x32\x12.batchline.v1.Unit\x12)\n\tmaterials\x18\x03 \x03(\x0b\x32\x16.batchline.v1.Material\x12-\n\x0b\x63hangeovers\x18\x04 \x03(\x0b\x32\x18.batchline.v1.Changeover\x12\x35\n\x12\x64\x65\x66\x61ult_changeover\x18\x05 \x01(\x0b\x32\x19.google.protobuf.Duration\x12)\n\x06groups\x18\x06 \x03(\x0b\x32\x19.batchline.v1.GroupMember\x12(\n\x08\x63leaning\x18\x07 \x01(\x0b\x32\x16.batchline.v1.Cleaning\x12(\n\tutilities\x18\x08 \x03(\x0b\x32\x15.batchline.v1.Utility\x12)\n\tcouplings\x18\t \x03(\x0b\x32\x16.batchline.v1.Coupling\x12\x15\n\x08max_runs\x18\n \x01(\rH\x00\x88\x01\x01\x12&\n\tcalendars\x18\x0b \x03(\x0b\x32\x13.batchline.v1.Shift\x12\x10\n\x08\x63\x61lendar\x18\x0c \x01(\t\x12\x11\n\ttime_zone\x18\r \x01(\t\x12+\n\nattributes\x18\x0e \x03(\x0b\x32\x17.batchline.v1.Attribute\x12\x36\n\x10\x63hangeover_rules\x18\x0f \x03(\x0b\x32\x1c.batchline.v1.ChangeoverRule\x12;\n\x12\x63hangeover_combine\x18\x10 \x01(\x0e\x32\x1f.batchline.v1.ChangeoverCombine\x12\x32\n\x0eline_cleanings\x18\x11 \x03(\x0b\x32\x1a.batchline.v1.LineCleaning\x12\x1e\n\x11\x66\x61milies_together\x18\x12 \x01(\x08H\x01\x88\x01\x01\x42\x0b\n\t_max_runsB\x14\n\x12_families_together\"\xe4\x01\n\x04Task\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0e\n\x06\x66\x61mily\x18\x02 \x01(\t\x12!\n\x05modes\x18\x03 \x03(\x0b\x32\x12.batchline.v1.Mode\x12\"\n\x06inputs\x18\x04 \x03(\x0b\x32\x12.batchline.v1.Flow\x12#\n\x07outputs\x18\x05 \x03(\x0b\x32\x12.batchline.v1.Flow\x12.\n\x0cutility_uses\x18\x06 \x03(\x0b\x32\x18.batchline.v1.UtilityUse\x12\x15\n\x08max_runs\x18\x07 \x01(\rH\x00\x88\x01\x01\x42\x0b\n\t_max_runs\"\x88\x02\n\x04Mode\x12\x0c\n\x04unit\x18\x01 \x01(\t\x12\x31\n\x0e\x66ixed_duration\x18\x02 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x1a\n\x12hours_per_quantity\x18\x03 \x01(\x01\x12\x11\n\tmin_batch\x18\x04 \x01(\x01\x12\x16\n\tmax_batch\x18\x05 \x01(\x01H\x00\x88\x01\x01\x12\x12\n\nbatch_step\x18\x06 \x01(\x01\x12$\n\x06\x62reaks\x18\x07 \x01(\x0e\x32\x14.batchline.v1.Breaks\x12\x30\n\rwash_duration\x18\x08 \x01(\x0b\x32\x19.google.protobuf.DurationB\x0c\n\n_max_batch\"\x86\x01\n\x04\x46low\x12\x10\n\x08material\x18\x01 \x01(\t\x12\x10\n\x08\x66raction\x18\x02 \x01(\x01\x12\x30\n\rrelease_after\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration\x12(\n\x08transfer\x18\x04 \x01(\x0e\x32\x16.batchline.v1.Transfer\"B\n\nUtilityUse\x12\x0f\n\x07utility\x18\x01 \x01(\t\x12\r\n\x05\x66ixed\x18\x02 \x01(\x01\x12\x14\n\x0cper_quantity\x18\x03 \x01(\x01\"4\n\x04Unit\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0c\n\x04line\x18\x02 \x01(\t\x12\x10\n\x08\x63\x61lendar\x18\x03 \x01(\t\"\x81\x01\n\x05Shift\x12\x10\n\x08\x63\x61lendar\x18\x01 \x01(\t\x12\x0c\n\x04\x64\x61ys\x18\x02 \x01(\t\x12,\n\tfrom_time\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration\x12*\n\x07to_time\x18\x04 \x01(\x0b\x32\x19.google.protobuf.Duration\"\xb3\x03\n\x08Material\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07initial\x18\x02 \x01(\x01\x12\x11\n\tmin_stock\x18\x03 \x01(\x01\x12\x16\n\tmax_stock\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12&\n\x07storage\x18\x05 \x01(\x0e\x32\x15.batchline.v1.Storage\x12\r\n\x05price\x18\x06 \x01(\x01\x12\x1a\n\rpurchase_cost\x18\x07 \x01(\x01H\x01\x88\x01\x01\x12\x15\n\rhandling_cost\x18\x08 \x01(\x01\x12\x14\n\x0cstorage_cost\x18\t \x01(\x01\x12+\n\x08max_hold\x18\n \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x17\n\nshort_cost\x18\x0b \x01(\x01H\x02\x88\x01\x01\x12\x0f\n\x07measure\x18\x0c \x01(\t\x12&\n\x03\x61ge\x18\r \x01(\x0b\x32\x19.google.protobuf.Duration\x12/\n\x0b\x65xpiry_time\x18\x0e \x01(\x0b\x32\x1a.google.protobuf.TimestampB\x0c\n\n_max_stockB\x10\n\x0e_purchase_costB\r\n\x0b_short_cost\"\xa8\x01\n\nChangeover\x12\x13\n\x0b\x66rom_family\x18\x01 \x01(\t\x12\x11\n\tto_family\x18\x02 \x01(\t\x12-\n\x08\x64uration\x18\x03 \x01(\x0b\x32\x19.google.protobuf.DurationH\x00\x12\x15\n\x0bneeds_clean\x18\x04 \x01(\x08H\x00\x12\x0c\n\x04line\x18\x05 \x01(\t\x12\x0f\n\x07utility\x18\x06 \x01(\tB\r\n\x0brequirement\"E\n\tAttribute\x12\x16\n\x0etask_or_family\x18\x01 \x01(\t\x12\x11\n\tattribute\x18\x02 \x01(\t\x12\r\n\x05value\x18\x03 \x01(\t\"\xbd\x01\n\x0e\x43hangeoverRule\x12\x11\n\tattribute\x18\x01 \x01(\t\x12\x12\n\nfrom_value\x18\x02 \x01(\t\x12\x10\n\x08to_value\x18\x03 \x01(\t\x12-\n\x08\x64uration\x18\x04 \x01(\x0b\x32\x19.google.protobuf.DurationH\x00\x12\x15\n\x0bneeds_clean\x18\x05 \x01(\x08H\x00\x12\x0c\n\x04line\x18\x06 \x01(\t\x12\x0f\n\x07utility\x18\x07 \x01(\tB\r\n\x0brequirement\",\n\x0bGroupMember\x12\x0e\n\x06\x66\x61mily\x18\x01 \x01(\t\x12\r\n\x05group\x18\x02 \x01(\t\"d\n\x08\x43leaning\x12+\n\x08\x64uration\x18\x01 \x01(\x0b\x32\x19.google.protobuf.Duration\x12+\n\x08interval\x18\x02 \x01(\x0b\x32\x19.google.protobuf.Duration\"\x87\x01\n\x0cLineCleaning\x12\x0c\n\x04line\x18\x01 \x01(\t\x12+\n\x08\x64uration\x18\x02 \x01(\x0b\x32\x19.google.protobuf.Duration\x12+\n\x08interval\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x0f\n\x07utility\x18\x04 \x01(\t\";\n\x07Utility\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x15\n\x08\x63\x61pacity\x18\x02 \x01(\x01H\x00\x88\x01\x01\x42\x0b\n\t_capacity\"U\n\x08\x43oupling\x12\x0e\n\x06\x66\x61mily\x18\x01 \x01(\t\x12(\n\x04rule\x18\x02 \x01(\x0e\x32\x1a.batchline.v1.CouplingRule\x12\x0f\n\x07partner\x18\x03 \x01(\t*Y\n\x06\x42reaks\x12\x16\n\x12\x42REAKS_UNSPECIFIED\x10\x00\x12\x0e\n\nBREAKS_FIT\x10\x01\x12\x10\n\x0c\x42REAKS_PAUSE\x10\x02\x12\x15\n\x11\x42REAKS_UNATTENDED\x10\x03*=\n\x08Transfer\x12\x18\n\x14TRANSFER_UNSPECIFIED\x10\x00\x12\x17\n\x13TRANSFER_THROUGHOUT\x10\x01*`\n\x07Storage\x12\x17\n\x13STORAGE_UNSPECIFIED\x10\x00\x12\x10\n\x0cSTORAGE_TANK\x10\x01\x12\x13\n\x0fSTORAGE_IN_UNIT\x10\x02\x12\x15\n\x11STORAGE_ZERO_WAIT\x10\x03*s\n\x11\x43hangeoverCombine\x12\"\n\x1e\x43HANGEOVER_COMBINE_UNSPECIFIED\x10\x00\x12\x1a\n\x16\x43HANGEOVER_COMBINE_SUM\x10\x01\x12\x1e\n\x1a\x43HANGEOVER_COMBINE_LONGEST\x10\x02*f\n\x0c\x43ouplingRule\x12\x1d\n\x19\x43OUPLING_RULE_UNSPECIFIED\x10\x00\x12\x18\n\x14\x43OUPLING_RULE_DURING\x10\x01\x12\x1d\n\x19\x43OUPLING_RULE_ONLY_BESIDE\x10\x02\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18\x62\x61tchline/v1/plant.proto\x12\x0c\x62\x61tchline.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\x85\x06\n\x05Plant\x12!\n\x05tasks\x18\x01 \x03(\x0b\x32\x12.batchline.v1.Task\x12!\n\x05units\x18\x02 \x03(\x0b\x32\x12.batchline.v1.Unit\x12)\n\tmaterials\x18\x03 \x03(\x0b\x32\x16.batchline.v1.Material\x12-\n\x0b\x63hangeovers\x18\x04 \x03(\x0b\x32\x18.batchline.v1.Changeover\x12\x35\n\x12\x64\x65\x66\x61ult_changeover\x18\x05 \x01(\x0b\x32\x19.google.protobuf.Duration\x12)\n\x06groups\x18\x06 \x03(\x0b\x32\x19.batchline.v1.GroupMember\x12(\n\x08\x63leaning\x18\x07 \x01(\x0b\x32\x16.batchline.v1.Cleaning\x12(\n\tutilities\x18\x08 \x03(\x0b\x32\x15.batchline.v1.Utility\x12)\n\tcouplings\x18\t \x03(\x0b\x32\x16.batchline.v1.Coupling\x12\x15\n\x08max_runs\x18\n \x01(\rH\x00\x88\x01\x01\x12&\n\tcalendars\x18\x0b \x03(\x0b\x32\x13.batchline.v1.Shift\x12\x10\n\x08\x63\x61lendar\x18\x0c \x01(\t\x12\x11\n\ttime_zone\x18\r \x01(\t\x12+\n\nattributes\x18\x0e \x03(\x0b\x32\x17.batchline.v1.Attribute\x12\x36\n\x10\x63hangeover_rules\x18\x0f \x03(\x0b\x32\x1c.batchline.v1.ChangeoverRule\x12;\n\x12\x63hangeover_combine\x18\x10 \x01(\x0e\x32\x1f.batchline.v1.ChangeoverCombine\x12\x32\n\x0eline_cleanings\x18\x11 \x03(\x0b\x32\x1a.batchline.v1.LineCleaning\x12\x1e\n\x11\x66\x61milies_together\x18\x12 \x01(\x08H\x01\x88\x01\x01\x42\x0b\n\t_max_runsB\x14\n\x12_families_together\"\xe4\x01\n\x04Task\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0e\n\x06\x66\x61mily\x18\x02 \x01(\t\x12!\n\x05modes\x18\x03 \x03(\x0b\x32\x12.batchline.v1.Mode\x12\"\n\x06inputs\x18\x04 \x03(\x0b\x32\x12.batchline.v1.Flow\x12#\n\x07outputs\x18\x05 \x03(\x0b\x32\x12.batchline.v1.Flow\x12.\n\x0cutility_uses\x18\x06 \x03(\x0b\x32\x18.batchline.v1.UtilityUse\x12\x15\n\x08max_runs\x18\x07 \x01(\rH\x00\x88\x01\x01\x42\x0b\n\t_max_runs\"\x9a\x02\n\x04Mode\x12\x0c\n\x04unit\x18\x01 \x01(\t\x12\x31\n\x0e\x66ixed_duration\x18\x02 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x1a\n\x12hours_per_quantity\x18\x03 \x01(\x01\x12\x11\n\tmin_batch\x18\x04 \x01(\x01\x12\x16\n\tmax_batch\x18\x05 \x01(\x01H\x00\x88\x01\x01\x12\x12\n\nbatch_step\x18\x06 \x01(\x01\x12$\n\x06\x62reaks\x18\x07 \x01(\x0e\x32\x14.batchline.v1.Breaks\x12\x30\n\rwash_duration\x18\x08 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x10\n\x08run_cost\x18\t \x01(\x01\x42\x0c\n\n_max_batch\"\x86\x01\n\x04\x46low\x12\x10\n\x08material\x18\x01 \x01(\t\x12\x10\n\x08\x66raction\x18\x02 \x01(\x01\x12\x30\n\rrelease_after\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration\x12(\n\x08transfer\x18\x04 \x01(\x0e\x32\x16.batchline.v1.Transfer\"B\n\nUtilityUse\x12\x0f\n\x07utility\x18\x01 \x01(\t\x12\r\n\x05\x66ixed\x18\x02 \x01(\x01\x12\x14\n\x0cper_quantity\x18\x03 \x01(\x01\"4\n\x04Unit\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0c\n\x04line\x18\x02 \x01(\t\x12\x10\n\x08\x63\x61lendar\x18\x03 \x01(\t\"\x81\x01\n\x05Shift\x12\x10\n\x08\x63\x61lendar\x18\x01 \x01(\t\x12\x0c\n\x04\x64\x61ys\x18\x02 \x01(\t\x12,\n\tfrom_time\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration\x12*\n\x07to_time\x18\x04 \x01(\x0b\x32\x19.google.protobuf.Duration\"\xb3\x03\n\x08Material\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07initial\x18\x02 \x01(\x01\x12\x11\n\tmin_stock\x18\x03 \x01(\x01\x12\x16\n\tmax_stock\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12&\n\x07storage\x18\x05 \x01(\x0e\x32\x15.batchline.v1.Storage\x12\r\n\x05price\x18\x06 \x01(\x01\x12\x1a\n\rpurchase_cost\x18\x07 \x01(\x01H\x01\x88\x01\x01\x12\x15\n\rhandling_cost\x18\x08 \x01(\x01\x12\x14\n\x0cstorage_cost\x18\t \x01(\x01\x12+\n\x08max_hold\x18\n \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x17\n\nshort_cost\x18\x0b \x01(\x01H\x02\x88\x01\x01\x12\x0f\n\x07measure\x18\x0c \x01(\t\x12&\n\x03\x61ge\x18\r \x01(\x0b\x32\x19.google.protobuf.Duration\x12/\n\x0b\x65xpiry_time\x18\x0e \x01(\x0b\x32\x1a.google.protobuf.TimestampB\x0c\n\n_max_stockB\x10\n\x0e_purchase_costB\r\n\x0b_short_cost\"\xb6\x01\n\nChangeover\x12\x13\n\x0b\x66rom_family\x18\x01 \x01(\t\x12\x11\n\tto_family\x18\x02 \x01(\t\x12-\n\x08\x64uration\x18\x03 \x01(\x0b\x32\x19.google.protobuf.DurationH\x00\x12\x15\n\x0bneeds_clean\x18\x04 \x01(\x08H\x00\x12\x0c\n\x04line\x18\x05 \x01(\t\x12\x0f\n\x07utility\x18\x06 \x01(\t\x12\x0c\n\x04\x63ost\x18\x07 \x01(\x01\x42\r\n\x0brequirement\"E\n\tAttribute\x12\x16\n\x0etask_or_family\x18\x01 \x01(\t\x12\x11\n\tattribute\x18\x02 \x01(\t\x12\r\n\x05value\x18\x03 \x01(\t\"\xbd\x01\n\x0e\x43hangeoverRule\x12\x11\n\tattribute\x18\x01 \x01(\t\x12\x12\n\nfrom_value\x18\x02 \x01(\t\x12\x10\n\x08to_value\x18\x03 \x01(\t\x12-\n\x08\x64uration\x18\x04 \x01(\x0b\x32\x19.google.protobuf.DurationH\x00\x12\x15\n\x0bneeds_clean\x18\x05 \x01(\x08H\x00\x12\x0c\n\x04line\x18\x06 \x01(\t\x12\x0f\n\x07utility\x18\x07 \x01(\tB\r\n\x0brequirement\",\n\x0bGroupMember\x12\x0e\n\x06\x66\x61mily\x18\x01 \x01(\t\x12\r\n\x05group\x18\x02 \x01(\t\"d\n\x08\x43leaning\x12+\n\x08\x64uration\x18\x01 \x01(\x0b\x32\x19.google.protobuf.Duration\x12+\n\x08interval\x18\x02 \x01(\x0b\x32\x19.google.protobuf.Duration\"\x87\x01\n\x0cLineCleaning\x12\x0c\n\x04line\x18\x01 \x01(\t\x12+\n\x08\x64uration\x18\x02 \x01(\x0b\x32\x19.google.protobuf.Duration\x12+\n\x08interval\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x0f\n\x07utility\x18\x04 \x01(\t\";\n\x07Utility\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x15\n\x08\x63\x61pacity\x18\x02 \x01(\x01H\x00\x88\x01\x01\x42\x0b\n\t_capacity\"U\n\x08\x43oupling\x12\x0e\n\x06\x66\x61mily\x18\x01 \x01(\t\x12(\n\x04rule\x18\x02 \x01(\x0e\x32\x1a.batchline.v1.CouplingRule\x12\x0f\n\x07partner\x18\x03 \x01(\t*Y\n\x06\x42reaks\x12\x16\n\x12\x42REAKS_UNSPECIFIED\x10\x00\x12\x0e\n\nBREAKS_FIT\x10\x01\x12\x10\n\x0c\x42REAKS_PAUSE\x10\x02\x12\x15\n\x11\x42REAKS_UNATTENDED\x10\x03*=\n\x08Transfer\x12\x18\n\x14TRANSFER_UNSPECIFIED\x10\x00\x12\x17\n\x13TRANSFER_THROUGHOUT\x10\x01*`\n\x07Storage\x12\x17\n\x13STORAGE_UNSPECIFIED\x10\x00\x12\x10\n\x0cSTORAGE_TANK\x10\x01\x12\x13\n\x0fSTORAGE_IN_UNIT\x10\x02\x12\x15\n\x11STORAGE_ZERO_WAIT\x10\x03*s\n\x11\x43hangeoverCombine\x12\"\n\x1e\x43HANGEOVER_COMBINE_UNSPECIFIED\x10\x00\x12\x1a\n\x16\x43HANGEOVER_COMBINE_SUM\x10\x01\x12\x1e\n\x1a\x43HANGEOVER_COMBINE_LONGEST\x10\x02*f\n\x0c\x43ouplingRule\x12\x1d\n\x19\x43OUPLING_RULE_UNSPECIFIED\x10\x00\x12\x18\n\x14\x43OUPLING_RULE_DURING\x10\x01\x12\x1d\n\x19\x43OUPLING_RULE_ONLY_BESIDE\x10\x02\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'batchline.v1.plant_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_BREAKS']._serialized_start=3078
-  _globals['_BREAKS']._serialized_end=3167
-  _globals['_TRANSFER']._serialized_start=3169
-  _globals['_TRANSFER']._serialized_end=3230
-  _globals['_STORAGE']._serialized_start=3232
-  _globals['_STORAGE']._serialized_end=3328
-  _globals['_CHANGEOVERCOMBINE']._serialized_start=3330
-  _globals['_CHANGEOVERCOMBINE']._serialized_end=3445
-  _globals['_COUPLINGRULE']._serialized_start=3447
-  _globals['_COUPLINGRULE']._serialized_end=3549
+  _globals['_BREAKS']._serialized_start=3110
+  _globals['_BREAKS']._serialized_end=3199
+  _globals['_TRANSFER']._serialized_start=3201
+  _globals['_TRANSFER']._serialized_end=3262
+  _globals['_STORAGE']._serialized_start=3264
+  _globals['_STORAGE']._serialized_end=3360
+  _globals['_CHANGEOVERCOMBINE']._serialized_start=3362
+  _globals['_CHANGEOVERCOMBINE']._serialized_end=3477
+  _globals['_COUPLINGRULE']._serialized_start=3479
+  _globals['_COUPLINGRULE']._serialized_end=3581
   _globals['_PLANT']._serialized_start=108
   _globals['_PLANT']._serialized_end=881
   _globals['_TASK']._serialized_start=884
   _globals['_TASK']._serialized_end=1112
   _globals['_MODE']._serialized_start=1115
-  _globals['_MODE']._serialized_end=1379
-  _globals['_FLOW']._serialized_start=1382
-  _globals['_FLOW']._serialized_end=1516
-  _globals['_UTILITYUSE']._serialized_start=1518
-  _globals['_UTILITYUSE']._serialized_end=1584
-  _globals['_UNIT']._serialized_start=1586
-  _globals['_UNIT']._serialized_end=1638
-  _globals['_SHIFT']._serialized_start=1641
-  _globals['_SHIFT']._serialized_end=1770
-  _globals['_MATERIAL']._serialized_start=1773
-  _globals['_MATERIAL']._serialized_end=2208
-  _globals['_CHANGEOVER']._serialized_start=2211
-  _globals['_CHANGEOVER']._serialized_end=2379
-  _globals['_ATTRIBUTE']._serialized_start=2381
-  _globals['_ATTRIBUTE']._serialized_end=2450
-  _globals['_CHANGEOVERRULE']._serialized_start=2453
-  _globals['_CHANGEOVERRULE']._serialized_end=2642
-  _globals['_GROUPMEMBER']._serialized_start=2644
-  _globals['_GROUPMEMBER']._serialized_end=2688
-  _globals['_CLEANING']._serialized_start=2690
-  _globals['_CLEANING']._serialized_end=2790
-  _globals['_LINECLEANING']._serialized_start=2793
-  _globals['_LINECLEANING']._serialized_end=2928
-  _globals['_UTILITY']._serialized_start=2930
-  _globals['_UTILITY']._serialized_end=2989
-  _globals['_COUPLING']._serialized_start=2991
-  _globals['_COUPLING']._serialized_end=3076
+  _globals['_MODE']._serialized_end=1397
+  _globals['_FLOW']._serialized_start=1400
+  _globals['_FLOW']._serialized_end=1534
+  _globals['_UTILITYUSE']._serialized_start=1536
+  _globals['_UTILITYUSE']._serialized_end=1602
+  _globals['_UNIT']._serialized_start=1604
+  _globals['_UNIT']._serialized_end=1656
+  _globals['_SHIFT']._serialized_start=1659
+  _globals['_SHIFT']._serialized_end=1788
+  _globals['_MATERIAL']._serialized_start=1791
+  _globals['_MATERIAL']._serialized_end=2226
+  _globals['_CHANGEOVER']._serialized_start=2229
+  _globals['_CHANGEOVER']._serialized_end=2411
+  _globals['_ATTRIBUTE']._serialized_start=2413
+  _globals['_ATTRIBUTE']._serialized_end=2482
+  _globals['_CHANGEOVERRULE']._serialized_start=2485
+  _globals['_CHANGEOVERRULE']._serialized_end=2674
+  _globals['_GROUPMEMBER']._serialized_start=2676
+  _globals['_GROUPMEMBER']._serialized_end=2720
+  _globals['_CLEANING']._serialized_start=2722
+  _globals['_CLEANING']._serialized_end=2822
+  _globals['_LINECLEANING']._serialized_start=2825
+  _globals['_LINECLEANING']._serialized_end=2960
+  _globals['_UTILITY']._serialized_start=2962
+  _globals['_UTILITY']._serialized_end=3021
+  _globals['_COUPLING']._serialized_start=3023
+  _globals['_COUPLING']._serialized_end=3108
 # @@protoc_insertion_point(module_scope)

@@ -221,7 +221,7 @@ class Plant(_message.Message):
 
     @_builtins.property
     def calendars(self) -> _containers.RepeatedCompositeFieldContainer[Global___Shift]:
-        """The open hours of each calendar. They need ScheduleProblem.start_time."""
+        """The open hours of each calendar. They need ScheduleProblem.start_time, or periods with dates."""
 
     @_builtins.property
     def attributes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Attribute]:
@@ -344,6 +344,7 @@ class Mode(_message.Message):
     BATCH_STEP_FIELD_NUMBER: _builtins.int
     BREAKS_FIELD_NUMBER: _builtins.int
     WASH_DURATION_FIELD_NUMBER: _builtins.int
+    RUN_COST_FIELD_NUMBER: _builtins.int
     unit: _builtins.str
     """The unit's name."""
     hours_per_quantity: _builtins.float
@@ -356,6 +357,8 @@ class Mode(_message.Message):
     """A run's size is a multiple of this. 0 means any size."""
     breaks: Global___Breaks.ValueType
     """What a run does about the unit's closed hours."""
+    run_cost: _builtins.float
+    """Plans only: the cost of each run."""
     @_builtins.property
     def fixed_duration(self) -> _duration_pb2.Duration:
         """The part of a run's length that does not depend on its size."""
@@ -375,10 +378,11 @@ class Mode(_message.Message):
         batch_step: _builtins.float = ...,
         breaks: Global___Breaks.ValueType = ...,
         wash_duration: _duration_pb2.Duration | None = ...,
+        run_cost: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_max_batch", b"_max_batch", "fixed_duration", b"fixed_duration", "max_batch", b"max_batch", "wash_duration", b"wash_duration"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_batch", b"_max_batch", "batch_step", b"batch_step", "breaks", b"breaks", "fixed_duration", b"fixed_duration", "hours_per_quantity", b"hours_per_quantity", "max_batch", b"max_batch", "min_batch", b"min_batch", "unit", b"unit", "wash_duration", b"wash_duration"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_batch", b"_max_batch", "batch_step", b"batch_step", "breaks", b"breaks", "fixed_duration", b"fixed_duration", "hours_per_quantity", b"hours_per_quantity", "max_batch", b"max_batch", "min_batch", b"min_batch", "run_cost", b"run_cost", "unit", b"unit", "wash_duration", b"wash_duration"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__max_batch: _TypeAlias = _typing.Literal["max_batch"]  # noqa: Y015
     _WhichOneofArgType__max_batch: _TypeAlias = _typing.Literal["_max_batch", b"_max_batch"]  # noqa: Y015
@@ -623,6 +627,7 @@ class Changeover(_message.Message):
     NEEDS_CLEAN_FIELD_NUMBER: _builtins.int
     LINE_FIELD_NUMBER: _builtins.int
     UTILITY_FIELD_NUMBER: _builtins.int
+    COST_FIELD_NUMBER: _builtins.int
     from_family: _builtins.str
     """The family that ran last."""
     to_family: _builtins.str
@@ -633,6 +638,8 @@ class Changeover(_message.Message):
     """The line on which it holds, in place of an entry with no line. Empty means every line."""
     utility: _builtins.str
     """It draws 1 of this utility while it lasts, or of each of several with ";" between them."""
+    cost: _builtins.float
+    """Plans only: the cost of each such changeover, beside that of its hours."""
     @_builtins.property
     def duration(self) -> _duration_pb2.Duration:
         """A pause of this length, which a clean replaces."""
@@ -646,10 +653,11 @@ class Changeover(_message.Message):
         needs_clean: _builtins.bool = ...,
         line: _builtins.str = ...,
         utility: _builtins.str = ...,
+        cost: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["duration", b"duration", "needs_clean", b"needs_clean", "requirement", b"requirement"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["duration", b"duration", "from_family", b"from_family", "line", b"line", "needs_clean", b"needs_clean", "requirement", b"requirement", "to_family", b"to_family", "utility", b"utility"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "duration", b"duration", "from_family", b"from_family", "line", b"line", "needs_clean", b"needs_clean", "requirement", b"requirement", "to_family", b"to_family", "utility", b"utility"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_requirement: _TypeAlias = _typing.Literal["duration", "needs_clean"]  # noqa: Y015
     _WhichOneofArgType_requirement: _TypeAlias = _typing.Literal["requirement", b"requirement"]  # noqa: Y015

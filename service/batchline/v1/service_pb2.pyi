@@ -198,7 +198,7 @@ class ConvertPeriodRequest(_message.Message):
 
     @_builtins.property
     def start_time(self) -> _timestamp_pb2.Timestamp:
-        """When the period starts, if the schedule is to have dates."""
+        """When the period starts, if the schedule is to have dates. Calendars keep the period's own."""
 
     def __init__(
         self,

@@ -22,6 +22,11 @@ def check_changeovers(findings: Findings, plant: Plant) -> None:
     has_repeats = sum(map(len, tables.values())) < len(plant.changeovers)
     if has_repeats or not all(0 <= hours <= LONGEST_HOURS for hours in lengths):
         _check_entries(findings, plant)
+    for index, entry in enumerate(plant.changeovers if plant.listed_fees else ()):
+        findings.number(f"{_PLACE}[{index}].cost", entry.cost)
+        if entry.cost and entry.hours == inf:
+            message = "is never charged, since a clean replaces this changeover; leave it out"
+            findings.warn(f"{_PLACE}[{index}].cost", message)
     named_on = {line: set(chain.from_iterable(table)) for line, table in tables.items()}
     named = set[str]().union(*named_on.values())
     strangers = _first_places(plant, named - plant.family_tasks.keys(), "from_family", "to_family")

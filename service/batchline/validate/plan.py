@@ -1,11 +1,9 @@
 """Checks on a planning problem."""
 
-from collections import defaultdict
 from math import inf
 
+from batchline.plant.activity import TIME_TOLERANCE_H
 from batchline.plant.faults import Fault
-from batchline.plant.features import features_of_plant, named
-from batchline.plant.model import Storage
 from batchline.plant.plan_problem import PeriodQuantities, PlanProblem
 from batchline.validate.findings import Findings
 from batchline.validate.plant import PLACE, check_plant
@@ -25,10 +23,11 @@ def validate_plan_problem(problem: PlanProblem) -> list[Fault]:
     check_plant(findings, problem.plant, received)
     for check in (_periods, _settings, _demand, _receipts, _closing_stock, _uncertainty):
         check(findings, problem)
-    _rules_of_the_hour(findings, problem)
     findings.raise_faults()
     _size(findings, problem)
     findings.raise_faults()
+    _runs_fit_periods(findings, problem)
+    _holds_have_dates(findings, problem)
     _likely_oversights(findings, problem, received)
     return findings.warnings
 
@@ -137,43 +136,28 @@ def _uncertainty(findings: Findings, problem: PlanProblem) -> None:
             findings.warn(f"{at}.relative_deviation", message)
 
 
-def _rules_of_the_hour(findings: Findings, problem: PlanProblem) -> None:
-    """A plan orders each line's runs, but does not time one line against another."""
-    plant = problem.plant
-    if unkept := features_of_plant(plant):
-        findings.fault(
-            PLACE, f"a plan cannot keep these: {named(unkept)}; remove them, or use Schedule"
-        )
-    for index, coupling in enumerate(plant.couplings):
-        message = f"a plan cannot keep the rule {coupling.rule.value}; remove it, or use Schedule"
-        findings.fault(f"{PLACE}.couplings[{index}]", message)
-    for index, material in enumerate(plant.materials):
-        if material.storage is not Storage.TANK:
+def _runs_fit_periods(findings: Findings, problem: PlanProblem) -> None:
+    """No run goes on into the next period, so a task that needs longer could never be planned."""
+    periods = range(len(problem.periods))
+    longest_h = max(problem.horizon_h(t, problem.max_shifts(t)) for t in periods)
+    for index, task in enumerate(problem.plant.tasks):
+        shortest_h = min(mode.duration_h(mode.least_batch) for mode in task.modes)
+        if shortest_h > longest_h + TIME_TOLERANCE_H:
             message = (
-                f"a plan cannot keep the rule {material.storage.value} for {material.name!r}; give "
-                "it tank storage, or join the tasks that make and take it into one"
+                f"{task.name} is never planned: its shortest run takes {shortest_h:g} h, but a run "
+                f"must fit in a period, and the longest has {longest_h:g} h; use longer periods"
             )
-            findings.fault(f"{PLACE}.materials[{index}].storage", message)
-    for index, utility in enumerate(plant.utilities):
-        draws = _largest_draws(problem, utility.name)
-        if sum(min(draw, utility.capacity) for draw in draws.values()) > utility.capacity:
-            message = (
-                f"lines {', '.join(draws)} could together draw more than {utility.capacity:g} of "
-                f"{utility.name}, and a plan cannot keep the rule utility between lines; raise the "
-                "capacity, put the units on one line, or use Schedule"
-            )
-            findings.fault(f"{PLACE}.utilities[{index}].capacity", message)
+            findings.warn(f"{PLACE}.tasks[{index}].modes[0]", message)
 
 
-def _largest_draws(problem: PlanProblem, utility: str) -> dict[str, float]:
-    draws: defaultdict[str, float] = defaultdict(float)
-    for task in problem.plant.tasks:
-        uses = [use for use in task.utility_uses if use.utility == utility]
-        for mode in task.modes if uses else ():
-            draw = sum(use.draw(mode.max_batch if use.per_qty else 0.0) for use in uses)
-            line = problem.plant.line_of[mode.unit]
-            draws[line] = max(draws[line], draw)
-    return draws
+def _holds_have_dates(findings: Findings, problem: PlanProblem) -> None:
+    if problem.periods[0].start or len(problem.periods) == 1:
+        return
+    shortest_h = min(period.working_h for period in problem.periods)
+    materials = enumerate(problem.plant.materials)
+    for index in [n for n, material in materials if shortest_h <= material.max_hold_h < inf][:1]:
+        message = "counts only working time, since the periods have no dates; give each a start"
+        findings.warn(f"{PLACE}.materials[{index}].max_hold", message)
 
 
 def _size(findings: Findings, problem: PlanProblem) -> None:

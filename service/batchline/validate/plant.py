@@ -66,6 +66,7 @@ def _check_task(findings: Findings, place: str, task: Task, plant: Plant) -> Non
         findings.number(f"{at}.max_batch", mode.max_batch, positive=True, or_unlimited=True)
         findings.number(f"{at}.batch_step", mode.batch_step)
         findings.hours(f"{at}.wash_duration", mode.wash_h)
+        findings.number(f"{at}.run_cost", mode.run_cost)
         if 0 < mode.batch_step < _FINEST_STEP:
             message = f"is {mode.batch_step:g}; give {_FINEST_STEP:g} or more, or leave it out"
             findings.fault(f"{at}.batch_step", message)

@@ -8,11 +8,11 @@ from typing import NamedTuple
 from batchline.plant.plan import Plan
 from batchline.plant.plan_problem import PlanProblem
 from batchline.verify.plan_ledger import Account, Shortfall, ShortfallKind, accounts_of
-from batchline.verify.plan_timing import TimedPeriod, time_period
+from batchline.verify.plan_timing import TimedPeriod, time_plan
 
 
 class Unmet(NamedTuple):
-    """Total shortfall. Safety stock comes second, so that no demand is refused to keep it."""
+    """Weighted shortfall. Safety stock comes second, so that no demand is refused to keep it."""
 
     firm: float = 0.0
     safety: float = 0.0
@@ -21,7 +21,8 @@ class Unmet(NamedTuple):
     def of(cls, shortfalls: Iterable[Shortfall]) -> "Unmet":
         totals = [0.0, 0.0]
         for shortfall in shortfalls:
-            totals[shortfall.kind is ShortfallKind.SAFETY_STOCK] += shortfall.quantity
+            is_safety = shortfall.kind is ShortfallKind.SAFETY_STOCK
+            totals[is_safety] += shortfall.quantity * shortfall.weight
         return cls(*totals)
 
 
@@ -34,6 +35,7 @@ class Costs:
     cleans: float
     overtime: float
     backlog: float
+    runs: float
 
 
 @dataclass(frozen=True)
@@ -55,28 +57,32 @@ class PlanAppraisal:
 
     @property
     def controllable_cost(self) -> float:
-        """What planning decides: changeovers, cleans, overtime, backlog and spare stock."""
+        """What planning decides: runs, changeovers, cleans, overtime, backlog and spare stock."""
         spare_stock = sum(
             account.material.storage_cost * max(0.0, stock - account.material.min_stock)
             for account in self.accounts.values()
             for stock in account.stock
         )
         costs = self.costs
-        return spare_stock + costs.changeovers + costs.cleans + costs.overtime + costs.backlog
+        setups = costs.runs + costs.changeovers + costs.cleans
+        return spare_stock + setups + costs.overtime + costs.backlog
 
 
 def appraise_plan(problem: PlanProblem, plan: Plan) -> PlanAppraisal:
-    timings = tuple(time_period(problem.plant, period.blocks) for period in plan)
+    timings = time_plan(problem, plan)
     by_name = accounts_of(problem, plan)
     accounts = by_name.values()
+    modes = (problem.plant.task[run.task].mode_on(run.unit) for p in plan for run in p.runs)
+    rate = problem.changeover_cost_per_h
     costs = Costs(
         purchases=sum((a.material.purchase_cost or 0.0) * sum(a.purchases) for a in accounts),
         handling=sum(a.material.handling_cost * sum(a.production) for a in accounts),
         storage=sum(a.material.storage_cost * sum(a.stock) for a in accounts),
-        changeovers=problem.changeover_cost_per_h * sum(t.changeover_h for t in timings),
-        cleans=problem.changeover_cost_per_h * sum(t.cleans_h for t in timings),
+        changeovers=sum(rate * t.changeover_h + t.changeover_fees for t in timings),
+        cleans=rate * sum(t.cleans_h for t in timings),
         overtime=problem.overtime.shift_cost * sum(period.overtime_shifts for period in plan),
         backlog=problem.backlog_cost * sum(sum(a.backlog) for a in accounts),
+        runs=sum(mode.run_cost for mode in modes if mode),
     )
     shortfalls = (shortfall for account in accounts for shortfall in account.shortfalls())
     return PlanAppraisal(

@@ -1,7 +1,7 @@
 """Every material's flows in a plan, and what they fall short of."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cached_property
 from itertools import accumulate
@@ -27,6 +27,7 @@ class Shortfall:
     material: str
     period: int
     quantity: float
+    weight: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -40,16 +41,38 @@ class Account:
     purchases: list[float]
     sales: list[float]
     backlog: list[float]
+    waste: list[float]
 
     @cached_property
     def stock(self) -> list[float]:
         """At each period's end."""
         flows = self.production, self.purchases, self.terms.received, self.consumption, self.sales
         changes = (
-            made + bought + received - taken - sold
-            for made, bought, received, taken, sold in zip(*flows, strict=True)
+            made + bought + received - taken - sold - wasted
+            for made, bought, received, taken, sold, wasted in zip(*flows, self.waste, strict=True)
         )
         return list(accumulate(changes, initial=self.material.initial))[1:]
+
+    @cached_property
+    def fresh(self) -> list[float]:
+        """What may be in each closing stock, above the minimum. What expires first goes first."""
+        if (life := self.terms.life) is None:
+            return self.stock
+        lots, fresh = dict[int, float](), []
+        for period, last in enumerate(life.last_period):
+            given = ((lot.last_period, lot.quantity) for lot in life.given if lot.period == period)
+            for until, quantity in (
+                (last, self.production[period] + self.purchases[period]),
+                *given,
+            ):
+                lots[until] = lots.get(until, 0.0) + quantity
+            left, kept = max(0.0, self.stock[period] - self.material.min_stock), {}
+            for until in sorted((x for x in lots if life.keeps(x, period)), reverse=True):
+                kept[until] = min(left, lots[until])
+                left -= kept[until]
+            lots = kept
+            fresh.append(sum(kept.values()))
+        return fresh
 
     @cached_property
     def tolerance(self) -> float:
@@ -64,7 +87,15 @@ class Account:
 
     def usable(self, period: int) -> float:
         """What is there at a period's start, for its runs to take."""
-        return self.opening_stock(period) + self.terms.received[period] + self.purchases[period]
+        spoilt = self.terms.life.spoilt(period) if self.terms.life else 0.0
+        arrived = self.terms.received[period] + self.purchases[period] - spoilt
+        return self.opening_stock(period) + arrived
+
+    def during(self, period: int) -> Material:
+        """As the period's schedule sees it. What is sold leaves whenever the room is needed."""
+        room = self.terms.ceiling[period] + self.sales[period]
+        usable, floor = self.usable(period), self.terms.floor
+        return replace(self.material, initial=usable, min_stock=floor, max_stock=room)
 
     def extra_sales(self, period: int) -> float:
         """Sales above what is due. Negative where demand is lost."""
@@ -80,14 +111,14 @@ class Account:
                 -self.extra_sales(period),
                 terms.target[period] - self.production[period],
                 material.min_stock - stock,
-                stock - material.max_stock,
+                stock - material.room,
                 wanted - max(stock, material.min_stock),
                 material.min_stock + terms.safety[period] - max(stock, wanted),
             )
             if max(misses) > tolerance:
                 for kind, quantity in zip(ShortfallKind, misses, strict=True):
                     if quantity > tolerance:
-                        yield Shortfall(kind, material.name, period, quantity)
+                        yield Shortfall(kind, material.name, period, quantity, terms.short_weight)
 
 
 def accounts_of(problem: PlanProblem, plan: Plan) -> dict[str, Account]:
@@ -100,11 +131,12 @@ def accounts_of(problem: PlanProblem, plan: Plan) -> dict[str, Account]:
             purchases=[period.purchases.get(name, 0.0) for period in plan],
             sales=[period.sales.get(name, 0.0) for period in plan],
             backlog=[period.backlog.get(name, 0.0) for period in plan],
+            waste=[period.waste.get(name, 0.0) for period in plan],
         )
         for name, material in problem.plant.material.items()
     }
     for index, period in enumerate(plan):
-        for run in (run for block in period.blocks for run in block):
+        for run in period.runs:
             task = problem.plant.task[run.task]
             for flow in task.outputs:
                 accounts[flow.material].production[index] += flow.fraction * run.quantity

@@ -1,9 +1,9 @@
-"""Shifts and the time zone, from protobuf."""
+"""Shifts and the time zone, from and to protobuf."""
 
-from batchline.plant.calendars import Day, Shift, days_named, zone_named
+from batchline.plant.calendars import Day, Shift, days_in_words, days_named, zone_named
 from batchline.v1 import plant_pb2
 from batchline.validate.findings import Findings
-from batchline.wire.times import hours
+from batchline.wire.times import duration, hours
 
 _PLACE = "problem.plant"
 
@@ -37,3 +37,12 @@ def _days(findings: Findings, place: str, text: str) -> frozenset[Day]:
         advice = "write Mon-Fri, Sat, a date such as 2035-12-25, or a list of these"
         findings.fault(place, f"{text[:60]!r} names no days; {advice}")
         return frozenset()
+
+
+def shift_message(shift: Shift) -> plant_pb2.Shift:
+    return plant_pb2.Shift(
+        calendar=shift.calendar,
+        days=days_in_words(shift.days),
+        from_time=None if shift.from_h is None else duration(shift.from_h),
+        to_time=None if shift.to_h is None else duration(shift.to_h),
+    )

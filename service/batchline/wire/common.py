@@ -1,17 +1,22 @@
 """Options, summaries and findings, which all RPCs share."""
 
 from collections.abc import Iterable, Mapping
+from datetime import datetime, timedelta
 from math import inf
 from typing import TypeVar
 
+from google.protobuf.timestamp_pb2 import Timestamp
+
 from batchline.plant.faults import Fault
+from batchline.plant.schedule_problem import EPOCH
 from batchline.solver.budget import AUTO, Options
 from batchline.solver.status import Status, Summary
 from batchline.v1 import common_pb2
 from batchline.validate.findings import Findings
-from batchline.wire.times import capped_duration, duration, hours, hours_or
+from batchline.wire.times import capped_duration, duration, hours, hours_or, nanoseconds
 
 SCHEDULE_SECONDS = 30.0
+_MOMENT_SECONDS = range(-2_208_988_800, 32_503_680_000)  # the years 1900 to 3000
 PLAN_SECONDS = 60.0
 EVALUATE_SECONDS = 60.0
 LONGEST_SECONDS = 24 * 3600.0
@@ -105,3 +110,10 @@ def changeover_time_message(
         between_families=duration(between_families_h),
         cleans=duration(cleans_h),
     )
+
+
+def read_moment(findings: Findings, place: str, moment: Timestamp) -> datetime:
+    if moment.seconds not in _MOMENT_SECONDS:
+        findings.fault(place, "is outside the years 1900 to 3000; correct it")
+        return EPOCH
+    return EPOCH + timedelta(microseconds=nanoseconds(moment) // 1000)

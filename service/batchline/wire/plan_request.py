@@ -1,22 +1,26 @@
 """A planning request, from protobuf."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 
 from batchline.plant import plan_problem as model
+from batchline.plant.activity import Activity, Kind
 from batchline.plant.faults import Fault, InvalidInputError
 from batchline.plant.model import Plant
-from batchline.plant.plan import Block, PeriodPlan, Plan, Run
+from batchline.plant.plan import PeriodPlan, Plan, Run
 from batchline.solver.budget import Options
 from batchline.v1 import plan_pb2
+from batchline.v1.schedule_pb2 import ACTIVITY_KIND_CLEAN
 from batchline.validate.findings import Findings
 from batchline.validate.plan import validate_plan_problem
 from batchline.wire.bulk import in_bulk
-from batchline.wire.common import read_options
+from batchline.wire.common import read_moment, read_options
 from batchline.wire.limits import check_size
-from batchline.wire.plant import read_plant
-from batchline.wire.times import hours
+from batchline.wire.periods import read_periods, with_usable_calendars
+from batchline.wire.plant import opening_expiries_h, read_plant
+from batchline.wire.schedule_request import KINDS
+from batchline.wire.times import Clock, hours
 
 
 @dataclass(frozen=True)
@@ -53,13 +57,33 @@ def read_plan(plant: Plant, message: plan_pb2.Plan) -> Plan:
         return {material: row[index] for material, row in rows if index < len(row)}
 
     return tuple(
-        PeriodPlan(
-            tuple(tuple(_run(plant, run) for run in block.runs) for block in period.blocks),
-            period.overtime_shifts,
-            *(entries(field, index) for field in ("purchases", "sales", "backlog")),
+        replace(
+            _work(plant, period),
+            purchases=entries("purchases", index),
+            sales=entries("sales", index),
+            backlog=entries("backlog", index),
+            waste=entries("waste", index),
         )
         for index, period in enumerate(message.periods)
     )
+
+
+def _work(plant: Plant, period: plan_pb2.PeriodPlan) -> PeriodPlan:
+    clock = Clock.starting(period.start_time)
+    timetable = tuple(
+        Activity(
+            KINDS.get(work.kind, Kind.RUN),
+            clock.hours(work.start_time),
+            clock.hours(work.end_time),
+            work.task,
+            work.unit,
+            work.quantity,
+            line=work.line if work.kind == ACTIVITY_KIND_CLEAN else "",
+        )
+        for work in period.timetable
+    )
+    blocks = tuple(tuple(_run(plant, run) for run in block.runs) for block in period.blocks)
+    return PeriodPlan(blocks, period.overtime_shifts, timetable=timetable)
 
 
 def _run(plant: Plant, run: plan_pb2.PlannedRun) -> Run:
@@ -71,19 +95,24 @@ def _run(plant: Plant, run: plan_pb2.PlannedRun) -> Run:
 
 def _problem(findings: Findings, message: plan_pb2.PlanProblem) -> model.PlanProblem:
     plant = read_plant(findings, message.plant, (r.material for r in message.receipts))
-    overtime = message.overtime
+    plant, overtime = with_usable_calendars(findings, plant, message.periods), message.overtime
+    zero = next((p for p in message.periods[:1] if p.HasField("start_time")), message).start_time
+    clock = Clock.starting(zero)
     hinted = {period.name: period for period in message.hint}
     hint = tuple(
-        _usable_blocks(plant, hinted[period.name]) if period.name in hinted else ()
+        _usable_work(plant, hinted[period.name]) if period.name in hinted else PeriodPlan()
         for period in message.periods
     )
     return model.PlanProblem(
         plant=plant,
-        periods=tuple(map(_period, message.periods)),
+        periods=read_periods(findings, plant, message.periods),
         forecast=_rows(message.forecast),
         targets=_rows(message.targets),
         receipts=tuple(
-            model.PeriodReceipt(r.id, r.material, r.quantity, r.period) for r in message.receipts
+            model.PeriodReceipt(
+                r.id, r.material, r.quantity, r.period, clock.hours_or(r, "expiry_time", inf)
+            )
+            for r in message.receipts
         ),
         overtime=model.Overtime(
             hours(overtime.shift_duration), overtime.max_shifts, overtime.shift_cost
@@ -96,13 +125,11 @@ def _problem(findings: Findings, message: plan_pb2.PlanProblem) -> model.PlanPro
             model.ClosingStock(entry.material, entry.quantity) for entry in message.closing_stock
         ),
         uncertainty=_uncertainty(message.uncertainty) if message.uncertainty.ListFields() else None,
-        hint=hint if any(hint) else (),
+        hint=hint if any(period.blocks for period in hint) else (),
+        carry_over=message.carry_over,
+        start=read_moment(findings, "problem.start_time", zero),
+        opening_expiry_h=opening_expiries_h(findings, message.plant, clock, 0.0),
     )
-
-
-def _period(period: plan_pb2.Period) -> model.Period:
-    shifts = period.max_overtime_shifts if period.HasField("max_overtime_shifts") else None
-    return model.Period(period.name, hours(period.working_time), shifts)
 
 
 def _rows(rows: Iterable[plan_pb2.PeriodQuantities]) -> tuple[model.PeriodQuantities, ...]:
@@ -116,12 +143,13 @@ def _uncertainty(message: plan_pb2.Uncertainty) -> model.Uncertainty:
     return model.Uncertainty(message.service_level, tuple(errors))
 
 
-def _usable_blocks(plant: Plant, period: plan_pb2.PeriodPlan) -> tuple[Block, ...]:
+def _usable_work(plant: Plant, period: plan_pb2.PeriodPlan) -> PeriodPlan:
     """A hint need not be valid, so runs that mean nothing here are left out."""
 
     def usable(run: Run) -> bool:
         task = plant.task.get(run.task)
         return bool(task and task.mode_on(run.unit)) and 0 <= run.quantity < inf
 
-    blocks = ((_run(plant, run) for run in block.runs) for block in period.blocks)
-    return tuple(filter(None, (tuple(filter(usable, runs)) for runs in blocks)))
+    work = _work(plant, period)
+    blocks = tuple(tuple(filter(usable, block)) for block in work.blocks)
+    return work if blocks == work.blocks else PeriodPlan(tuple(filter(None, blocks)))

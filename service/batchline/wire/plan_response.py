@@ -4,6 +4,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from math import inf
 
+from google.protobuf.timestamp_pb2 import Timestamp
+
 from batchline.planning.result import PlanResult
 from batchline.plant.model import Plant
 from batchline.plant.plan import Block
@@ -14,7 +16,8 @@ from batchline.verify.plan_ledger import Account
 from batchline.verify.plan_timing import TimedPeriod
 from batchline.wire.common import changeover_time_message, finding_messages, summary_message
 from batchline.wire.plan_request import ValidPlanRequest
-from batchline.wire.times import duration
+from batchline.wire.schedule_response import activity_message
+from batchline.wire.times import Clock, duration
 
 
 def plan_response(request: ValidPlanRequest, result: PlanResult) -> plan_pb2.PlanResponse:
@@ -38,6 +41,7 @@ def plan_message(problem: PlanProblem, best: PlanAppraisal) -> plan_pb2.Plan:
     """Everything that follows from the plan itself: no gap and no simulation."""
     available_h = sum(problem.available_h(i, p.overtime_shifts) for i, p in enumerate(best.plan))
     line_h = available_h * len(problem.plant.lines)
+    short_costs = {m.name: m.short_cost for m in problem.plant.materials if m.short_cost != 1}
     return plan_pb2.Plan(
         periods=[_period(problem, best, index) for index in range(len(best.plan))],
         materials=map(_material, best.accounts.values()),
@@ -49,6 +53,7 @@ def plan_message(problem: PlanProblem, best: PlanAppraisal) -> plan_pb2.Plan:
                 material=shortfall.material,
                 period=problem.periods[shortfall.period].name,
                 quantity=shortfall.quantity,
+                short_cost=short_costs.get(shortfall.material),
             )
             for shortfall in best.shortfalls
         ],
@@ -59,6 +64,10 @@ def plan_message(problem: PlanProblem, best: PlanAppraisal) -> plan_pb2.Plan:
 
 def _period(problem: PlanProblem, best: PlanAppraisal, index: int) -> plan_pb2.PeriodPlan:
     period, timing = best.plan[index], best.timings[index]
+    start, start_time = problem.periods[index].start, Timestamp()
+    if start:
+        start_time.FromDatetime(start)
+    clock = Clock.starting(start_time)
     return plan_pb2.PeriodPlan(
         name=problem.periods[index].name,
         blocks=[
@@ -70,6 +79,9 @@ def _period(problem: PlanProblem, best: PlanAppraisal, index: int) -> plan_pb2.P
         used_time=duration(timing.used_h),
         run_time=duration(timing.run_h),
         changeover_time=_changeover_time([timing]),
+        timetable=[activity_message(clock, work) for work in period.timetable],
+        start_time=start_time if start else None,
+        clean_count=timing.clean_count,
     )
 
 
@@ -110,6 +122,7 @@ def _material(account: Account) -> plan_pb2.MaterialPlan:
         stock=_tidy(account.stock),
         backlog=_tidy(account.backlog),
         safety_stock=_tidy(safety) if any(safety) else None,
+        waste=_tidy(account.waste) if any(account.waste) else None,
         min_stock=material.min_stock,
         max_stock=material.max_stock if material.max_stock < inf else None,
     )

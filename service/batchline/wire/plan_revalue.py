@@ -1,12 +1,10 @@
 """What a plan made for one problem is worth under another, without solving."""
 
-from dataclasses import replace
-
 from batchline.planning.simulation import fill_rate
 from batchline.v1 import plan_pb2
 from batchline.verify.plan import unknown_work, verify_appraised
 from batchline.verify.plan_appraisal import appraise_plan
-from batchline.verify.plan_timing import time_period
+from batchline.verify.plan_timing import with_fewest_shifts
 from batchline.wire.plan_request import read_plan, read_plan_request
 from batchline.wire.plan_response import plan_message
 
@@ -22,12 +20,7 @@ def revalue_plan(
     decisions = read_plan(other.plant, plan)
     if any(unknown_work(other, decisions)):
         return None
-    used_h = [time_period(other.plant, period.blocks).used_h for period in decisions]
-    retimed = tuple(
-        replace(period, overtime_shifts=other.shifts_for(index, used_h[index]))
-        for index, period in enumerate(decisions)
-    )
-    appraisal = appraise_plan(other, retimed)
+    appraisal = appraise_plan(other, with_fewest_shifts(other, decisions))
     if verify_appraised(other, appraisal):
         return None
     return plan_message(other, appraisal), appraisal.profit

@@ -14,7 +14,7 @@ from batchline.v1 import plant_pb2
 from batchline.validate.findings import Findings
 from batchline.wire.calendars import read_shifts, read_time_zone
 from batchline.wire.common import read_enum
-from batchline.wire.times import hours, hours_or
+from batchline.wire.times import Clock, hours, hours_or
 
 _STORAGES = {
     plant_pb2.STORAGE_UNSPECIFIED: model.Storage.TANK,
@@ -128,6 +128,7 @@ def _mode(findings: Findings, place: str, mode: plant_pb2.Mode) -> model.Mode:
         batch_step=mode.batch_step,
         breaks=read_enum(findings, f"{place}.breaks", mode.breaks, _BREAKS),
         wash_h=hours_or(mode, "wash_duration", 0.0),
+        run_cost=mode.run_cost,
     )
 
 
@@ -172,7 +173,7 @@ def _changeovers(
                 message = f"{before!r} to {after!r} needs a duration or needs_clean"
                 findings.fault(f"problem.plant.changeovers[{index}]", message)
         line, crew = intern(entry.line), crew_in(entry.utility)
-        changeovers.append(model.Changeover(before, after, needed_h, line, crew))
+        changeovers.append(model.Changeover(before, after, needed_h, line, crew, entry.cost))
     return tuple(changeovers)
 
 
@@ -196,3 +197,16 @@ def _coupling(findings: Findings, index: int, entry: plant_pb2.Coupling) -> mode
         findings, f"problem.plant.couplings[{index}].rule", entry.rule, _COUPLING_RULES
     )
     return model.Coupling(entry.family, rule, entry.partner)
+
+
+def opening_expiries_h(
+    findings: Findings, plant: plant_pb2.Plant, clock: Clock, now_h: float
+) -> dict[str, float]:
+    """Of each material whose initial stock has an age or an expiry."""
+    expiries_h = {}
+    for index, material in enumerate(plant.materials):
+        if material.HasField("age") or material.HasField("expiry_time"):
+            findings.hours(f"{_PLACE}.materials[{index}].age", hours(material.age))
+            by_age_h = now_h - hours(material.age) + hours_or(material, "max_hold", inf)
+            expiries_h[material.name] = min(by_age_h, clock.hours_or(material, "expiry_time", inf))
+    return expiries_h

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
+from datetime import datetime
 from math import inf, isfinite, remainder
 
 from batchline.plant import schedule_problem as model
@@ -17,9 +17,9 @@ from batchline.validate.calendars import check_calendars
 from batchline.validate.findings import LONGEST_HOURS, Findings
 from batchline.validate.schedule import validate_schedule_problem
 from batchline.wire.bulk import in_bulk
-from batchline.wire.common import read_enum, read_options
+from batchline.wire.common import read_enum, read_moment, read_options
 from batchline.wire.limits import check_size
-from batchline.wire.plant import read_plant
+from batchline.wire.plant import opening_expiries_h, read_plant
 from batchline.wire.times import Clock, hours, hours_or
 
 OBJECTIVES = {
@@ -40,7 +40,6 @@ KINDS = {
     schedule_pb2.ACTIVITY_KIND_CLEAN: Kind.CLEAN,
     schedule_pb2.ACTIVITY_KIND_MAINTENANCE: Kind.MAINTENANCE,
 }
-_START_SECONDS = range(-2_208_988_800, 32_503_680_000)  # the years 1900 to 3000
 
 
 @dataclass(frozen=True)
@@ -72,11 +71,7 @@ def read_schedule_problem(
 ) -> model.ScheduleProblem:
     """Convert without validating; `findings` gets only what cannot be converted."""
     clock = Clock.starting(message.start_time)
-    start = model.EPOCH
-    if message.start_time.seconds in _START_SECONDS:
-        start += timedelta(microseconds=clock.start_nanos // 1000)
-    else:
-        findings.fault("problem.start_time", "is outside the years 1900 to 3000; correct it")
+    start = read_moment(findings, "problem.start_time", message.start_time)
     plant = read_plant(findings, message.plant, (r.material for r in message.receipts))
     jobs = tuple(_maintenance(clock, job) for job in message.maintenance)
     downtime = tuple(
@@ -263,10 +258,8 @@ def _stock_lots(
     listed = problem.opening.lots
     for lot in listed:
         yield StockLot(lot.material, lot.quantity, reader.clock.hours_or(lot, "expiry_time", inf))
-    for index, material in enumerate(problem.plant.materials):
-        if material.HasField("age") or material.HasField("expiry_time"):
-            reader.findings.hours(f"problem.plant.materials[{index}].age", hours(material.age))
-            by_age_h = now_h - hours(material.age) + hours_or(material, "max_hold", inf)
-            expires_h = min(by_age_h, reader.clock.hours_or(material, "expiry_time", inf))
-            rest = material.initial - sum(x.quantity for x in listed if x.material == material.name)
-            yield from [StockLot(material.name, rest, expires_h)] if rest > 0 else ()
+    expiries_h = opening_expiries_h(reader.findings, problem.plant, reader.clock, now_h)
+    for name, expires_h in expiries_h.items():
+        rest = reader.plant.material[name].initial
+        rest -= sum(lot.quantity for lot in listed if lot.material == name)
+        yield from [StockLot(name, rest, expires_h)] if rest > 0 else ()

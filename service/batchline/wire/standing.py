@@ -1,5 +1,6 @@
 """What a result's message says about how it was ranked, for those who compare or show it."""
 
+from batchline.v1.plan_pb2 import PeriodPlan, PlanShortfall
 from batchline.v1.policy_pb2 import PolicyFigures
 from batchline.v1.schedule_pb2 import SPLITTING_FREE, SPLITTING_WHEN_NEEDED, KeyFigures, Schedule
 from batchline.wire.times import hours
@@ -31,3 +32,12 @@ def is_weighted(figures: Figures) -> bool:
 def splitting_meaning(schedule: Schedule) -> str:
     """Empty if the schedule does not say."""
     return _SPLITTINGS.get(schedule.splitting, "")
+
+
+def weighted_miss(miss: PlanShortfall) -> float:
+    return miss.quantity * (miss.short_cost if miss.HasField("short_cost") else 1.0)
+
+
+def clean_count(period: PeriodPlan) -> int:
+    """The answer of an older server has only the blocks."""
+    return max(period.clean_count, len(period.blocks) - 1)

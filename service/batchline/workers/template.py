@@ -14,8 +14,8 @@ import sys
 from contextlib import suppress
 
 import batchline.jobs
-from batchline.scheduling.annealing.compiled import compiled_search
 from batchline.solver.loading import CompileError, watch
+from batchline.solver.native.compiled import compiled_search
 from batchline.workers import protocol
 from batchline.workers.child import work
 

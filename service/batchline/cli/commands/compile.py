@@ -4,9 +4,9 @@ from argparse import Namespace
 
 from batchline.cli.exits import SUCCESS, CommandError
 from batchline.cli.terminal import complain, say
-from batchline.scheduling.annealing.compiled import ENTRY, compiled_search
-from batchline.scheduling.annealing.native.build import cache_of, can_be_kept
 from batchline.solver.loading import CompileError
+from batchline.solver.native.build import cache_of, can_be_kept
+from batchline.solver.native.compiled import ENTRY, compiled_search
 
 
 def run(_: Namespace) -> int:

@@ -4,10 +4,10 @@ from math import inf
 
 from batchline.scheduling.annealing.decoder.decode import decode
 from batchline.scheduling.annealing.decoder.scoring import is_better
-from batchline.scheduling.annealing.kernel import kernel
 from batchline.scheduling.annealing.layout import CALLED, FLOATING, NONE, OPEN, Shop
 from batchline.scheduling.annealing.state import touch
 from batchline.scheduling.annealing.survey import keep
+from batchline.solver.native.kernel import kernel
 
 
 @kernel

@@ -7,7 +7,6 @@ from batchline.scheduling.annealing.batching import form_batches
 from batchline.scheduling.annealing.bursts import burst, may_sketch
 from batchline.scheduling.annealing.decoder.decode import decode
 from batchline.scheduling.annealing.decoder.scoring import is_better
-from batchline.scheduling.annealing.kernel import kernel
 from batchline.scheduling.annealing.layout import (
     ANNEAL,
     AS_SIZED,
@@ -26,6 +25,7 @@ from batchline.scheduling.annealing.moves.sizes import follow_upstream
 from batchline.scheduling.annealing.shifts import start_before
 from batchline.scheduling.annealing.state import random_below, touch
 from batchline.scheduling.annealing.survey import discard
+from batchline.solver.native.kernel import kernel
 
 _EPOCH_STEPS_AN_ITEM = 1_500
 _LEAST_EPOCH_STEPS = 50_000

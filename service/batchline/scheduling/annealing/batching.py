@@ -2,7 +2,6 @@
 
 from math import floor, inf
 
-from batchline.scheduling.annealing.kernel import kernel
 from batchline.scheduling.annealing.layout import (
     AS_SIZED,
     BY_PLACE,
@@ -18,6 +17,7 @@ from batchline.scheduling.annealing.layout import (
 )
 from batchline.scheduling.annealing.state import insert, touch
 from batchline.scheduling.annealing.ways import next_maker, rounded_up, share_of
+from batchline.solver.native.kernel import kernel
 
 _SHARE_OF_HOLD = 0.9
 """The takers of one batch start no further apart."""

@@ -4,7 +4,6 @@ from math import inf
 
 from batchline.scheduling.annealing.acceptance import accept, decode_afresh, sort_places
 from batchline.scheduling.annealing.batching import form_batches
-from batchline.scheduling.annealing.kernel import inlined, kernel
 from batchline.scheduling.annealing.layout import (
     AS_SIZED,
     CARRY_ALONG,
@@ -21,6 +20,7 @@ from batchline.scheduling.annealing.moves.deck import deal, draw, note_outcome, 
 from batchline.scheduling.annealing.moves.edits import trade_ways
 from batchline.scheduling.annealing.sketch import drop_sketch, keep_sketch, sketch
 from batchline.scheduling.annealing.survey import give_way, link_lines
+from batchline.solver.native.kernel import inlined, kernel
 
 
 @kernel

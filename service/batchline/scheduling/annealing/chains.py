@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 from batchline.plant.activity import Activity, Kind
 from batchline.plant.schedule_problem import Maintenance
 from batchline.scheduling.annealing import layout
-from batchline.scheduling.annealing.compiled import compiled_search
 from batchline.scheduling.annealing.layout import ANNEAL, NONE, START, START_AFRESH
 from batchline.scheduling.annealing.starts import Entry, Start
 from batchline.scheduling.annealing.tables import Tables
 from batchline.scheduling.prepare.ways import Way
+from batchline.solver.native.compiled import compiled_search
 
 Standing = tuple[float, ...]
 """Faults, shortfall, lateness, ranked extra runs, cost, its tie and movement: less is better."""

@@ -2,9 +2,9 @@
 
 from math import inf
 
-from batchline.scheduling.annealing.kernel import kernel
 from batchline.scheduling.annealing.layout import NONE, Shop, Spot
 from batchline.scheduling.annealing.shifts import start_before
+from batchline.solver.native.kernel import kernel
 
 
 @kernel

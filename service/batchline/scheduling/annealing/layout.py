@@ -6,7 +6,7 @@ Compiled code calls it `s`. Rows name each other by index, and NONE stands for n
 from math import inf
 from typing import Annotated
 
-from batchline.scheduling.annealing.records import Wide
+from batchline.solver.native.records import Wide
 
 NONE = -1
 ANY_GROUP = -1

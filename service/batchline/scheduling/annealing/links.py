@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from batchline.plant.model import Storage
 from batchline.scheduling.annealing import layout
-from batchline.scheduling.annealing.records import table_of
 from batchline.scheduling.annealing.starts import Entry
 from batchline.scheduling.annealing.tables import Tables
+from batchline.solver.native.records import table_of
 
 
 class Link(NamedTuple):

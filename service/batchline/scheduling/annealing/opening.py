@@ -10,9 +10,9 @@ from batchline.plant.activity import Kind
 from batchline.scheduling.annealing import layout
 from batchline.scheduling.annealing.fixed_stock import FixedStock
 from batchline.scheduling.annealing.layout import NONE
-from batchline.scheduling.annealing.records import table_of
 from batchline.scheduling.annealing.way_tables import Row, WayTables, narrow_groups
 from batchline.scheduling.prepare.workload import Workload
+from batchline.solver.native.records import table_of
 
 _LOT_FIGURES = ("expires_h", "begun_h", "pouring_h", "wash_h", "is_dumped", "batch")
 

@@ -2,9 +2,9 @@
 
 from math import inf
 
-from batchline.scheduling.annealing.kernel import inlined, kernel
 from batchline.scheduling.annealing.layout import NONE, PAUSE, Shop, WayRow
 from batchline.scheduling.annealing.ways import hours_of, size_within
+from batchline.solver.native.kernel import inlined, kernel
 
 _NOISE_H = 2e-6
 _LAST_START_H = 1e-3

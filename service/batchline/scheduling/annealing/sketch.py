@@ -9,7 +9,6 @@ from math import inf
 
 from batchline.scheduling.annealing.decoder.scoring import overhang_of
 from batchline.scheduling.annealing.decoder.times import open_stretch
-from batchline.scheduling.annealing.kernel import inlined, kernel
 from batchline.scheduling.annealing.layout import (
     ANY_GROUP,
     EPSILON,
@@ -23,6 +22,7 @@ from batchline.scheduling.annealing.layout import (
 from batchline.scheduling.annealing.shifts import end_after, first_open_h, worked_h
 from batchline.scheduling.annealing.survey import lateness_at, link_lines, look_back
 from batchline.scheduling.annealing.ways import common_groups, fits_groups
+from batchline.solver.native.kernel import inlined, kernel
 
 
 @inlined

@@ -2,8 +2,9 @@
 
 from math import inf
 
-from batchline.scheduling.annealing.kernel import inlined, kernel
 from batchline.scheduling.annealing.layout import MOST_ITEMS, NONE, Item, Shop
+from batchline.solver.native.dice import drawn_below, next_seed
+from batchline.solver.native.kernel import inlined, kernel
 
 # What a rule returns, besides a position from which to decode again.
 GO_ON, LEAVE_OUT, GIVE_UP = -1, -2, -3
@@ -120,11 +121,8 @@ def send_back(s: Shop, position: int, earlier: int, release_h: float, most: floa
 
 @inlined
 def random_below(s: Shop, limit: int) -> int:
-    """Marsaglia's xorshift, kept in the search so that a seed repeats."""
-    s.seed ^= s.seed << 13
-    s.seed ^= (s.seed >> 7) & 0x01FFFFFFFFFFFFFF
-    s.seed ^= s.seed << 17
-    return ((s.seed >> 33) & 0x7FFFFFFF) * limit >> 31
+    s.seed = next_seed(s.seed)
+    return drawn_below(s.seed, limit)
 
 
 @inlined

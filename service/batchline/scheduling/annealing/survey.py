@@ -2,7 +2,6 @@
 
 from math import inf
 
-from batchline.scheduling.annealing.kernel import inlined, kernel
 from batchline.scheduling.annealing.latest import find_latest_times
 from batchline.scheduling.annealing.layout import (
     ANY_GROUP,
@@ -21,6 +20,7 @@ from batchline.scheduling.annealing.layout import (
 )
 from batchline.scheduling.annealing.state import get
 from batchline.scheduling.annealing.ways import common_groups
+from batchline.solver.native.kernel import inlined, kernel
 
 
 @inlined

@@ -18,9 +18,9 @@ from batchline.scheduling.annealing.fixed_stock import FixedStock
 from batchline.scheduling.annealing.layout import NONE, PIN
 from batchline.scheduling.annealing.opening import OpeningState
 from batchline.scheduling.annealing.order_tables import due_rows, release_rows
-from batchline.scheduling.annealing.records import new_record, table_of
 from batchline.scheduling.annealing.way_tables import Row, WayTables
 from batchline.scheduling.prepare.workload import Workload
+from batchline.solver.native.records import new_record, table_of
 from batchline.verify.appraisal import added_run_h
 
 _PLACINGS_AN_ITEM = 40

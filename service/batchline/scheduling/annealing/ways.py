@@ -2,7 +2,6 @@
 
 from math import ceil, floor, inf
 
-from batchline.scheduling.annealing.kernel import inlined, kernel
 from batchline.scheduling.annealing.layout import (
     ANY_GROUP,
     EPSILON,
@@ -12,6 +11,7 @@ from batchline.scheduling.annealing.layout import (
     Shop,
     WayRow,
 )
+from batchline.solver.native.kernel import inlined, kernel
 
 _STEP_NOISE = 1e-6
 

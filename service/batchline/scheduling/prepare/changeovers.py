@@ -113,15 +113,20 @@ class ChangeoverMatrix:
 
     def bridged(self, run_hours: Mapping[str, float]) -> "ChangeoverMatrix":
         """By way of runs of these families, where that is quicker. Itself if it never is."""
-        hours, vias = self.hours, [self.index[family] for family in run_hours]
-        if len(vias) * hours.size <= _MOST_SUMS:
-            for via, run_h in zip(vias, run_hours.values(), strict=True):
-                hours = np.minimum(hours, hours[:, via, None] + run_h + hours[via])
-        else:
-            least_h = hours[:, vias].min(axis=1)[:, None] + hours[vias].min(axis=0)
-            hours = np.minimum(hours, least_h + min(run_hours.values()))
+        hours = by_way_of(self.hours, {self.index[name]: h for name, h in run_hours.items()})
         if np.array_equal(hours, self.hours):
             return self
         shortened = copy(self)
         shortened.hours = hours
         return shortened
+
+
+def by_way_of(steps: NDArray[np.float64], tolls: Mapping[int, float]) -> NDArray[np.float64]:
+    """No more than the cheapest path from each row to each column, through these at their tolls."""
+    vias = list(tolls)
+    if len(vias) * steps.size <= _MOST_SUMS:
+        for via, toll in tolls.items():
+            steps = np.minimum(steps, steps[:, via, None] + toll + steps[via])
+        return steps
+    least = steps[:, vias].min(axis=1)[:, None] + steps[vias].min(axis=0)
+    return np.asarray(np.minimum(steps, least + min(tolls.values())))

@@ -3,7 +3,6 @@
 from math import inf
 
 from batchline.scheduling.annealing.decoder.lines import block_groups
-from batchline.scheduling.annealing.kernel import kernel
 from batchline.scheduling.annealing.layout import (
     CLEAN,
     EPSILON,
@@ -26,6 +25,7 @@ from batchline.scheduling.annealing.ways import (
     fits_groups,
     next_item,
 )
+from batchline.solver.native.kernel import kernel
 
 
 @kernel

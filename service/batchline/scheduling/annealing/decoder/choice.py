@@ -6,7 +6,6 @@ from batchline.scheduling.annealing.decoder.lines import line_ready_h, may_run, 
 from batchline.scheduling.annealing.decoder.preparing import filling_h
 from batchline.scheduling.annealing.decoder.stock import ready_h
 from batchline.scheduling.annealing.decoder.times import open_stretch
-from batchline.scheduling.annealing.kernel import kernel
 from batchline.scheduling.annealing.layout import (
     CLOCK_END_H,
     EPSILON,
@@ -22,6 +21,7 @@ from batchline.scheduling.annealing.layout import (
 from batchline.scheduling.annealing.shifts import end_of
 from batchline.scheduling.annealing.state import get, row, touch
 from batchline.scheduling.annealing.ways import hours_of, share_of
+from batchline.solver.native.kernel import kernel
 
 _LAST_RESORT_H = 1e7
 

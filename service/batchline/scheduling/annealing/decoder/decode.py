@@ -5,7 +5,6 @@ from math import inf
 from batchline.scheduling.annealing.decoder.runs import place_pin, place_run
 from batchline.scheduling.annealing.decoder.scoring import finish
 from batchline.scheduling.annealing.decoder.stops import place_stop
-from batchline.scheduling.annealing.kernel import inlined, kernel
 from batchline.scheduling.annealing.layout import (
     EPSILON,
     HEADROOM,
@@ -17,6 +16,7 @@ from batchline.scheduling.annealing.layout import (
 )
 from batchline.scheduling.annealing.shifts import worked_h
 from batchline.scheduling.annealing.state import GIVE_UP, GO_ON, refresh, rewind
+from batchline.solver.native.kernel import inlined, kernel
 
 _STEPS_A_PLACING = 14
 

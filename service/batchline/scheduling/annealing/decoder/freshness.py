@@ -4,7 +4,6 @@ from math import inf
 
 from batchline.scheduling.annealing.decoder.stock import first_lot
 from batchline.scheduling.annealing.decoder.ties import tied_lot
-from batchline.scheduling.annealing.kernel import kernel
 from batchline.scheduling.annealing.layout import (
     CALLED,
     EPSILON,
@@ -37,6 +36,7 @@ from batchline.scheduling.annealing.state import (
     touch,
 )
 from batchline.scheduling.annealing.ways import hours_of
+from batchline.solver.native.kernel import kernel
 
 _MOST_FRUITLESS_PUSHES = 2
 

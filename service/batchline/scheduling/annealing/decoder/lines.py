@@ -2,7 +2,6 @@
 
 from math import inf
 
-from batchline.scheduling.annealing.kernel import inlined, kernel
 from batchline.scheduling.annealing.layout import (
     CAMPAIGN_OVER,
     EPSILON,
@@ -32,6 +31,7 @@ from batchline.scheduling.annealing.ways import (
     hours_of,
     share_of,
 )
+from batchline.solver.native.kernel import inlined, kernel
 
 
 @inlined

@@ -13,7 +13,6 @@ from batchline.scheduling.annealing.decoder.times import (
     open_stretch,
     resources_free_h,
 )
-from batchline.scheduling.annealing.kernel import kernel
 from batchline.scheduling.annealing.layout import (
     ANY_GROUP,
     CLEANED,
@@ -36,6 +35,7 @@ from batchline.scheduling.annealing.shifts import (
     start_before,
 )
 from batchline.scheduling.annealing.state import GO_ON, LEAVE_OUT, get, put, row
+from batchline.solver.native.kernel import kernel
 
 _MOST_LATER_CLEANS = 3
 

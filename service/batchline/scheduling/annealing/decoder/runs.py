@@ -40,7 +40,6 @@ from batchline.scheduling.annealing.decoder.storage import (
 )
 from batchline.scheduling.annealing.decoder.ties import size_from_ties
 from batchline.scheduling.annealing.decoder.times import draw_resources, first_fit, open_stretch
-from batchline.scheduling.annealing.kernel import inlined, kernel
 from batchline.scheduling.annealing.layout import (
     CALLED,
     CARRIED,
@@ -62,6 +61,7 @@ from batchline.scheduling.annealing.layout import (
 from batchline.scheduling.annealing.shifts import end_of, size_between
 from batchline.scheduling.annealing.state import GIVE_UP, GO_ON, LEAVE_OUT, get, insert, put
 from batchline.scheduling.annealing.ways import next_maker, rounded_down, rounded_up
+from batchline.solver.native.kernel import inlined, kernel
 
 
 @inlined

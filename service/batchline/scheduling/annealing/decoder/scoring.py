@@ -4,7 +4,6 @@ from math import inf
 
 from batchline.scheduling.annealing.decoder.lines import end_within_partners
 from batchline.scheduling.annealing.decoder.service import serve_by_lot, serve_in_turn
-from batchline.scheduling.annealing.kernel import inlined, kernel
 from batchline.scheduling.annealing.layout import (
     EPSILON,
     LAST_LOT,
@@ -19,6 +18,7 @@ from batchline.scheduling.annealing.layout import (
 )
 from batchline.scheduling.annealing.shifts import worked_h
 from batchline.scheduling.annealing.state import GO_ON, get, row, send_back
+from batchline.solver.native.kernel import inlined, kernel
 
 _TIE = 1e-6
 

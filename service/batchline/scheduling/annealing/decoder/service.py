@@ -2,7 +2,6 @@
 
 from math import inf
 
-from batchline.scheduling.annealing.kernel import inlined, kernel
 from batchline.scheduling.annealing.layout import (
     EPSILON,
     LAST_LOT,
@@ -17,6 +16,7 @@ from batchline.scheduling.annealing.layout import (
     Shop,
 )
 from batchline.scheduling.annealing.state import get, row
+from batchline.solver.native.kernel import inlined, kernel
 
 
 @inlined

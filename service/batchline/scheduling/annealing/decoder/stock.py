@@ -3,7 +3,6 @@
 from math import inf
 
 from batchline.scheduling.annealing.decoder.ties import tied_lot, wait_for_ties
-from batchline.scheduling.annealing.kernel import inlined, kernel
 from batchline.scheduling.annealing.layout import (
     CALLED,
     EAGER,
@@ -39,6 +38,7 @@ from batchline.scheduling.annealing.state import (
     send_back,
 )
 from batchline.scheduling.annealing.ways import next_maker, share_of
+from batchline.solver.native.kernel import inlined, kernel
 
 _MOST_CALLS = 2
 

@@ -5,7 +5,6 @@ from math import inf
 from batchline.scheduling.annealing.decoder.appointments import keep_appointments
 from batchline.scheduling.annealing.decoder.storage import empty_unit
 from batchline.scheduling.annealing.decoder.times import open_stretch
-from batchline.scheduling.annealing.kernel import inlined, kernel
 from batchline.scheduling.annealing.layout import (
     ANY_GROUP,
     CLEAN,
@@ -37,6 +36,7 @@ from batchline.scheduling.annealing.state import (
     send_back,
 )
 from batchline.scheduling.annealing.ways import hours_of
+from batchline.solver.native.kernel import inlined, kernel
 
 _MOST_CALLS = 4
 

@@ -5,7 +5,6 @@ from math import inf
 from batchline.scheduling.annealing.decoder.freshness import spoil
 from batchline.scheduling.annealing.decoder.stock import first_lot
 from batchline.scheduling.annealing.decoder.ties import may_draw_on
-from batchline.scheduling.annealing.kernel import kernel
 from batchline.scheduling.annealing.layout import (
     EPSILON,
     FLOATING,
@@ -32,6 +31,7 @@ from batchline.scheduling.annealing.state import (
     send_back,
 )
 from batchline.scheduling.annealing.ways import hours_of, next_taker, rounded_down, share_of
+from batchline.solver.native.kernel import kernel
 
 _TAKERS_PEGGED = 8
 

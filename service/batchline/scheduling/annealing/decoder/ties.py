@@ -2,7 +2,6 @@
 
 from math import inf
 
-from batchline.scheduling.annealing.kernel import kernel
 from batchline.scheduling.annealing.layout import (
     EPSILON,
     LAST_LOT,
@@ -14,6 +13,7 @@ from batchline.scheduling.annealing.layout import (
     Shop,
 )
 from batchline.scheduling.annealing.state import get, row
+from batchline.solver.native.kernel import kernel
 
 
 @kernel

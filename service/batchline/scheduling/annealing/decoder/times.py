@@ -3,11 +3,11 @@
 from math import inf
 
 from batchline.scheduling.annealing.decoder.stock import record
-from batchline.scheduling.annealing.kernel import inlined, kernel
 from batchline.scheduling.annealing.layout import EPSILON, FIT, LAST_DRAW, NONE, Shop, WayRow
 from batchline.scheduling.annealing.shifts import end_of, first_open_h
 from batchline.scheduling.annealing.state import row
 from batchline.scheduling.annealing.ways import hours_of
+from batchline.solver.native.kernel import inlined, kernel
 
 
 @kernel

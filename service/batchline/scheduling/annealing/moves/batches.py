@@ -4,11 +4,11 @@ from math import inf
 
 from batchline.scheduling.annealing.acceptance import sort_places
 from batchline.scheduling.annealing.batching import form_batches, unsettle_inputs
-from batchline.scheduling.annealing.kernel import kernel
 from batchline.scheduling.annealing.layout import BY_PLACE, FLOATING, NONE, ROUNDING, RUN, Shop
 from batchline.scheduling.annealing.moves.places import random_place
 from batchline.scheduling.annealing.state import insert, move_item, random_below, touch
 from batchline.scheduling.annealing.ways import share_of
+from batchline.solver.native.kernel import kernel
 
 _MOST_SKIPPED = 16
 

@@ -2,7 +2,6 @@
 
 from math import inf, log
 
-from batchline.scheduling.annealing.kernel import inlined, kernel
 from batchline.scheduling.annealing.layout import (
     ADD_OR_DROP_STOP,
     ADD_RUN,
@@ -30,6 +29,7 @@ from batchline.scheduling.annealing.layout import (
 )
 from batchline.scheduling.annealing.moves import batches, sequence, sizes, stops
 from batchline.scheduling.annealing.state import random_below, random_share
+from batchline.solver.native.kernel import inlined, kernel
 
 _MEMORY = 0.9
 """The share of what was learnt that outlasts a deal."""

@@ -1,10 +1,10 @@
 """Writes a new order for a part of the kept list."""
 
-from batchline.scheduling.annealing.kernel import inlined, kernel
 from batchline.scheduling.annealing.layout import FLOATING, NONE, Shop, Stretch
 from batchline.scheduling.annealing.moves.stretches import first_of, last_of
 from batchline.scheduling.annealing.state import touch
 from batchline.scheduling.annealing.survey import give_way
+from batchline.solver.native.kernel import inlined, kernel
 
 
 @inlined

@@ -2,7 +2,6 @@
 
 from math import inf
 
-from batchline.scheduling.annealing.kernel import inlined, kernel
 from batchline.scheduling.annealing.layout import EPSILON, NONE, Shop, Stretch
 from batchline.scheduling.annealing.moves.stretches import (
     campaign_of,
@@ -15,6 +14,7 @@ from batchline.scheduling.annealing.moves.stretches import (
     way_of,
 )
 from batchline.scheduling.annealing.state import random_below, random_share
+from batchline.solver.native.kernel import inlined, kernel
 
 _NEARBY_RUNS = 6
 _PLACES_COMPARED = 24

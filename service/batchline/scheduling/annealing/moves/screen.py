@@ -2,7 +2,6 @@
 
 from math import inf
 
-from batchline.scheduling.annealing.kernel import inlined, kernel
 from batchline.scheduling.annealing.layout import (
     DECODED,
     EPSILON,
@@ -12,6 +11,7 @@ from batchline.scheduling.annealing.layout import (
     Shop,
 )
 from batchline.scheduling.annealing.state import random_share
+from batchline.solver.native.kernel import inlined, kernel
 
 _NEUTRAL = GRADES - 1
 _LEAST_CHANCE = 0.002

@@ -2,7 +2,6 @@
 
 from math import inf
 
-from batchline.scheduling.annealing.kernel import inlined, kernel
 from batchline.scheduling.annealing.layout import NONE, RUN, SUCCESSORS, Shop, Stretch
 from batchline.scheduling.annealing.moves.edits import move_stretch, swap_stretches
 from batchline.scheduling.annealing.moves.places import (
@@ -29,6 +28,7 @@ from batchline.scheduling.annealing.moves.stretches import (
     way_of,
 )
 from batchline.scheduling.annealing.state import random_below
+from batchline.solver.native.kernel import inlined, kernel
 
 
 @kernel

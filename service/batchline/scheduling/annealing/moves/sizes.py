@@ -1,7 +1,6 @@
 """Moves that change how many runs there are, and how much each makes."""
 
 from batchline.scheduling.annealing.batching import form_batches, unsettle_inputs
-from batchline.scheduling.annealing.kernel import kernel
 from batchline.scheduling.annealing.layout import (
     AS_SIZED,
     BY_PLACE,
@@ -19,6 +18,7 @@ from batchline.scheduling.annealing.layout import (
 from batchline.scheduling.annealing.moves.places import random_place
 from batchline.scheduling.annealing.state import insert, random_below, random_share, remove, touch
 from batchline.scheduling.annealing.ways import rounded_up
+from batchline.solver.native.kernel import kernel
 
 
 @kernel

@@ -1,10 +1,10 @@
 """Moves of cleans, of maintenance, and of the blocks between cleans."""
 
-from batchline.scheduling.annealing.kernel import kernel
 from batchline.scheduling.annealing.layout import NONE, Shop
 from batchline.scheduling.annealing.moves.edits import exchange
 from batchline.scheduling.annealing.moves.places import random_place
 from batchline.scheduling.annealing.state import insert, random_below, remove
+from batchline.solver.native.kernel import kernel
 
 
 @kernel

@@ -1,6 +1,5 @@
 """Picks runs that follow each other on a line, and prices taking them out or putting them in."""
 
-from batchline.scheduling.annealing.kernel import inlined, kernel
 from batchline.scheduling.annealing.layout import (
     EPSILON,
     MOST_MEMBERS,
@@ -13,6 +12,7 @@ from batchline.scheduling.annealing.layout import (
 from batchline.scheduling.annealing.state import random_below
 from batchline.scheduling.annealing.survey import lateness_at
 from batchline.scheduling.annealing.ways import changeover_h, fits_groups
+from batchline.solver.native.kernel import inlined, kernel
 
 _LONGEST_PICK = 24
 

@@ -1,0 +1,1 @@
+"""What no plan can better."""

@@ -1,0 +1,1 @@
+"""Compiled annealing over the lots of every period."""

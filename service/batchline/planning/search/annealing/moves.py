@@ -1,0 +1,5 @@
+"""The kinds of move, by which a round's deck is filled."""
+
+SUPPLY, SHIFT, EXCHANGE, RELOCATE, RESIZE, RESEQUENCE, SWAP_LOTS = range(7)
+MOVE_CAMPAIGNS, MOVE_BLOCK, DISSOLVE_BLOCK, REPEAT_BLOCK, SWAP_BLOCKS = range(7, 12)
+SWAP_PERIODS, TOGGLE_CLEAN = range(12, 14)

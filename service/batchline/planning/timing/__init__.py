@@ -1,0 +1,1 @@
+"""Plans whose periods only the scheduler can time: several stages, shifts, crews."""

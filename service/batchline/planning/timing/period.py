@@ -1,0 +1,146 @@
+"""Has the scheduler time one period's quantities."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from math import inf
+
+from batchline.plant.activity import Activity, Kind
+from batchline.plant.model import Material, Plant, Task
+from batchline.plant.opening import Opening
+from batchline.plant.orders import Order
+from batchline.plant.plan import PeriodPlan, blocks_of
+from batchline.plant.plan_problem import PlanProblem
+from batchline.plant.schedule_problem import (
+    DEFAULT_MIN_RUN_H,
+    Objective,
+    ScheduleProblem,
+    Splitting,
+)
+from batchline.scheduling.solve import solve_schedule
+from batchline.solver.budget import Budget, Options
+from batchline.verify.appraisal import appraisal_of
+from batchline.verify.plan import stocked_period
+from batchline.verify.schedule import verify_schedule, violations_of
+from batchline.verify.timeline import Timeline
+
+_STALL_SECONDS = 1.0
+_SHORTEST_RUN_SHARE = 0.002
+
+
+@dataclass(frozen=True)
+class Brief:
+    """What a period is asked for, and what it has."""
+
+    index: int
+    shifts: int
+    opening: Opening
+    stocks: Mapping[str, Material]
+    """Of the intermediates, and of the inputs that cannot be bought."""
+    room: Mapping[str, float]
+    """How much of each product may be made."""
+    wanted: Mapping[str, float]
+    """Of a product, what to make; of an intermediate, what to leave above its minimum."""
+    urgent: frozenset[str] = frozenset()
+    """What goes first, where not all fits."""
+    hint: tuple[Activity, ...] = ()
+    tasks: frozenset[str] | None = None
+    """If given, no other task makes a product."""
+
+
+@dataclass(frozen=True)
+class Timed:
+    work: PeriodPlan
+    missing: Mapping[str, float] = field(default_factory=dict)
+
+
+def schedule_period(problem: PlanProblem, brief: Brief, budget: Budget, seed: int) -> Timed:
+    """As much as fits. An idle period is always possible."""
+    week = _schedule_problem(problem, brief, brief.shifts)
+    idle = Timed(PeriodPlan(), {order.material: order.quantity for order in week.orders})
+    if not week.orders or not week.horizon_h:
+        return idle
+    counts_costs = (
+        week.objective is Objective.CHANGEOVERS or week.declared_splitting is Splitting.WHEN_NEEDED
+    )
+    options = Options(
+        seed=seed,
+        target_gap=0.0 if counts_costs else 1.0,
+        stall_seconds=_STALL_SECONDS,
+    )
+    if (schedule := solve_schedule(week, budget, options).schedule) is None:
+        return idle
+    timetable = tuple(
+        replace(work, id="")
+        for work in schedule.activities
+        if work.kind is not Kind.CHANGEOVER or problem.plant.has_crewed_changeovers
+    )
+    shifts = next(
+        count
+        for count in range(brief.shifts + 1)
+        if count == brief.shifts
+        or not verify_schedule(_schedule_problem(problem, brief, count), timetable)
+    )
+    missing = {d.order.material: d.shortfall for d in schedule.deliveries if d.shortfall}
+    return Timed(PeriodPlan(blocks_of(timetable), shifts, timetable=timetable), missing)
+
+
+def fits_as_it_is(problem: PlanProblem, brief: Brief) -> bool:
+    """Whether the hint breaks no rule, and makes just what is wanted."""
+    week = replace(_schedule_problem(problem, brief, brief.shifts), min_run_h=0)
+    timeline = Timeline(week, brief.hint)
+    return not violations_of(timeline) and not appraisal_of(timeline).shortfall
+
+
+def _schedule_problem(problem: PlanProblem, brief: Brief, shifts: int) -> ScheduleProblem:
+    plant = _plant_for(problem.plant, brief)
+    products = {
+        name: Material(name, max_stock=room, short_cost=problem.plant.material[name].short_cost)
+        for name, room in brief.room.items()
+    }
+    frame = stocked_period(
+        problem, brief.index, shifts, brief.opening, plant, {**products, **brief.stocks}
+    )
+    is_ranked = brief.urgent and not brief.urgent.issuperset(brief.wanted)
+    orders = (
+        Order(name, name, quantity, priority=1 if is_ranked and name in brief.urgent else inf)
+        for name, quantity in brief.wanted.items()
+        if name in frame.plant.material
+    )
+    pays_for_runs = any(mode.run_cost for task in plant.tasks for mode in task.modes)
+    pays_for_hours = problem.changeover_cost_per_h and (
+        plant.changeovers or plant.default_changeover_h or plant.changeover_rules or plant.cleanings
+    )
+    return replace(
+        frame,
+        objective=Objective.CHANGEOVERS if pays_for_hours else Objective.MAKESPAN,
+        orders=tuple(orders),
+        hint=tuple(
+            work for work in brief.hint if work.kind is Kind.CLEAN or work.task in plant.task
+        ),
+        declared_splitting=Splitting.WHEN_NEEDED if pays_for_runs else Splitting.FREE,
+        min_run_h=min(DEFAULT_MIN_RUN_H, frame.horizon_h * _SHORTEST_RUN_SHARE),
+    )
+
+
+def _plant_for(plant: Plant, brief: Brief) -> Plant:
+    """What can be bought is never short, so it is left out."""
+
+    def is_allowed(task: Task) -> bool:
+        is_last_stage = task.outputs and all(f.material in brief.room for f in task.outputs)
+        return (
+            brief.tasks is None
+            or task.name in brief.tasks
+            or not is_last_stage
+            or bool(plant.couplings)
+        )
+
+    tasks = tuple(
+        replace(task, inputs=tuple(flow for flow in task.inputs if flow.material in brief.stocks))
+        for task in filter(is_allowed, plant.tasks)
+    )
+    return replace(plant, tasks=tasks)
+
+
+def scarce_inputs(plant: Plant) -> list[str]:
+    """Those whose stock a period's runs must keep to."""
+    return [n for n in plant.takers if n in plant.makers or plant.material[n].purchase_cost is None]
