@@ -12,7 +12,9 @@ from batchline.planning.timing.cuts import cut_limits
 from batchline.planning.timing.limits import certain_limits
 from batchline.planning.timing.outline import outline_of
 from batchline.planning.ways import Catalogue
+from batchline.plant.faults import InvalidInputError
 from batchline.plant.plan import PeriodPlan, Run
+from batchline.reports.plan import plan_figures
 from batchline.solver.budget import Budget
 from batchline.tables.cases import read_plan_case
 from batchline.tables.result_tables import plan_tables
@@ -25,6 +27,7 @@ from batchline.wire.plan_revalue import revalue_plan
 from batchline.wire.times import hours
 from tests.support.cases import plan_request
 from tests.support.floor_plants import floor_plan
+from tests.support.table_files import write_folder
 
 JARS = {
     "forecast": "material,W1,W2,W3,W4\nJar,50,50,50,50",
@@ -280,3 +283,89 @@ def test_the_sauce_plant_meets_its_demand():
 
     assert not plan.shortfalls
     assert fits(request, plan, plan.periods[1].name)
+
+
+@pytest.mark.parametrize("formulation", ["lots", "cycles"])
+def test_stages_that_count_in_different_units_keep_a_true_bound(case, formulation):
+    request = case(
+        {
+            "tasks": "task,unit,product,fixed_h,max_batch,run_cost\n"
+            "Mix,M,Syrup,2,10000,2000\nPack,P,Pallet,1,10,10",
+            "recipes": "task_or_family,material,role,fraction\nPack,Syrup,in,1000",
+            "materials": "material,price,purchase_cost\nPallet,500,\nSyrup,,0.3",
+            "forecast": "material,W1,W2,W3\nPallet,10,10,10",
+            "settings": "setting,value\nperiod_h,40",
+        }
+    )
+    request.options.formulation = formulation
+
+    summary = run_plan(request, Budget(10)).summary
+
+    assert (summary.objective, summary.bound) == approx((8970, 8970))
+
+
+PERISHABLE = {
+    "tasks": "task,unit,product,h_per_qty,run_cost\nbake,Oven,Bread,1,100",
+    "materials": "material,price,max_hold_h,storage_cost\nBread,50,168,0.1",
+    "forecast": "material,2035-W02,2035-W03\nBread,10,10",
+    "settings": "setting,value\nperiod_h,80",
+}
+WITH_DOUGH = {
+    "tasks": PERISHABLE["tasks"] + "\nmix,Mixer,Dough,0.5,10",
+    "recipes": "task_or_family,material,role,fraction\nbake,Dough,in,1",
+}
+
+
+@pytest.mark.parametrize("changes", [{}, WITH_DOUGH])
+def test_nothing_is_made_only_to_be_thrown_away(case, changes):
+    plan = run_plan(case(PERISHABLE, **changes), Budget(10)).plan
+
+    assert production(plan, "Bread") == approx([20, 0])
+
+
+def test_waste_is_among_the_figures(case):
+    stale = "material,price,max_hold_h,initial\nBread,50,168,50"
+    response = run_plan(case(PERISHABLE, materials=stale))
+
+    figures = {f.label: f.value for f in plan_figures(response.plan, response.summary)}
+
+    assert figures["Waste"] == "40"
+
+
+def test_the_period_that_lacks_the_hours_is_the_one_left_short(case):
+    request = case(
+        {
+            "tasks": "task,unit,product,h_per_qty\nbake,Oven,Bread,1",
+            "materials": "material,price\nBread,10",
+            "forecast": "material,W1,W2,W3\nBread,16,16,26",
+            "settings": "setting,value\nperiod_h,16",
+        }
+    )
+
+    [miss] = run_plan(request).plan.shortfalls
+
+    assert (miss.period, miss.quantity) == ("W3", approx(10))
+
+
+@pytest.mark.parametrize(
+    ("changes", "remark"),
+    [
+        ({"forecast": "material,2035-W52,2035-W53\nBread,1,1"}, "'2035-W53' is no week"),
+        (
+            {"forecast": "material,2035-W03,2035-W02\nBread,1,1"},
+            "after '2035-W03', but is no later",
+        ),
+        ({"settings": "setting,value\nperiod_h,400"}, "lasts 168 h, but period_h is 400"),
+        ({"previous_plan": "period,block,task,quantity\nWk1,1,bake,1"}, "'Wk1' is not a known"),
+        ({"previous_plan": "period,block,task,quantity\n2035-W02,1,Zed,1"}, "'Zed' is not a known"),
+    ],
+)
+def test_dates_and_earlier_plans_are_not_dropped_in_silence(tmp_path, changes, remark):
+    read = read_plan_case(write_folder(tmp_path, PERISHABLE | changes))
+
+    assert remark in str([*map(str, read.warnings), *read_plan_request(read.request).warnings])
+
+
+def test_a_misnamed_week_is_the_fault_where_calendars_give_the_hours(case):
+    with pytest.raises(InvalidInputError, match="'2035-W53' is no week"):
+        case(BAKERY, forecast="material,2035-W52,2035-W53\nBread,1,1")

@@ -117,6 +117,14 @@ FULL_PLAN = PLANT | {
     "receipts": "receipt,material,quantity,at_h,period\nR1,Milk,5,,2\nR2,Milk,6.5,160.5,\n",
     "previous_plan": "period,block,task,quantity,unit\n1,1,Crème,3,U1\n1,2,101,2.5,\n",
 }
+DATED_PLAN = {
+    "tasks": "task,unit,product,h_per_qty,run_cost\nA,U,PA,1,40\nB,U,PB,1,\n",
+    "changeovers": "from,to,hours,cost\nA,B,1,25\nB,A,1,\n",
+    "settings": "setting,value\ncarry_over,yes\nstart_time,2035-01-08\n",
+    "periods": "period,start,end\nW1,2035-01-08,2035-01-13\nW2,2035-01-15,2035-01-20\n",
+    "forecast": "material,W1,W2\nPA,10,20\nPB,5,\n",
+    "receipts": "receipt,material,quantity,period,expires_h\nR1,PA,5,W1,2035-01-16\n",
+}
 
 
 def write_folder(folder, tables):

@@ -12,6 +12,7 @@ from batchline.v1 import plan_pb2, plant_pb2, schedule_pb2
 from batchline.wire.plan_request import read_plan_request
 from batchline.wire.schedule_request import read_schedule_request
 from tests.support.table_files import (
+    DATED_PLAN,
     FULL_FLOOR,
     FULL_PLAN,
     FULL_SCHEDULE,
@@ -36,7 +37,7 @@ def test_examples_read_without_remark(name):
     case = read_evaluation_case(example_path(name))
     assert (case.warnings, case.broken_policies) == ((), {})
     assert case.request.WhichOneof("base") == (
-        "plan_problem" if name == "food-quarter" else "schedule_problem"
+        "plan_problem" if name.endswith("-quarter") else "schedule_problem"
     )
 
 
@@ -74,7 +75,7 @@ def test_plan_tables_mean_what_they_say(tmp_path):
     assert [row.quantities for row in problem.forecast] == [(1.374, 2.15, 1200), (0, 4, 0.5)]
     assert problem.targets[0].quantities == (0, 3.5, 0)
     assert [receipt.period for receipt in problem.receipts] == ["2", "3"]
-    assert [len(blocks) for blocks in problem.hint] == [2, 0, 0]
+    assert [len(period.blocks) for period in problem.hint] == [2, 0, 0]
 
 
 def _set_fields(message):
@@ -97,15 +98,15 @@ def test_every_field_of_a_problem_has_a_table_form(tmp_path):
     schedule = read_schedule_case(write_folder(tmp_path / "schedule", FULL_SCHEDULE))
     plan = read_plan_case(write_folder(tmp_path / "plan", FULL_PLAN))
     floor = read_schedule_case(write_folder(tmp_path / "floor", FULL_FLOOR))
-    filled = {
-        name for case in (schedule, plan, floor) for name in _set_fields(case.request.problem)
-    }
+    dated = read_plan_case(write_folder(tmp_path / "dated", DATED_PLAN))
+    cases = (schedule, plan, floor, dated)
+    filled = {name for case in cases for name in _set_fields(case.request.problem)}
     problems = (schedule_pb2.ScheduleProblem, plan_pb2.PlanProblem)
     wanted = {name for problem in problems for name in _input_fields(problem.DESCRIPTOR)}
     assert wanted - filled == OUTPUT_ONLY | TRACKED_ONLY
 
 
-@pytest.mark.parametrize("tables", [FULL_SCHEDULE, FULL_FLOOR, FULL_PLAN])
+@pytest.mark.parametrize("tables", [FULL_SCHEDULE, FULL_FLOOR, FULL_PLAN, DATED_PLAN])
 def test_folder_workbook_and_json_agree(tmp_path, tables):
     request = read_evaluation_case(write_folder(tmp_path / "case", tables)).request
     (tmp_path / "case.json").write_text(MessageToJson(request), encoding="utf-16")

@@ -36,7 +36,8 @@ def sweep(text: str) -> tuple[str, list[float]]:
     except ValueError:
         values = []
     if not setting.strip() or not values or not all(map(isfinite, values)):
-        raise ArgumentTypeError(f"{text!r} is not like clean_every_h=36,40,44,48")
+        advice = "a sweep takes numbers, so give other values a policy each"
+        raise ArgumentTypeError(f"{text!r} is not like clean_every_h=36,40,44,48; {advice}")
     return setting.strip(), values
 
 

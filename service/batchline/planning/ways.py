@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from batchline.planning.usefulness import useful_quantities
 from batchline.plant.model import Mode, Plant, Setup, Task
 from batchline.plant.plan import SMALLEST_RUN, Run
 from batchline.plant.plan_problem import PlanProblem
@@ -20,8 +21,6 @@ Group = frozenset[str]
 """Families that may share a block."""
 
 _LONG_SHARE = 0.3
-_UPSTREAM_MARGIN = 100
-"""Intermediates have no demand of their own, so theirs is overstated from the whole plant's."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -186,27 +185,10 @@ class Catalogue:
 
     @cached_property
     def _useful(self) -> Mapping[str, float]:
-        """For each task, the quantity that meets every use of its outputs or empties its inputs."""
-        plant, problem = self.plant, self.problem
-        wanted, given = {}, {}
-        for name, terms in problem.terms.items():
-            sold = problem.max_sales_factor * sum(terms.demand)
-            wanted[name] = sold + sum(terms.target) + terms.wanted[-1] + terms.safety[-1]
-            given[name] = plant.material[name].initial + sum(terms.received)
-        useful = {
-            task.name: max(
-                [
-                    SMALLEST_RUN,
-                    *(wanted[flow.material] / flow.fraction for flow in task.outputs),
-                    *(given[flow.material] / flow.fraction for flow in task.inputs),
-                ]
-            )
-            for task in plant.tasks
-        }
-        if plant.is_one_stage:
-            return useful
-        everything = sum(useful.values()) + sum(way.least for way in self.ways)
-        return dict.fromkeys(useful, _UPSTREAM_MARGIN * everything)
+        least = dict.fromkeys(self.plant.task, 0.0)
+        for way in self.ways:
+            least[way.task.name] += way.least
+        return useful_quantities(self.problem, least)
 
 
 def _ways(plant: Plant) -> Iterator[Way]:

@@ -18,6 +18,7 @@ _MISSES = {
     plan_pb2.SHORTFALL_KIND_SAFETY_STOCK: "too little safety stock",
 }
 _MOST_FAMILIES_NAMED = 40
+_MOST_WASTED_NAMED = 3
 
 
 def plan_figures(plan: Plan, summary: Summary) -> list[Figure]:
@@ -30,6 +31,7 @@ def plan_figures(plan: Plan, summary: Summary) -> list[Figure]:
         Figure(PROFIT, amount(summary.objective), certainty(PROFIT, summary)),
         Figure("Controllable cost", amount(plan.controllable_cost), controllable_gap),
         _shortfall_figure(plan),
+        *_waste_figures(plan),
         *lost_time_figures(plan.changeover_time, cleans),
         Figure("Utilisation", percent(plan.utilisation), counted(shifts, "overtime shift")),
     ]
@@ -40,6 +42,12 @@ def _shortfall_figure(plan: Plan) -> Figure:
         return Figure("Shortfalls", "none", "demand and limits are met")
     materials = counted(len({miss.material for miss in plan.shortfalls}), "material")
     return Figure("Shortfalls", f"{len(plan.shortfalls):,}", f"of {materials}", alarming=True)
+
+
+def _waste_figures(plan: Plan) -> list[Figure]:
+    wasted = {row.material: total for row in plan.materials if (total := sum(row.waste)) > 1e-6}
+    note = f"of {listed(list(wasted), _MOST_WASTED_NAMED)}, which would not keep"
+    return [Figure("Waste", amount(sum(wasted.values())), note, alarming=True)] if wasted else []
 
 
 def cost_table(plan: Plan, summary: Summary) -> Table:

@@ -26,6 +26,23 @@ def spans_named(calendar: Calendar, names: Sequence[str]) -> list[Span]:
     return []
 
 
+def misnamed(calendar: Calendar, names: Sequence[str]) -> tuple[int, str] | None:
+    """If all are written as weeks, or all as months: the first that has no dates, and why."""
+    for pattern, read, kind in ((_WEEK, _weeks, "week"), (_MONTH, _months, "month")):
+        last_start = None
+        for index, name in enumerate(names if all(map(pattern.fullmatch, names)) else ()):
+            try:
+                [(start, _)] = read(calendar, [name])
+            except (ValueError, UnreadableError):
+                # "Week 0001" is written like a month, so those need one good name first.
+                is_meant = index or pattern is _WEEK
+                return (index, f"{name!r} is no {kind} of the calendar") if is_meant else None
+            if last_start and start <= last_start:
+                return index, f"{name!r} stands after {names[index - 1]!r}, but is no later"
+            last_start = start
+    return None
+
+
 def spans_from(start: datetime, lengths_h: Sequence[float]) -> list[Span]:
     """In UTC: one after another, by the clock on the wall."""
     edges = (start + timedelta(hours=hours) for hours in accumulate(lengths_h, initial=0.0))

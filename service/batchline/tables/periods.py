@@ -5,7 +5,7 @@ from datetime import UTC
 from batchline.plant.periods import hours_between
 from batchline.tables.fields import add_rows
 from batchline.tables.names import has_digit
-from batchline.tables.period_names import spans_from, spans_named
+from batchline.tables.period_names import misnamed, spans_from, spans_named
 from batchline.tables.reading import Reading
 from batchline.tables.table import Table
 from batchline.v1.plan_pb2 import Period, PlanProblem
@@ -41,15 +41,29 @@ def _infer_dates(reading: Reading, problem: PlanProblem) -> None:
         hours_or(period, "working_time", usual_h if isinstance(usual_h, float) else 0.0)
         for period in problem.periods
     ]
-    spans = spans_named(reading.calendar, [period.name for period in problem.periods])
+    names, spots = [period.name for period in problem.periods], reading.places.spots
+    spans = spans_named(reading.calendar, names)
     is_in_days = all(length_h and length_h % 24 == 0 for length_h in lengths_h)
     if not spans and reading.start and is_in_days and "calendars" in reading.tables:
         spans = spans_from(reading.start.astimezone(reading.zone), lengths_h)
-    # An hour's grace, for the night on which the clocks go forward.
-    if all(hours_between(*span) + 1 >= h for span, h in zip(spans, lengths_h, strict=False)):
-        for period, (start, end) in zip(problem.periods, spans, strict=False):
-            period.start_time.FromDatetime(start)
-            period.end_time.FromDatetime(end)
+    if not spans and (flaw := misnamed(reading.calendar, names)):
+        report = reading.warn if all(lengths_h) else reading.fault
+        if not all(lengths_h):
+            reading.unreadable.add(reading.setting_spot("period_h"))  # It is not what is wrong.
+        message = f"{flaw[1]}, so no period has dates; correct the names or their order"
+        report(spots[f"problem.periods[{flaw[0]}]"], message)
+    for index, (span, length_h) in enumerate(zip(spans, lengths_h, strict=False)):
+        # An hour's grace, for the night on which the clocks go forward.
+        if hours_between(*span) + 1 < length_h:
+            message = (
+                f"{names[index]!r} lasts {hours_between(*span):g} h, but period_h is {length_h:g}, "
+                "so no period has dates; lower period_h if the names are dates"
+            )
+            reading.warn(spots[f"problem.periods[{index}]"], message)
+            return
+    for period, (start, end) in zip(problem.periods, spans, strict=False):
+        period.start_time.FromDatetime(start)
+        period.end_time.FromDatetime(end)
 
 
 def _check_odd_titles(reading: Reading, table: Table) -> None:

@@ -48,7 +48,7 @@ class Reading:
         self.findings, self.places = Findings(), Places()
         self.unreadable: set[Spot] = set()
         self.passed_over: list[Fault] = []
-        """The warnings of whole tables that are not used."""
+        """The warnings of whole tables, and of periods' dates, that are not used."""
         self.incomplete = {name for name, table in tables.items() if not table.is_whole}
         self.settings: dict[str, Value] = {}
         self.base_names: set[str] = set()
@@ -102,6 +102,8 @@ class Reading:
     def pass_over(self, spot: Spot, reason: str) -> None:
         """Say that a lenient column is not used, because of this cell."""
         self.warn(spot, f"the whole column is passed over, since {reason}")
+        if spot.table == "periods":
+            self.passed_over.append(self.findings.warnings[-1])
 
     def records(self, name: str) -> Iterator[Record]:
         """The rows of a table, less those that lack a name they need."""

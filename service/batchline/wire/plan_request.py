@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import islice
 from math import inf
 
 from batchline.plant import plan_problem as model
@@ -98,6 +99,7 @@ def _problem(findings: Findings, message: plan_pb2.PlanProblem) -> model.PlanPro
     plant, overtime = with_usable_calendars(findings, plant, message.periods), message.overtime
     zero = next((p for p in message.periods[:1] if p.HasField("start_time")), message).start_time
     clock = Clock.starting(zero)
+    _check_hint(findings, plant, message)
     hinted = {period.name: period for period in message.hint}
     hint = tuple(
         _usable_work(plant, hinted[period.name]) if period.name in hinted else PeriodPlan()
@@ -130,6 +132,25 @@ def _problem(findings: Findings, message: plan_pb2.PlanProblem) -> model.PlanPro
         start=read_moment(findings, "problem.start_time", zero),
         opening_expiry_h=opening_expiries_h(findings, message.plant, clock, 0.0),
     )
+
+
+def _check_hint(findings: Findings, plant: Plant, message: plan_pb2.PlanProblem) -> None:
+    """Some periods are past when a plan rolls on, but not all."""
+    names = [period.name for period in message.periods]
+    if message.hint and not any(period.name in names for period in message.hint):
+        first = message.hint[0].name
+        advice = findings.hint(first, names)
+        findings.warn("problem.hint", f"is not used: {first!r} is not a known period{advice}")
+    strangers = (
+        (f"problem.hint[{t}].blocks[{b}].runs[{r}].task", run.task)
+        for t, period in enumerate(message.hint)
+        for b, block in enumerate(period.blocks)
+        for r, run in enumerate(block.runs)
+        if run.task not in plant.task
+    )
+    for place, task in islice(strangers, 1):
+        advice = findings.hint(task, plant.task)
+        findings.warn(place, f"{task!r} is not a known task, so its runs are left out{advice}")
 
 
 def _rows(rows: Iterable[plan_pb2.PeriodQuantities]) -> tuple[model.PeriodQuantities, ...]:

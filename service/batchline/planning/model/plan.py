@@ -10,7 +10,7 @@ from batchline.planning.model.stock import StockModel, Window
 from batchline.planning.model.work import PeriodWork, StartedModel
 from batchline.planning.ways import Catalogue
 from batchline.plant.plan import PeriodPlan, Plan
-from batchline.solver.linear import Linear, total
+from batchline.solver.linear import Expression, Linear, total
 from batchline.solver.mip import Outcome
 from batchline.verify.plan_appraisal import Unmet
 from batchline.verify.plan_timing import with_fewest_shifts
@@ -94,6 +94,16 @@ class PlanModel:
         """Count something against the objective that is no part of the profit."""
         self._objective -= penalty
         self.model.maximise(self._objective)
+
+    @property
+    def regrets(self) -> Expression:
+        """For ties: what is thrown away, and demand that is refused earlier than it need be."""
+        last = self.window.periods[-1]
+        return total(
+            stock.wasted[t] + stock.lost[t] * (last - t)
+            for stock in self.stocks
+            for t in self.window.periods
+        )
 
     def tighten(self) -> None:
         for stock in self.stocks:

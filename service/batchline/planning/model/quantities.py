@@ -22,7 +22,7 @@ Layout = Mapping[int, Sequence[Block]]
 """The blocks of some periods. Their quantities do not matter."""
 
 _TIE_BREAK = 1e-6
-"""Charged on each unit that is free to make and to keep, so that none is made for nothing."""
+"""Charged on each unit that would be made, wasted or refused for nothing."""
 
 
 class FixedBlocks:
@@ -189,7 +189,7 @@ def _solve_in_order(plan: PlanModel, budget: Budget) -> Outcome | None:
                 return found
             plan.limit_misses(rank, outcome.objective)
             found = outcome
-    plan.model.maximise(plan.profit - _made_for_free(plan) * _TIE_BREAK)
+    plan.model.maximise(plan.profit - (_made_for_free(plan) + plan.regrets) * _TIE_BREAK)
     outcome = plan.model.solve(budget.remaining)
     return found if outcome.values is None else outcome
 

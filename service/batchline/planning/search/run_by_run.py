@@ -29,6 +29,7 @@ _MOST_CHANGES, _CHANGES_A_SECOND = 40_000, 4_000
 _MOST_TIED_POSITIONS, _MOST_TIED_IN_ALL = 14, 48
 """In a period and in a plan, where lines wait for each other."""
 _FEW_POSITIONS = 4
+_TIE_SECONDS = 0.5
 
 
 def solve_run_by_run(
@@ -60,7 +61,21 @@ def solve_run_by_run(
     if proves and changes > _CHANGES_A_SECOND:
         # Branching may not get past its first node, which the barrier method solves far sooner.
         prove_by_relaxing(search, plan.model, budget, plan.allowed)
-    return solve_in_ranks(search, plan, budget, proves, _finisher(search, catalogue)) and proves
+    before = search.best
+    is_solved = solve_in_ranks(search, plan, budget, proves, _finisher(search, catalogue))
+    if needs_scheduler(catalogue.problem) and search.best is not before:
+        _break_ties(search, plan, min(_TIE_SECONDS, budget.seconds - budget.elapsed))
+    return is_solved and proves
+
+
+def _break_ties(search: PlanSearch, plan: PlanModel, seconds: float) -> None:
+    """A plan with times is not sized again, which would have done this."""
+    best = search.best
+    if best and seconds > 0 and (best.unmet.firm or any(period.waste for period in best.plan)):
+        plan.model.add(plan.profit >= best.profit)
+        plan.model.minimise(plan.regrets)
+        if (outcome := plan.model.solve(seconds)).optimal:
+            search.offer(plan.read(outcome), wins_ties=True)
 
 
 def _finisher(search: PlanSearch, catalogue: Catalogue) -> Callable[[Plan], Plan]:

@@ -24,6 +24,8 @@ from batchline.verify.schedule import verify_schedule, violations_of
 from batchline.verify.timeline import Timeline
 
 _STALL_SECONDS = 1.0
+_FREE_STALL_SECONDS = 0.15
+"""Where the schedule's quality is no part of the profit."""
 _SHORTEST_RUN_SHARE = 0.002
 
 
@@ -59,14 +61,10 @@ def schedule_period(problem: PlanProblem, brief: Brief, budget: Budget, seed: in
     idle = Timed(PeriodPlan(), {order.material: order.quantity for order in week.orders})
     if not week.orders or not week.horizon_h:
         return idle
-    counts_costs = (
-        week.objective is Objective.CHANGEOVERS or week.declared_splitting is Splitting.WHEN_NEEDED
-    )
-    options = Options(
-        seed=seed,
-        target_gap=0.0 if counts_costs else 1.0,
-        stall_seconds=_STALL_SECONDS,
-    )
+    is_free = week.objective is Objective.MAKESPAN and not _pays_for_runs(problem.plant)
+    is_first_try = brief.tasks is not None
+    stall_seconds = _FREE_STALL_SECONDS if is_free and is_first_try else _STALL_SECONDS
+    options = Options(seed=seed, stall_seconds=stall_seconds)
     if (schedule := solve_schedule(week, budget, options).schedule) is None:
         return idle
     timetable = tuple(
@@ -106,10 +104,11 @@ def _schedule_problem(problem: PlanProblem, brief: Brief, shifts: int) -> Schedu
         for name, quantity in brief.wanted.items()
         if name in frame.plant.material
     )
-    pays_for_runs = any(mode.run_cost for task in plant.tasks for mode in task.modes)
     pays_for_hours = problem.changeover_cost_per_h and (
         plant.changeovers or plant.default_changeover_h or plant.changeover_rules or plant.cleanings
     )
+    # On a second try, lines overlap best in many small runs.
+    may_split = (pays_for_hours or brief.tasks is None) and not _pays_for_runs(plant)
     return replace(
         frame,
         objective=Objective.CHANGEOVERS if pays_for_hours else Objective.MAKESPAN,
@@ -117,9 +116,13 @@ def _schedule_problem(problem: PlanProblem, brief: Brief, shifts: int) -> Schedu
         hint=tuple(
             work for work in brief.hint if work.kind is Kind.CLEAN or work.task in plant.task
         ),
-        declared_splitting=Splitting.WHEN_NEEDED if pays_for_runs else Splitting.FREE,
+        declared_splitting=Splitting.FREE if may_split else Splitting.WHEN_NEEDED,
         min_run_h=min(DEFAULT_MIN_RUN_H, frame.horizon_h * _SHORTEST_RUN_SHARE),
     )
+
+
+def _pays_for_runs(plant: Plant) -> bool:
+    return any(mode.run_cost for task in plant.tasks for mode in task.modes)
 
 
 def _plant_for(plant: Plant, brief: Brief) -> Plant:
