@@ -25,7 +25,7 @@ from batchline.solver.linear import total
 from batchline.verify.plan_appraisal import Unmet
 
 _CARRIED = {Feature.TASK_ATTRIBUTES, Feature.LOOSE_FAMILIES, Feature.STEPS, Feature.HOLDS}
-_MOST_CHANGES, _CHANGES_A_SECOND = 40_000, 4_000
+_MOST_CHANGES, _CHANGES_A_SECOND = 40_000, 2_500
 _MOST_TIED_POSITIONS, _MOST_TIED_IN_ALL = 14, 48
 """In a period and in a plan, where lines wait for each other."""
 _FEW_POSITIONS = 4

@@ -19,6 +19,7 @@ from batchline.solver.native.compiled import compiled_search
 _BURSTS_A_DECK, _FEWEST_MOVES = 50, 20
 _NOISE_H, _FORBIDDING_PRICE = 1e-6, 1e15
 _LEAST_REPAIR, _REPAIR_SHARE = 5_000, 0.02
+_PASSES, _PASSING_SHARE = 300, 0.2
 _DEAREST_HOUR = 100
 """In usual prices: past this, an hour no longer heats the search."""
 
@@ -56,6 +57,8 @@ class Annealer:
         self._speed = 2e5
         """Moves a second."""
         self._longest_h = max(period.working_h for period in self._problem.periods) or 1.0
+        self._is_rigid = all(way.least == way.most for way in tables.ways)
+        """No run can be trimmed to fit, so a round has to end within the hours."""
         self._hour_price = tables.setup_cost / (tables.setup_h or self._longest_h / 20)
 
     def round(
@@ -89,13 +92,26 @@ class Annealer:
             progress = max(budget.elapsed / max(budget.seconds, 1e-9), done / most_moves)
             if progress >= 1 or budget.spent:
                 break
+        if self._is_rigid:
+            self._pass_on_excess(draft, rows, address, int(_PASSING_SHARE * done / _PASSES))
         yield self._read(draft)
-        if (rows["kept"]["over_h"] + rows["kept"]["blocks_over_h"]).max() > _NOISE_H:
+        if _overfull(rows).any():
             rows["hour_price"] = rows["block_price"] = _FORBIDDING_PRICE
             draft["temperature"] = draft["blur_h"] = draft["block_blur_h"] = 0.0
             draft["moves"] = _LEAST_REPAIR + int(_REPAIR_SHARE * done)
             self._work(address, ANNEAL_LOTS)
             yield self._read(draft)
+
+    def _pass_on_excess(self, draft: Any, rows: Any, address: int, moves_a_pass: int) -> None:
+        """Only the overfull periods grow dear, so a run too many moves on until it finds room."""
+        draft["moves"] = _FEWEST_MOVES + moves_a_pass
+        self._cool(draft, rows, 1 - TUNING.closing_share, 0.0)
+        for _ in range(_PASSES):
+            if not (overfull := _overfull(rows)).any():
+                return
+            for price in ("hour_price", "block_price"):
+                rows[price] = (rows[price] * np.where(overfull, 2, 1)).clip(max=_FORBIDDING_PRICE)
+            self._work(address, ANNEAL_LOTS)
 
     def _cool(self, draft: Any, rows: Any, progress: float, heat: float) -> None:
         """Where hours are scarce, a set-up costs their price too."""
@@ -105,12 +121,14 @@ class Annealer:
         scale = self._tables.setup_cost + TUNING.priced_share * self._tables.setup_h * price
         closing = min(1.0, (1 - progress) / TUNING.closing_share)
         draft["temperature"] = scale * hottest * (TUNING.coldest / hottest) ** cooled * closing
-        draft["blur_h"] = TUNING.blur * self._longest_h * (1 - cooled) * heat**0.5
+        blur = 0.0 if self._is_rigid else TUNING.blur
+        draft["blur_h"] = blur * self._longest_h * (1 - cooled) * heat**0.5
         draft["block_blur_h"] = draft["blur_h"] * TUNING.block_blur
 
     def _reprice(self, rows: Any, progress: float) -> None:
         """A price settles where its limit is passed half of the time."""
-        late = max(0.0, (progress - TUNING.strict_from) / (1 - TUNING.strict_from))
+        strict_from = 0.0 if self._is_rigid else TUNING.strict_from
+        late = max(0.0, (progress - strict_from) / (1 - strict_from))
         step = max(TUNING.price_step, TUNING.first_price_step ** (1 - 6 * progress))
         up, down = (
             (step**4, 1.0)
@@ -124,11 +142,10 @@ class Annealer:
     def _deck(self, lots: int) -> list[int]:
         problem, has_blocks = self._problem, self._tables.blocks > 1
         is_sparse = lots < 3 * len(problem.periods) * len(problem.plant.lines)
-        is_rigid = all(way.least == way.most for way in self._tables.ways)
         weights = {
             moves.SUPPLY: 4 if lots else 100,
             moves.SHIFT: 25,
-            moves.EXCHANGE: 15 * (not is_rigid),
+            moves.EXCHANGE: 15 * (not self._is_rigid),
             moves.RELOCATE: 20,
             moves.RESIZE: 4 if problem.max_sales_factor == 1 else 25,
             moves.RESEQUENCE: 12 * (has_blocks or bool(self._tables.has_changeovers)),
@@ -138,7 +155,7 @@ class Annealer:
             moves.DISSOLVE_BLOCK: 1 * has_blocks,
             moves.REPEAT_BLOCK: 1 * has_blocks,
             moves.SWAP_BLOCKS: 1 * has_blocks,
-            moves.SWAP_PERIODS: 100 * is_sparse * (1 + 3 * is_rigid),
+            moves.SWAP_PERIODS: 100 * is_sparse * (1 + 3 * self._is_rigid),
             moves.TOGGLE_CLEAN: 3 * (has_blocks and problem.carry_over),
         }
         edges = np.cumsum(list(weights.values()))
@@ -192,3 +209,7 @@ class Annealer:
             closing = [()] if state["closes_clean"] else []
             plan.append(PeriodPlan((*filled, *closing), int(state["shifts"])))
         return tuple(plan)
+
+
+def _overfull(rows: Any) -> Any:
+    return rows["kept"]["over_h"] + rows["kept"]["blocks_over_h"] > _NOISE_H
