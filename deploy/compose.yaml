@@ -24,10 +24,11 @@ services:
   nats:
     image: nats:2.12-alpine
     restart: unless-stopped
-    command: [--jetstream, --store_dir, /data, --auth, "${NATS_TOKEN:?}"]
+    command: [--config, /etc/batchline/nats.conf, --auth, "${NATS_TOKEN:?}"]
     ports:
       - 127.0.0.1:4222:4222
     volumes:
+      - ./nats.conf:/etc/batchline/nats.conf:ro
       - nats:/data
 
   prometheus:

@@ -8,7 +8,11 @@ import tempfile
 from pathlib import Path
 
 PROTO_ROOT = Path(__file__).resolve().parent
-PACKAGE = PROTO_ROOT.parent / "service" / "batchline" / "v1"
+PACKAGES = (
+    PROTO_ROOT.parent / "service" / "batchline" / "v1",
+    # A copy, so that the client's folder installs by itself.
+    PROTO_ROOT.parent / "clients" / "python" / "batchline_client" / "v1",
+)
 GENERATORS = ("python_out=", "mypy_out=quiet:", "grpc_python_out=", "mypy_grpc_out=quiet:")
 
 
@@ -30,7 +34,7 @@ def generate() -> dict[Path, str]:
                 continue
             # Relative imports let the client ship the same files under its own package name.
             text = re.sub(r"^from batchline\.v1 ", "from . ", stub.read_text(), flags=re.MULTILINE)
-            stubs[PACKAGE / stub.name] = text
+            stubs |= {package / stub.name: text for package in PACKAGES}
     return stubs
 
 

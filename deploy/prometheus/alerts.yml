@@ -55,12 +55,31 @@ groups:
         annotations:
           summary: A replica cannot reach NATS, so it keeps no schedule current.
 
+      - alert: BatchlineTrackingStopped
+        expr: max by (cause) (batchline_tracking_stopped{cause!="disconnected"}) == 1
+        labels: {severity: critical}
+        annotations:
+          summary: NATS stores nothing ({{ $labels.cause }}), so no schedule is kept current.
+
+      - alert: BatchlineSolvesOutOfMemory
+        expr: sum(increase(batchline_solves_out_of_memory_total[15m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Solves were stopped early for lack of memory. Raise the limit.
+
       - alert: BatchlineEventBacklog
         expr: max(batchline_event_backlog) > 0 unless sum(rate(batchline_events_total[5m])) > 0
         for: 5m
         labels: {severity: critical}
         annotations:
           summary: Events are waiting and none is being taken.
+
+      - alert: BatchlineWorkStuck
+        expr: max by (queue) (batchline_oldest_work_seconds) > 300
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: One of the {{ $labels.queue }} has waited ten minutes.
 
       - alert: BatchlineSchedulesLagging
         expr: |

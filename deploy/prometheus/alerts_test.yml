@@ -192,3 +192,47 @@ tests:
             exp_annotations:
               summary: The floor broke the rule group. The board says where and how.
       - {alertname: BatchlineRuleBreached, eval_time: 45m, exp_alerts: []}
+
+  - name: NATS stops storing, after a reconnection that does not count
+    interval: 5s
+    input_series:
+      - series: batchline_tracking_stopped{cause="disconnected"}
+        values: 0 1 0x40
+      - series: batchline_tracking_stopped{cause="storage_full"}
+        values: 0x20 1x20
+    alert_rule_test:
+      - {alertname: BatchlineTrackingStopped, eval_time: 1m, exp_alerts: []}
+      - alertname: BatchlineTrackingStopped
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {severity: critical, cause: storage_full}
+            exp_annotations:
+              summary: NATS stores nothing (storage_full), so no schedule is kept current.
+
+  - name: a solve runs out of memory
+    interval: 1m
+    input_series:
+      - series: batchline_solves_out_of_memory_total
+        values: 0x20 1x20
+    alert_rule_test:
+      - {alertname: BatchlineSolvesOutOfMemory, eval_time: 20m, exp_alerts: []}
+      - alertname: BatchlineSolvesOutOfMemory
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: Solves were stopped early for lack of memory. Raise the limit.
+
+  - name: one plant's event is stuck
+    interval: 1m
+    input_series:
+      - series: batchline_oldest_work_seconds{queue="events"}
+        values: 0x20 60+60x20
+    alert_rule_test:
+      - {alertname: BatchlineWorkStuck, eval_time: 25m, exp_alerts: []}
+      - alertname: BatchlineWorkStuck
+        eval_time: 35m
+        exp_alerts:
+          - exp_labels: {severity: critical, queue: events}
+            exp_annotations:
+              summary: One of the events has waited ten minutes.

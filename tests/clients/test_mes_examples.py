@@ -1,12 +1,9 @@
 """Each client's MES example against the real service."""
 
 import os
-import shutil
 import subprocess
 import sys
 from pathlib import Path
-
-import pytest
 
 from tests.support.service import Service
 
@@ -26,11 +23,5 @@ def test_python():
     assert story_told_by(sys.executable, CLIENTS / "python" / "mes_example.py") == STORY
 
 
-@pytest.mark.skipif(not shutil.which("npm"), reason="needs Node.js and npm")
-def test_typescript():
-    folder = CLIENTS / "typescript"
-    subprocess.run(
-        ["npm", "ci", "--prefer-offline", "--no-audit", "--no-fund"], cwd=folder, check=True
-    )
-    subprocess.run(["npm", "run", "build"], cwd=folder, check=True)
-    assert story_told_by("node", folder / "dist" / "mes-example.js") == STORY
+def test_typescript(typescript):
+    assert story_told_by("node", typescript / "mes-example.js") == STORY

@@ -1,5 +1,6 @@
 """The Python client against the real service."""
 
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -131,9 +132,10 @@ def test_unavailable_is_retried_within_a_deadline_past_the_time_limit():
     assert 600 < flaky.seconds_left[0] < 700
 
 
-def test_the_wheel_stands_alone_without_or_tools(tmp_path):
+def test_a_copy_of_the_client_builds_a_wheel_that_needs_no_or_tools(tmp_path):
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
-    subprocess.run(build, cwd=CLIENTS / "python", check=True)
+    copy = shutil.copytree(CLIENTS / "python", tmp_path / "copy" / "client", symlinks=True)
+    subprocess.run(build, cwd=copy, check=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path)
     assert "ortools" not in next(tmp_path.glob("*.dist-info/METADATA")).read_text()

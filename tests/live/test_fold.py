@@ -2,7 +2,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from batchline.live.folding import fold as folding
 from batchline.live.folding import stamps
 from batchline.live.folding.fold import fold
 from batchline.live.folding.stamps import Outcome
@@ -100,7 +99,7 @@ def test_an_impossible_event_is_refused_and_leaves_no_trace(event_type, fields, 
 
 
 def test_events_wait_for_their_plant_up_to_a_limit(monkeypatch):
-    monkeypatch.setattr(folding, "MOST_WAITING_EVENTS", 2)
+    monkeypatch.setattr("batchline.live.folding.waiting.MOST_WAITING_EVENTS", 2)
     plant = Rehearsal()
     outcomes = [plant.send("demand", order(name, 5)).outcome for name in ("a", "nothing", "b")]
     assert outcomes == [Outcome.WAITING, Outcome.WAITING, Outcome.DEAD_LETTER]

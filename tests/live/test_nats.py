@@ -120,6 +120,24 @@ async def test_state_of_a_later_format_is_not_touched(connection):
         await PlantStore(connection).update("plant", lambda state: state.Clear())
 
 
+async def test_a_damaged_state_is_named(connection):
+    with connection.session() as session:
+        await session.plants.put("plant", b"\xff\xff\xff")
+    with pytest.raises(StateFormatError, match="restore it"):
+        await PlantStore(connection).read("plant")
+
+
+async def test_an_announcement_leaves_room_in_a_small_stream(nats):
+    revision = GetScheduleResponse(plant_id="big", revision=1)
+    for number in range(6_000):
+        revision.schedule.activities.add(id=f"run-{number}", task="x" * 80)
+    async with connecting("--nats-url", nats.url, "--nats-storage-mib", 16) as connection:
+        await eventually(lambda: connection.connected)
+        await Publisher(connection).announce(revision)
+    async with connected_mes(nats.url) as mes:
+        assert (await mes.last_kept("big"))["abridged"]
+
+
 async def test_a_revision_too_large_for_nats_is_announced_abridged(nats, connection):
     revision = GetScheduleResponse(plant_id="big", revision=7)
     revision.summary.objective = 1

@@ -95,3 +95,15 @@ def load_slowly_then_hang(request, budget, on_progress):
 def load_for_ever(request, budget, on_progress):
     with loading():
         time.sleep(600)
+
+
+def devour(request, budget, on_progress):
+    heap = b"x" * 400 * 2**20
+    time.sleep(600)
+    return _response(budget, size=len(heap))
+
+
+def devour_after_a_result(request, budget, on_progress):
+    on_progress(_response(budget))
+    time.sleep(0.2)
+    return devour(request, budget, on_progress)

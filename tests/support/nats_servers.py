@@ -23,12 +23,12 @@ def free_ports(number):
 
 
 class NatsServer:
-    def __init__(self, folder, configuration="", port=None):
+    def __init__(self, folder, configuration="", port=None, jetstream=""):
         folder.mkdir(exist_ok=True)
         self.name = folder.name
         self.port = port or free_ports(1)[0]
         self.url = f"nats://127.0.0.1:{self.port}"
-        self._folder = folder
+        self._folder, self._jetstream = folder, jetstream
         self._write(configuration)
 
     def __enter__(self):
@@ -62,7 +62,7 @@ class NatsServer:
     def _write(self, configuration):
         (self._folder / "nats.conf").write_text(
             f'server_name: {self.name}\nlisten: "127.0.0.1:{self.port}"\n'
-            f'jetstream {{ store_dir: "{self._folder}" }}\n{configuration}'
+            f'jetstream {{ store_dir: "{self._folder}"\n{self._jetstream} }}\n{configuration}'
         )
 
 
@@ -117,3 +117,9 @@ def _jwt(issuer, subject, kind, **fields):
     parts = ({"typ": "JWT", "alg": "ed25519-nkey"}, claims)
     signed = b".".join(encoded(json.dumps(part).encode()) for part in parts)
     return (signed + b"." + encoded(issuer.sign(signed))).decode()
+
+
+def account_with(limits):
+    """A server's configuration in which every client is of one account, with JetStream limits."""
+    account = f"jetstream: {{ {limits} }}, users: [{{user: u, password: p}}]"
+    return f"no_auth_user: u\naccounts {{ site: {{ {account} }} }}"

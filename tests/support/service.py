@@ -37,11 +37,11 @@ class Service:
     Once started it has `address` (gRPC), `http_url`, `nats_url` and `process`.
     """
 
-    def __init__(self, *flags, env=None):
+    def __init__(self, *flags, env=None, launcher=()):
         self._folder = tempfile.TemporaryDirectory(prefix="batchline-")
         self._log_file = Path(self._folder.name, "log")
         self._stdout_file = Path(self._folder.name, "stdout")
-        self._command = [sys.executable, "-m", "batchline", "serve"]
+        self._command = [*map(str, launcher), sys.executable, "-m", "batchline", "serve"]
         self._command += ["--grpc-port", "0", "--http-port", "0"]
         if "--nats-url" not in flags:
             self._command += ["--nats-port", "0", "--state-dir", f"{self._folder.name}/state"]

@@ -178,7 +178,8 @@ def test_json_faults_are_listed_together(tmp_path):
     [
         ("absent", None, "does not exist"),
         ("orders.csv", b"order\n", "give the folder"),
-        ("old.xls", b"", "save it as .xlsx"),
+        ("binary.xlsb", b"", "save it as .xlsx"),
+        ("old.xls", b"\xd0\xcf\x11\xe0", "not a workbook"),
         ("fake.xlsx", b"task,unit\n", "not a workbook"),
         ("case.json", b"{,", "line 1, column 2"),
         ("case.json", b"[]", "is not a request"),

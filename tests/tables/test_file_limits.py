@@ -2,8 +2,8 @@
 
 import pytest
 
-from batchline.tables.archive import MOST_UNPACKED_BYTES
 from batchline.tables.reading import MOST_FAULTS
+from batchline.tables.workbooks.archive import MOST_UNPACKED_BYTES
 from batchline.wire.limits import MOST_REQUEST_BYTES
 from tests.support.table_files import SMALL, edit_workbook, faults_of, write_folder, write_workbook
 

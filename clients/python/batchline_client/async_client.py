@@ -7,7 +7,7 @@ from typing import Any, Self, TypeVar
 import grpc
 from google.protobuf.timestamp_pb2 import Timestamp
 
-from batchline_client.connection import CHANNEL_OPTIONS, WATCH_RETRY_SECONDS, Calls, Tls
+from batchline_client.connection import CHANNEL_OPTIONS, Calls, Tls
 from batchline_client.v1 import service_pb2 as service
 from batchline_client.v1 import tracking_pb2 as tracking
 from batchline_client.v1.common_pb2 import SolveOptions
@@ -16,6 +16,7 @@ from batchline_client.v1.policy_pb2 import EvaluatePolicyRequest, EvaluatePolicy
 from batchline_client.v1.schedule_pb2 import ScheduleProblem, ScheduleRequest, ScheduleResponse
 from batchline_client.v1.service_pb2_grpc import BatchlineServiceStub
 from batchline_client.v1.tracking_pb2_grpc import TrackingServiceStub
+from batchline_client.watching import Watch
 
 _Update = TypeVar("_Update")
 
@@ -32,6 +33,7 @@ class AsyncClient:
         self._solver = BatchlineServiceStub(self._channel)
         self._tracking = TrackingServiceStub(self._channel)
         self._calls = Calls(token)
+        self._is_closed = False
 
     async def __aenter__(self) -> Self:
         return self
@@ -40,6 +42,7 @@ class AsyncClient:
         await self.close()
 
     async def close(self) -> None:
+        self._is_closed = True
         await self._channel.close()
 
     async def schedule(
@@ -109,21 +112,16 @@ class AsyncClient:
     async def watch_schedule(
         self, plant_id: str, *, after_revision: int = 0, timeout: float | None = None
     ) -> AsyncIterator[tracking.GetScheduleResponse]:
-        request = tracking.WatchScheduleRequest(plant_id=plant_id, after_revision=after_revision)
-        pauses = iter(WATCH_RETRY_SECONDS)
+        watch = Watch(plant_id, after_revision)
         while True:
             try:
-                async for update in _until_left(
-                    self._tracking.WatchSchedule(request, **self._calls.lasting(timeout))
-                ):
-                    request.after_revision = update.current.revision
-                    pauses = iter(WATCH_RETRY_SECONDS)
-                    yield update.current
+                call = self._tracking.WatchSchedule(watch.request, **self._calls.lasting(timeout))
+                async for update in _until_left(call):
+                    if watch.is_news(update):
+                        yield update.current
                 return
             except grpc.RpcError as error:
-                if error.code() != grpc.StatusCode.UNAVAILABLE or not (pause := next(pauses, 0)):
-                    raise
-                await asyncio.sleep(pause)
+                await asyncio.sleep(watch.pause_after(error, self._is_closed))
 
     async def list_plants(self, *, timeout: float | None = None) -> list[tracking.TrackedPlant]:
         request = tracking.ListPlantsRequest()

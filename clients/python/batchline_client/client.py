@@ -7,7 +7,7 @@ from typing import Self
 import grpc
 from google.protobuf.timestamp_pb2 import Timestamp
 
-from batchline_client.connection import CHANNEL_OPTIONS, WATCH_RETRY_SECONDS, Calls, Tls
+from batchline_client.connection import CHANNEL_OPTIONS, Calls, Tls
 from batchline_client.v1 import service_pb2 as service
 from batchline_client.v1 import tracking_pb2 as tracking
 from batchline_client.v1.common_pb2 import SolveOptions
@@ -16,6 +16,7 @@ from batchline_client.v1.policy_pb2 import EvaluatePolicyRequest, EvaluatePolicy
 from batchline_client.v1.schedule_pb2 import ScheduleProblem, ScheduleRequest, ScheduleResponse
 from batchline_client.v1.service_pb2_grpc import BatchlineServiceStub
 from batchline_client.v1.tracking_pb2_grpc import TrackingServiceStub
+from batchline_client.watching import Watch
 
 
 class Client:
@@ -30,6 +31,7 @@ class Client:
         self._solver = BatchlineServiceStub(self._channel)
         self._tracking = TrackingServiceStub(self._channel)
         self._calls = Calls(token)
+        self._is_closed = False
 
     def __enter__(self) -> Self:
         return self
@@ -38,6 +40,7 @@ class Client:
         self.close()
 
     def close(self) -> None:
+        self._is_closed = True
         self._channel.close()
 
     def schedule(
@@ -103,19 +106,16 @@ class Client:
         self, plant_id: str, *, after_revision: int = 0, timeout: float | None = None
     ) -> Iterator[tracking.GetScheduleResponse]:
         """Each new revision. A broken stream resumes, with a fresh `timeout`, where it left off."""
-        request = tracking.WatchScheduleRequest(plant_id=plant_id, after_revision=after_revision)
-        pauses = iter(WATCH_RETRY_SECONDS)
+        watch = Watch(plant_id, after_revision)
         while True:
             try:
-                for update in self._tracking.WatchSchedule(request, **self._calls.lasting(timeout)):
-                    request.after_revision = update.current.revision
-                    pauses = iter(WATCH_RETRY_SECONDS)
-                    yield update.current
+                call = self._tracking.WatchSchedule(watch.request, **self._calls.lasting(timeout))
+                for update in call:
+                    if watch.is_news(update):
+                        yield update.current
                 return
             except grpc.RpcError as error:
-                if error.code() != grpc.StatusCode.UNAVAILABLE or not (pause := next(pauses, 0)):
-                    raise
-                time.sleep(pause)
+                time.sleep(watch.pause_after(error, self._is_closed))
 
     def list_plants(self, *, timeout: float | None = None) -> list[tracking.TrackedPlant]:
         request = tracking.ListPlantsRequest()

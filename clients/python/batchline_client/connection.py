@@ -10,7 +10,7 @@ import grpc
 from batchline_client.v1.common_pb2 import SolveOptions
 
 WATCH_RETRY_SECONDS = (0.5, 1.0, 2.0, 4.0, 8.0, 15.0)
-"""Pauses before a broken watch is opened again. A revision received starts them afresh."""
+"""Pauses before a broken watch is opened again. Any message starts them afresh."""
 
 _LONGEST_DEFAULT_TIME_LIMIT_SECONDS = 60.0
 _SECONDS_PER_WORK = 10.0  # As the service allows beside a work limit.
@@ -31,6 +31,11 @@ CHANNEL_OPTIONS = (
     ("grpc.per_rpc_retry_buffer_size", 32 * 2**20),
     ("grpc.initial_reconnect_backoff_ms", 250),
     ("grpc.max_reconnect_backoff_ms", 2000),
+    # Pings find a connection that was dropped in silence.
+    ("grpc.keepalive_time_ms", 10_000),
+    ("grpc.keepalive_timeout_ms", 10_000),
+    ("grpc.http2.ping_timeout_ms", 10_000),
+    ("grpc.http2.max_pings_without_data", 0),
     ("grpc.max_receive_message_length", -1),
 )
 

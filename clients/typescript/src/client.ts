@@ -4,6 +4,7 @@ import { type Client, Code, ConnectError, createClient, type Interceptor } from 
 import { createGrpcTransport } from "@connectrpc/connect-node";
 import { BatchlineService } from "./gen/batchline/v1/service_pb.js";
 import { TrackingService } from "./gen/batchline/v1/tracking_pb.js";
+import { resuming } from "./watch.js";
 
 export * from "./events.js";
 export * from "./gen/batchline/v1/common_pb.js";
@@ -34,10 +35,14 @@ export function connect(address: string, options: ConnectOptions = {}): Batchlin
     baseUrl: `${options.tls ? "https" : "http"}://${address}`,
     nodeOptions: options.tls,
     interceptors: [retryWhenUnavailable, sendToken(options.token)],
+    // Pings find a connection that was dropped in silence.
+    pingIntervalMs: 10_000,
+    pingTimeoutMs: 10_000,
   });
+  const tracking = createClient(TrackingService, transport);
   return {
     solver: createClient(BatchlineService, transport),
-    tracking: createClient(TrackingService, transport),
+    tracking: { ...tracking, watchSchedule: resuming(tracking.watchSchedule) },
   };
 }
 

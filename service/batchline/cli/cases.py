@@ -8,6 +8,8 @@ from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
+from google.protobuf.internal.containers import RepeatedCompositeFieldContainer
+
 from batchline.cli.messages import Request, Response
 from batchline.cli.output import Outcome
 from batchline.examples import example_names, example_path
@@ -72,11 +74,11 @@ class GivenCase:
         if isinstance(shown, EvaluatePolicyResponse):
             for result in shown.results:
                 self._place([*result.faults, *result.warnings], result.name)
-            shown.results[0].warnings.extend(from_reading)
+            _add_new(shown.results[0].warnings, from_reading)
             shown.results.extend(self._broken_policies())
         else:
             self._place(shown.warnings)
-            shown.warnings.extend(from_reading)
+            _add_new(shown.warnings, from_reading)
         return shown
 
     @contextmanager
@@ -115,6 +117,12 @@ class GivenCase:
             return False
         field = SETTINGS[name].field or "working_time"
         return fault.place.startswith("changes[") or fault.place.endswith(f".{field}")
+
+
+def _add_new(findings: RepeatedCompositeFieldContainer[Finding], more: Iterable[Finding]) -> None:
+    """Both the reader of tables and the service look for misspelt names."""
+    said = {(finding.field, finding.description) for finding in findings}
+    findings.extend(each for each in more if (each.field, each.description) not in said)
 
 
 def _apply_flags(options: SolveOptions, arguments: Namespace) -> None:

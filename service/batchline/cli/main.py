@@ -8,6 +8,7 @@ from importlib import import_module
 
 from batchline.cli.exits import BAD_INPUT, FAILURE, INTERRUPTED, CommandError
 from batchline.cli.parser import build_parser
+from batchline.cli.system import require_workers
 from batchline.plant.faults import InvalidInputError
 
 
@@ -16,6 +17,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     arguments = build_parser().parse_args(argv)
     try:
+        if arguments.command in ("serve", "demo", "compile"):
+            require_workers(f"`batchline {arguments.command}`")
         code: int = import_module(f"batchline.cli.commands.{arguments.command}").run(arguments)
         sys.stdout.flush()
     except InvalidInputError as error:

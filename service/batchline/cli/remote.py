@@ -5,7 +5,8 @@ from collections.abc import AsyncIterable, AsyncIterator
 from contextlib import asynccontextmanager
 
 import grpc
-from google.rpc import error_details_pb2, status_pb2
+from google.rpc import error_details_pb2
+from grpc_status import rpc_status
 
 from batchline.cli.exits import CommandError
 from batchline.cli.messages import OnProgress, Request, Response
@@ -32,6 +33,8 @@ async def connected(server: Server) -> AsyncIterator[grpc.aio.Channel]:
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
     options = [
         ("grpc.max_receive_message_length", _UNLIMITED),
+        ("grpc.keepalive_time_ms", 20_000),
+        ("grpc.http2.max_pings_without_data", 0),
         ("grpc.enable_http_proxy", int(not server.address.startswith(_LOOPBACK))),
     ]
     if server.tls:
@@ -89,8 +92,7 @@ def _unavailable(reason: str, server: Server) -> str:
 
 
 def _violations(error: grpc.aio.AioRpcError) -> list[Fault]:
-    packed = error.trailing_metadata().get("grpc-status-details-bin")
-    details = error_details_pb2.BadRequest()
-    for detail in status_pb2.Status.FromString(packed or b"").details:
+    status, details = rpc_status.from_call(error), error_details_pb2.BadRequest()
+    for detail in status.details if status else ():
         detail.Unpack(details)
     return [Fault(found.field, found.description) for found in details.field_violations]

@@ -1,27 +1,29 @@
 """A connection to NATS that mends itself."""
 
 import asyncio
-import ssl
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from math import inf
+from time import monotonic
 from typing import Any
-from urllib.parse import unquote
 
-import nats.errors
 import structlog
 from nats.aio.client import Client
 from nats.js import JetStreamContext
 from nats.js.kv import KeyValue
 
-from batchline.events.errors import NatsStartError, NatsUnavailableError
+from batchline.events.credentials import sign_in_options
+from batchline.events.errors import FAILURES, NatsUnavailableError, describe
 from batchline.events.settings import NatsSettings
 from batchline.events.streams import provision
 from batchline.events.subjects import Names
+from batchline.telemetry.logs import RepeatedWarnings
 
 _RETRY_SECONDS = 0.25
 _HEADER_ROOM_BYTES = 4096
-_FAILURES = (nats.errors.Error, OSError)
+_RECURRING_SECONDS = (1.5, 12.0)
+"""A failure recurs if it follows another after so long, and until it is as old as the second."""
 
 _log = structlog.get_logger()
 
@@ -31,6 +33,7 @@ class Session:
     client: Client
     jetstream: JetStreamContext
     plants: KeyValue
+    most_announced_bytes: int
 
     @property
     def most_body_bytes(self) -> int:
@@ -43,32 +46,52 @@ class Connection:
         """Raises NatsStartError if the TLS files cannot be used."""
         self.settings = settings
         self.names = Names(settings.subject_prefix)
-        self._urls = [f"{url.scheme}://{url.netloc.rpartition('@')[2]}" for url in settings.servers]
-        self._options = {**_credentials(settings), "tls": _tls_context(settings)}
+        self.consumers: Mapping[str, Mapping[str, Any]] = {}
+        """The settings of each queue's consumer, by stream."""
+        self._urls = [
+            url._replace(netloc=url.netloc.rpartition("@")[2]) for url in settings.servers
+        ]
+        self._options = sign_in_options(settings)
+        self._failure: Exception | None = None
+        self._failing_since = self._failed_at = -inf
         self._session: Session | None = None
         self._provisioned = False
-        self._trouble = ""
+        self.last_trouble = ""
+        self._warnings = RepeatedWarnings()
 
     @property
     def address(self) -> str:
         """The servers, with no credentials."""
-        return ",".join(self._urls)
+        return ",".join(url._replace(query="").geturl() for url in self._urls)
 
     @property
     def connected(self) -> bool:
         return self._session is not None and self._session.client.is_connected
 
+    @property
+    def recurring_failure(self) -> Exception | None:
+        """The latest, if calls to NATS keep failing."""
+        least, most = _RECURRING_SECONDS
+        recurs = self._failed_at - self._failing_since >= least
+        return self._failure if recurs and monotonic() - self._failed_at < most else None
+
+    def provision_again(self) -> None:
+        """The server may have come back without its streams."""
+        self._provisioned = False
+
     @contextmanager
     def session(self) -> Iterator[Session]:
         """Turns every failure of NATS within it into NatsUnavailableError."""
         if self._session is None or not self.connected:
-            raise NatsUnavailableError(f"NATS is unavailable: {self._trouble or 'connecting'}")
+            raise NatsUnavailableError(f"NATS is unavailable: {self.last_trouble or 'connecting'}")
         try:
             yield self._session
-        except _FAILURES as error:
-            # The server may have come back without its streams.
-            self._provisioned = False
-            raise NatsUnavailableError(f"NATS is unavailable: {_describe(error)}") from error
+        except FAILURES as error:
+            self.provision_again()
+            if monotonic() - self._failed_at >= _RECURRING_SECONDS[1]:
+                self._failing_since = monotonic()
+            self._failure, self._failed_at = error, monotonic()
+            raise NatsUnavailableError(f"NATS is unavailable: {describe(error)}") from error
 
     async def keep_connected(self) -> None:
         """The client reconnects by itself, but some errors close it for good."""
@@ -86,14 +109,15 @@ class Connection:
             await asyncio.sleep(_RETRY_SECONDS)
 
     async def _connect(self, client: Client) -> None:
-        async def provision_again() -> None:
-            self._provisioned = False
+        async def note_return() -> None:
+            self.provision_again()
+            self._failed_at = -inf
 
         await client.connect(
-            list(self._urls),
+            [url.geturl() for url in self._urls],
             name="batchline",
             error_cb=self._note_trouble,
-            reconnected_cb=provision_again,
+            reconnected_cb=note_return,
             max_reconnect_attempts=-1,
             reconnect_time_wait=_RETRY_SECONDS,  # type: ignore[arg-type]
             ping_interval=5,
@@ -102,62 +126,27 @@ class Connection:
         )
 
     async def _keep_provisioned(self, client: Client) -> None:
-        jetstream, settings = client.jetstream(), self.settings
+        jetstream = client.jetstream()
         while not client.is_closed:
             if client.is_connected and not self._provisioned:
-                # The client has no public way to tell a cluster from a single server.
-                replicas = settings.nats_replicas or (3 if "cluster" in client._server_info else 1)
                 try:
-                    plants = await provision(
-                        client, self.names, replicas, settings.takeover_seconds
-                    )
-                except _FAILURES as error:
+                    found = await provision(client, self.names, self.settings)
+                except FAILURES as error:
                     await self._note_trouble(error)
                 else:
-                    if self._trouble or self._session is None:
+                    if self.last_trouble or self._session is None:
                         _log.info("NATS connected", address=self.address)
-                    self._session = Session(client, jetstream, plants)
-                    self._provisioned, self._trouble = True, ""
+                    self._session = Session(
+                        client, jetstream, found.plants, found.most_announced_bytes
+                    )
+                    for purpose in found.made if self.consumers else ():
+                        _log.error(
+                            "stream was missing, and is new", stream=self.names.stream(purpose)
+                        )
+                    self.consumers = found.consumers
+                    self._provisioned, self.last_trouble = True, ""
             await asyncio.sleep(_RETRY_SECONDS)
 
     async def _note_trouble(self, error: Exception) -> None:
-        if (trouble := _describe(error)) != self._trouble:
-            _log.warning("NATS trouble", address=self.address, reason=trouble)
-        self._trouble = trouble
-
-
-def _describe(error: Exception) -> str:
-    if isinstance(error, ConnectionRefusedError):
-        return "the connection was refused"
-    if isinstance(error, nats.errors.NoRespondersError) or getattr(error, "code", 0) == 503:
-        return "JetStream does not answer; it is not enabled or has no leader"
-    # Only these are known never to quote what they were given, such as a credentials file.
-    return (str(error) if isinstance(error, _FAILURES) else "") or type(error).__name__
-
-
-def _credentials(settings: NatsSettings) -> dict[str, Any]:
-    """Credentials in a URL become options, so that the client never holds a URL with a secret."""
-    user, password, token = settings.nats_user, settings.nats_password, settings.nats_token
-    for url in settings.servers:
-        if url.password is not None:
-            user, password = user or unquote(url.username or ""), password or unquote(url.password)
-        elif url.username and password:
-            user = user or unquote(url.username)
-        elif url.username:
-            token = token or unquote(url.username)
-    given = {"user": user, "password": password, "token": token}
-    given["user_credentials"] = str(settings.nats_credentials or "")
-    return {name: value for name, value in given.items() if value}
-
-
-def _tls_context(settings: NatsSettings) -> ssl.SSLContext | None:
-    if not (settings.nats_tls_ca or settings.nats_tls_cert):
-        return None
-    try:
-        context = ssl.create_default_context(cafile=settings.nats_tls_ca)
-        if settings.nats_tls_cert:
-            context.load_cert_chain(settings.nats_tls_cert, settings.nats_tls_key)
-    except OSError as error:
-        message = f"the --nats-tls files cannot be used ({error}); give PEM files"
-        raise NatsStartError(message) from None
-    return context
+        self.last_trouble = describe(error)
+        self._warnings.warn("NATS trouble", self.last_trouble, address=self.address)

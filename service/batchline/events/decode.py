@@ -20,6 +20,7 @@ from batchline.v1.events_pb2 import (
     StockEvent,
 )
 from batchline.v1.plant_state_pb2 import ReceivedEvent
+from batchline.wire.times import as_rfc_3339
 
 MOST_EVENT_BYTES = 64 * 1024
 _SLIPS = {
@@ -127,6 +128,7 @@ def _read_json(fields: dict[str, Any], event: Event) -> None:
     # Systems that number their orders send the ids as JSON numbers.
     numbers = {k: str(v) for k, v in fields.items() if type(v) is int and k.lower().endswith("id")}
     for name, value in (fields | numbers).items():
+        value = as_rfc_3339(value) if name.lower().endswith("time") else value
         try:
             json_format.ParseDict({name: value}, event, ignore_unknown_fields=True)
         except json_format.ParseError:

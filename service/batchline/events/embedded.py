@@ -2,8 +2,11 @@
 
 import asyncio
 import fcntl
+import os
 import re
+import shutil
 import sys
+import tempfile
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from importlib.metadata import distribution
@@ -14,11 +17,14 @@ import structlog
 
 from batchline.events import guard
 from batchline.events.errors import NatsStartError
+from batchline.telemetry.logs import RepeatedWarnings
 
 _HOST = "127.0.0.1"
 _LOCK_WAIT_SECONDS = 5
 _RESTART_SECONDS = 1.0
 _CONFIGURATION = 'jetstream { sync_interval: "1s" }\n'
+_WRITE_ERROR = re.compile(r"write error|no space left|disk quota exceeded|out of space", re.I)
+_ROOM_BYTES = 2**20
 
 _log = structlog.get_logger()
 
@@ -63,11 +69,26 @@ async def _acquire(lock: IO[str], state_dir: Path) -> None:
     raise NatsStartError(f"another service is using {state_dir}; choose another --state-dir")
 
 
+def _has_room(folder: Path) -> bool:
+    """Only a write tells, since a quota or a failing disk does not show in the free space."""
+    try:
+        if shutil.disk_usage(folder).free < 2 * _ROOM_BYTES:
+            return False
+        with tempfile.TemporaryFile(dir=folder) as trial:
+            trial.write(os.urandom(_ROOM_BYTES))
+            trial.flush()
+            os.fsync(trial.fileno())
+    except OSError:
+        return False
+    return True
+
+
 class _Server:
     def __init__(self, state_dir: Path, port: int, lock: IO[str]) -> None:
         self.port = port
         self._state_dir = state_dir
         self._lock = lock
+        self._warnings = RepeatedWarnings()
         self._guard: asyncio.subprocess.Process | None = None
 
     async def start(self) -> None:
@@ -97,16 +118,34 @@ class _Server:
 
     async def keep_running(self) -> None:
         while True:
-            async for line in self._log_lines():
-                if "[INF]" not in line:
-                    _log.warning("NATS server said", line=line)
-            _log.error("NATS server died")
+            thawing = None
+            try:
+                async for line in self._log_lines():
+                    if "[INF]" not in line:
+                        self._warnings.warn("NATS server said", line)
+                    if not thawing and _WRITE_ERROR.search(line):
+                        thawing = asyncio.create_task(self._stop_once_there_is_room())
+            finally:
+                if thawing:
+                    thawing.cancel()
+            if not thawing:
+                _log.error("NATS server died")
             await self.stop()
             await asyncio.sleep(_RESTART_SECONDS)
             try:
                 await self.start()
             except NatsStartError as error:
-                _log.error("NATS server not restarted", reason=str(error))
+                self._warnings.warn("NATS server not restarted", str(error))
+
+    async def _stop_once_there_is_room(self) -> None:
+        """After a failed write a stream takes no more, until its server starts again."""
+        _log.error(
+            "disk full", folder=str(self._state_dir), detail="tracking resumes once it has room"
+        )
+        while not await asyncio.to_thread(_has_room, self._state_dir):
+            await asyncio.sleep(_RESTART_SECONDS)
+        _log.info("restarting NATS server", detail="its disk has room again")
+        await self.stop()
 
     async def stop(self) -> None:
         if self._guard and self._guard.stdin:

@@ -22,6 +22,10 @@ def check_format(plant_id: str, version: int) -> None:
         )
 
 
+def damaged(plant_id: str) -> StateFormatError:
+    return StateFormatError(f"the state of {plant_id} is damaged; restore it from a backup")
+
+
 def unpacked(plant_id: str, version: int, content: bytes) -> PlantState:
     """Raises StateFormatError."""
     check_format(plant_id, version)
@@ -31,7 +35,7 @@ def unpacked(plant_id: str, version: int, content: bytes) -> PlantState:
     except zlib.error:
         whole = b""
     if not reader.eof:
-        raise StateFormatError(f"the state of {plant_id} is damaged; restore it from a backup")
+        raise damaged(plant_id)
     state = PlantState.FromString(whole)
     if version == 1:
         _date_stamps(state)

@@ -10,13 +10,16 @@ from google.protobuf import json_format
 from google.protobuf.message import Message
 from google.protobuf.timestamp_pb2 import Timestamp
 from nats.aio.msg import Msg
+from nats.js.errors import NotFoundError
 
 from batchline.events.connection import Connection
 from batchline.events.decode import MOST_EVENT_BYTES
 from batchline.events.errors import NatsUnavailableError
+from batchline.events.streams import TICKETS
 from batchline.events.subjects import plant_and_type
 from batchline.v1.events_pb2 import DeadLetter
 from batchline.v1.tracking_pb2 import GetScheduleResponse
+from batchline.wire.times import nanoseconds
 
 _MOST_ABRIDGED_ENTRIES = 100
 _MOST_REASON_LENGTH = 2000
@@ -32,10 +35,11 @@ class Publisher:
 
     async def announce(self, revision: GetScheduleResponse) -> None:
         with self._connection.session() as session:
-            most_bytes = session.most_body_bytes
+            most_bytes = min(session.most_body_bytes, session.most_announced_bytes)
         body = await asyncio.to_thread(announcement, revision, most_bytes)
         subject = self._names.schedule(revision.plant_id)
-        await self._publish(subject, body, f"{revision.plant_id}/{revision.revision}")
+        stored = nanoseconds(revision.create_time)
+        await self._publish(subject, body, f"{revision.plant_id}/{revision.revision}/{stored}")
 
     async def send_dead_letter(self, letter: DeadLetter) -> None:
         with self._connection.session() as session:
@@ -51,6 +55,17 @@ class Publisher:
         """Ask whichever replica is free to see to this round of a plant."""
         subject = self._names.ticket(plant_id)
         await self._publish(subject, b"%d" % round_number, f"{plant_id}/{round_number}")
+
+    async def ensure_ticket(self, plant_id: str, round_number: int) -> None:
+        """A stream that has lost the ticket would still drop another with its id."""
+        with self._connection.session() as session:
+            subject = self._names.ticket(plant_id)
+            try:
+                await session.jetstream.get_last_msg(self._names.stream(TICKETS), subject)
+            except NotFoundError:
+                await session.jetstream.publish(subject, b"%d" % round_number)
+                return
+        await self.send_ticket(plant_id, round_number)
 
     @asynccontextmanager
     async def announcements(self, plant_id: str) -> AsyncIterator[asyncio.Event]:

@@ -9,6 +9,9 @@ from urllib.parse import SplitResult, urlsplit
 from batchline.events.flags import Flags, add_flags, flag
 from batchline.plant.faults import Fault, InvalidInputError
 
+TAKEOVER_SECONDS = 5.0
+"""For a new consumer."""
+
 _SCHEMES = ("nats", "tls", "ws", "wss")
 
 
@@ -28,7 +31,8 @@ class NatsSettings:
     nats_tls_cert: Path | None = None
     nats_tls_key: Path | None = None
     nats_replicas: int | None = None
-    takeover_seconds: float = 5.0
+    nats_storage_mib: int | None = None
+    takeover_seconds: float | None = None
 
     @property
     def servers(self) -> list[SplitResult]:
@@ -49,7 +53,12 @@ _FLAGS: Flags = {
     "nats_tls_cert": (Path, "FILE", "client certificate for NATS"),
     "nats_tls_key": (Path, "FILE", "that certificate's key"),
     "nats_replicas": (int, "N", "copies of each new stream; 3 in a cluster, otherwise 1"),
-    "takeover_seconds": (float, "SECONDS", "silence after which a replica's work is taken over"),
+    "nats_storage_mib": (int, "N", "the size of all new streams together; none unless NATS asks"),
+    "takeover_seconds": (
+        float,
+        "SECONDS",
+        "silence after which a replica's work is taken over; 5 at first",
+    ),
 }
 _FILES = ("nats_credentials", "nats_tls_ca", "nats_tls_cert", "nats_tls_key")
 _EXTERNAL_ONLY = ("nats_user", "nats_password", "nats_token", *_FILES)
@@ -80,7 +89,9 @@ def _faults(settings: NatsSettings) -> dict[str, str]:
         )
     if settings.nats_replicas not in (None, 1, 2, 3, 4, 5):
         faults["nats_replicas"] = f"is {settings.nats_replicas}; give 1 to 5"
-    if not 1 <= settings.takeover_seconds <= 3600:
+    if settings.nats_storage_mib is not None and settings.nats_storage_mib < 16:
+        faults["nats_storage_mib"] = f"is {settings.nats_storage_mib}; give 16 or more"
+    if settings.takeover_seconds is not None and not 1 <= settings.takeover_seconds <= 3600:
         faults["takeover_seconds"] = f"is {settings.takeover_seconds:g}; give 1 to 3600"
     if settings.nats_tls_key and not settings.nats_tls_cert:
         faults["nats_tls_key"] = "needs --nats-tls-cert"
@@ -98,7 +109,6 @@ def _faults(settings: NatsSettings) -> dict[str, str]:
 
 
 def _is_credentials_file(path: Path) -> bool:
-    """The NATS client would search any other file for its JWT for ever."""
     try:
         content = path.read_bytes()
     except OSError:

@@ -1,16 +1,21 @@
 """Plant states in a JetStream key-value bucket, changed only by compare-and-set."""
 
 import asyncio
+import json
+import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import TypeVar
 from weakref import WeakValueDictionary
 
-from nats.js.errors import KeyNotFoundError, KeyWrongLastSequenceError, NotFoundError
+from google.protobuf.message import DecodeError
+from nats.js.errors import APIError, KeyNotFoundError, KeyWrongLastSequenceError, NotFoundError
 
 from batchline.events.connection import Connection, Session
 from batchline.events.errors import StateFormatError
-from batchline.events.formats import FORMAT_VERSION, check_format, packed, unpacked
-from batchline.events.streams import PARTS, PLANTS
+from batchline.events.formats import FORMAT_VERSION, check_format, damaged, packed, unpacked
+from batchline.events.streams import PARTS, PLANTS, SCHEDULES
+from batchline.events.subjects import is_plant_id
 from batchline.v1.plant_state_pb2 import PlantState, StoredPlant
 
 _Result = TypeVar("_Result")
@@ -28,7 +33,8 @@ class PlantStore:
         bucket = self._connection.names.stream(PLANTS)
         with self._connection.session() as session:
             info = await session.jetstream.stream_info(f"KV_{bucket}", subjects_filter=">")
-        return sorted(subject.rpartition(".")[2] for subject in info.state.subjects or ())
+        keys = (subject.rpartition(".")[2] for subject in info.state.subjects or ())
+        return sorted(filter(is_plant_id, keys))
 
     async def read(self, plant_id: str) -> PlantState:
         """An empty state if nothing is stored."""
@@ -45,9 +51,23 @@ class PlantStore:
             while True:
                 with self._connection.session() as session:
                     state, stored, version = await self._load(session, plant_id)
+                    if not stored.format_version:
+                        await self._carry_on(session, plant_id, state)
                     result, body = await asyncio.to_thread(_changed, state, change)
                     if not body or await self._save(session, plant_id, body, stored, version):
                         return state, result
+
+    async def _carry_on(self, session: Session, plant_id: str, state: PlantState) -> None:
+        """The plant may have been here before, until the bucket was purged.
+
+        Streams drop a ticket whose round they have seen lately, and readers a revision's number.
+        """
+        names, state.round = self._connection.names, time.time_ns() // 1000
+        with suppress(NotFoundError, ValueError, KeyError, TypeError):
+            last = await session.jetstream.get_last_msg(
+                names.stream(SCHEDULES), names.schedule(plant_id)
+            )
+            state.revision = json.loads(last.data or b"")["revision"]
 
     async def _load(self, session: Session, plant_id: str) -> tuple[PlantState, StoredPlant, int]:
         failed_version = None
@@ -56,7 +76,10 @@ class PlantStore:
                 entry = await session.plants.get(plant_id)
             except KeyNotFoundError as error:
                 return PlantState(), StoredPlant(), error.entry.revision if error.entry else 0
-            stored = StoredPlant.FromString(entry.value or b"")
+            try:
+                stored = StoredPlant.FromString(entry.value or b"")
+            except DecodeError:
+                raise damaged(plant_id) from None
             check_format(plant_id, stored.format_version)
             try:
                 content = stored.state or await self._join(session, stored.parts)
@@ -87,6 +110,10 @@ class PlantStore:
             await session.plants.update(plant_id, stored.SerializeToString(), last=version)
         except KeyWrongLastSequenceError:
             return False
+        except APIError as error:
+            # A bucket needs room for the old state and the new, so it may look half empty.
+            error.description = f"KV_{self._connection.names.stream(PLANTS)}: {error.description}"
+            raise
         if stored.parts or old.parts:
             # Earlier parts are of the state just replaced, or of writes that can no longer win.
             first_kept = stored.parts[0] if stored.parts else old.parts[-1] + 1

@@ -43,6 +43,11 @@ class Names:
     def ticket(self, plant_id: str) -> str:
         return f"_{self.subject(plant_id, 'ticket')}"
 
+    @property
+    def probe(self) -> str:
+        """In the stream of events."""
+        return f"_{self.subject('_service', 'probe')}"
+
     def part(self, plant_id: str) -> str:
         return f"_{self.subject(plant_id, 'part')}"
 

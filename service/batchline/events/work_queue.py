@@ -1,19 +1,26 @@
 """A JetStream work queue that all replicas share."""
 
 import asyncio
-from collections.abc import AsyncIterator, Sequence
+import json
+from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import asynccontextmanager, suppress
+from datetime import UTC, datetime
+from itertools import count
 
 from nats.aio.client import Client
 from nats.aio.msg import Msg
-from nats.js import JetStreamContext
+from nats.aio.subscription import Subscription
 
 from batchline.events.connection import Connection, Session
 from batchline.events.errors import NatsUnavailableError
+from batchline.events.quota import ask_jetstream
+from batchline.events.settings import TAKEOVER_SECONDS
 from batchline.events.streams import CONSUMER
 
 _WAIT_SECONDS = 1.0
 _RETRY_SECONDS = 0.25
+_POSTPONED_SECONDS = 2.0
+_REFUSED, _NO_RESPONDERS = "409", "503"
 
 
 class WorkQueue:
@@ -22,7 +29,8 @@ class WorkQueue:
     def __init__(self, connection: Connection, purpose: str) -> None:
         self._connection = connection
         self._stream = connection.names.stream(purpose)
-        self._bound: tuple[Client, JetStreamContext.PullSubscription] | None = None
+        self._inbox: tuple[Client, Subscription] | None = None
+        self._pulls = count()
 
     async def take(self, most: int = 1) -> list[Msg]:
         """Wait for a message, however long NATS is down, and add others that are ready."""
@@ -40,7 +48,7 @@ class WorkQueue:
 
         async def renew() -> None:
             while True:
-                await asyncio.sleep(self._connection.settings.takeover_seconds / 3)
+                await asyncio.sleep(self._settings.get("ack_wait", TAKEOVER_SECONDS * 1e9) / 3e9)
                 with suppress(NatsUnavailableError), self._connection.session():
                     for message in messages:
                         if not message.is_acked:
@@ -57,21 +65,61 @@ class WorkQueue:
             for message in messages:
                 await message.ack()
 
+    async def postpone(self, messages: Sequence[Msg]) -> None:
+        """They come again soon, however long an operator lets a silent replica hold them."""
+        with suppress(NatsUnavailableError), self._connection.session():
+            for message in messages:
+                if not message.is_acked:
+                    await message.nak(delay=_POSTPONED_SECONDS)
+
     async def backlog(self) -> int:
         with self._connection.session() as session:
             # After a change of leader the stream may keep acknowledged messages for some minutes.
             consumer = await session.jetstream.consumer_info(self._stream, CONSUMER)
         return (consumer.num_pending or 0) + (consumer.num_ack_pending or 0)
 
+    async def oldest_seconds(self) -> float:
+        """The age of the first message that is still to be acknowledged; 0 if there is none."""
+        if not await self.backlog():
+            return 0.0
+        with self._connection.session() as session:
+            state = (await ask_jetstream(session.client, f"STREAM.INFO.{self._stream}"))["state"]
+        age = datetime.now(UTC) - datetime.fromisoformat(state["first_ts"])
+        return max(0.0, age.total_seconds()) if state["messages"] else 0.0
+
+    @property
+    def _settings(self) -> Mapping[str, int]:
+        return self._connection.consumers.get(self._stream, {})
+
     async def _fetch(self, session: Session, most: int) -> list[Msg]:
-        if self._bound is None or self._bound[0] is not session.client:
-            bound = await session.jetstream.pull_subscribe_bind(CONSUMER, self._stream)
-            self._bound = session.client, bound
-        subscription = self._bound[1]
-        messages = []
-        # A fetch of many waits out its timeout for the last, so it only asks for what is there.
+        limits = self._settings
+        wait_nanos = min(round(_WAIT_SECONDS * 1e9), limits.get("max_expires") or 2**62)
+        messages = await self._pull(session, {"batch": 1, "expires": wait_nanos})
+        while messages and len(messages) < most:
+            wanted = min(most - len(messages), limits.get("max_batch") or most)
+            messages += (ready := await self._pull(session, {"batch": wanted, "no_wait": True}))
+            if len(ready) < wanted:
+                break
+        return messages
+
+    async def _pull(self, session: Session, request: dict[str, int]) -> list[Msg]:
+        """The client's fetch takes an event with a `Status` header for the server's word."""
+        client = session.client
+        if self._inbox is None or self._inbox[0] is not client:
+            self._inbox = client, await client.subscribe(f"{client.new_inbox()}.*")
+        inbox, messages = self._inbox[1], list[Msg]()
+        reply = inbox.subject.replace("*", str(next(self._pulls)))
+        subject = f"$JS.API.CONSUMER.MSG.NEXT.{self._stream}.{CONSUMER}"
+        await client.publish(subject, json.dumps(request).encode(), reply)
         with suppress(TimeoutError):
-            messages += await subscription.fetch(1, _WAIT_SECONDS)
-            if ready := min(most - 1, messages[0].metadata.num_pending):
-                messages += await subscription.fetch(ready, _RETRY_SECONDS)
+            while len(messages) < request["batch"]:
+                message = await inbox.next_msg(_WAIT_SECONDS + _RETRY_SECONDS)
+                if message.reply:  # Only a stored message can be acknowledged.
+                    messages.append(message)
+                elif message.subject == reply:
+                    if (message.headers or {}).get("Status") in (_REFUSED, _NO_RESPONDERS):
+                        # The consumer is gone, or has new limits.
+                        self._connection.provision_again()
+                        await asyncio.sleep(_RETRY_SECONDS)
+                    break
         return messages

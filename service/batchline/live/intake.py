@@ -3,6 +3,7 @@
 import asyncio
 from collections import Counter, defaultdict
 from collections.abc import Callable
+from contextlib import suppress
 
 import structlog
 from google.protobuf.timestamp_pb2 import Timestamp
@@ -12,13 +13,15 @@ from batchline.events.decode import decode_event, event_of
 from batchline.events.errors import NatsUnavailableError, StateFormatError
 from batchline.events.publisher import Publisher, dead_letter
 from batchline.events.store import PlantStore
-from batchline.events.subjects import plant_and_type
+from batchline.events.subjects import EVENT_TYPES, plant_and_type
 from batchline.events.work_queue import WorkQueue
 from batchline.live import metrics
 from batchline.live.folding.fold import Verdict, fold
 from batchline.live.folding.stamps import Outcome
+from batchline.live.folding.waiting import WaitingRoom
 from batchline.live.tracked import has_work
 from batchline.plant.faults import InvalidInputError
+from batchline.telemetry.logs import RepeatedWarnings
 from batchline.v1.plant_state_pb2 import ReceivedEvent
 
 _BATCH = 2_000
@@ -28,32 +31,42 @@ _log = structlog.get_logger()
 
 class Intake:
     def __init__(
-        self, events: WorkQueue, store: PlantStore, publisher: Publisher, clock: Callable[[], float]
+        self,
+        events: WorkQueue,
+        store: PlantStore,
+        publisher: Publisher,
+        room: WaitingRoom,
+        clock: Callable[[], float],
     ) -> None:
         self._events = events
         self._store = store
         self._publisher = publisher
+        self._room = room
         self._clock = clock
+        self._warnings = RepeatedWarnings()
         self.busy = False
         """A batch is in hand, so a burst may be under way."""
 
     async def run(self) -> None:
         while True:
             messages = await self._events.take(_BATCH)
-            by_plant = defaultdict(list)
+            by_plant, probes = defaultdict[str, list[Msg]](list), list[Msg]()
             for message in messages:
-                by_plant[plant_and_type(message.subject)[0]].append(message)
-            self.busy = True
+                plant_id, kind = plant_and_type(message.subject)
+                (by_plant[plant_id] if kind in EVENT_TYPES else probes).append(message)
+            with suppress(NatsUnavailableError):
+                await self._events.acknowledge(probes)
+            self.busy = bool(by_plant)
             async with self._events.holding(messages):
                 await asyncio.gather(*map(self._try_plant, by_plant, by_plant.values()))
             self.busy = False
 
     async def _try_plant(self, plant_id: str, messages: list[Msg]) -> None:
-        """Events that are not acknowledged come again."""
         try:
             await self._take_in(plant_id, messages)
         except (NatsUnavailableError, StateFormatError) as error:
-            _log.warning("events postponed", plant=plant_id[:80], reason=str(error))
+            self._warnings.warn("events postponed", str(error), plant=plant_id[:80])
+            await self._events.postpone(messages)
         except Exception:
             _log.exception("events postponed", plant=plant_id[:80])
 
@@ -63,7 +76,7 @@ class Intake:
         folded: list[Verdict] = []
         if events:
             state, folded = await self._store.update(
-                plant_id, lambda state: fold(state, events, self._clock())
+                plant_id, lambda state: fold(state, events, self._clock(), self._room, plant_id)
             )
             if has_work(state):
                 await self._publisher.send_ticket(plant_id, state.round)
@@ -79,8 +92,8 @@ class Intake:
     async def _refuse(self, message: Msg, event_id: str, reason: str) -> None:
         letter = dead_letter(message.subject, message.data, reason, _published(message), event_id)
         await self._publisher.send_dead_letter(letter)
-        _log.warning(
-            "event refused", subject=letter.subject, event_id=letter.event_id, reason=letter.reason
+        self._warnings.warn(
+            "event refused", letter.reason, subject=letter.subject, event_id=letter.event_id
         )
 
 

@@ -1,10 +1,13 @@
 """The Prometheus metrics of tracked plants."""
 
 import time
+from functools import partial
 
 from prometheus_client import Counter, Gauge, Histogram
 
+from batchline.events.errors import Cause
 from batchline.events.subjects import EVENT_TYPES
+from batchline.events.vitals import Vitals
 from batchline.live.folding.stamps import Outcome
 from batchline.live.past.breaches import RULES
 from batchline.telemetry.metrics import status_label
@@ -22,8 +25,18 @@ REVISIONS = Counter("batchline_revisions", "Revisions announced.", ("status",))
 LAST_REVISION = Gauge(
     "batchline_last_revision_timestamp_seconds", "When a plant's revision was stored.", ("plant",)
 )
+OLDEST = Gauge(
+    "batchline_oldest_work_seconds", "The age of the oldest unfinished message.", ("queue",)
+)
 BREACHES = Counter("batchline_breaches", "Rules that the floor has broken.", ("rule",))
-NATS_CONNECTED = Gauge("batchline_nats_connected", "1 while NATS is connected.")
+NATS_CONNECTED = Gauge(
+    "batchline_nats_connected", "1 while NATS is connected, and JetStream answers."
+)
+STOPPED = Gauge(
+    "batchline_tracking_stopped",
+    "1 while this keeps tracked plants from being current.",
+    ("cause",),
+)
 
 # A rate needs the zero before a series' first event.
 for _type in EVENT_TYPES:
@@ -31,6 +44,15 @@ for _type in EVENT_TYPES:
         EVENTS.labels(_type, _outcome)
 for _rule in RULES:
     BREACHES.labels(_rule)
+
+
+def follow(vitals: Vitals) -> None:
+    def is_among(*causes: Cause) -> bool:
+        return bool((trouble := vitals.trouble) and trouble.cause in causes)
+
+    NATS_CONNECTED.set_function(lambda: not is_among(Cause.DISCONNECTED, Cause.NO_LEADER))
+    for cause in Cause:
+        STOPPED.labels(cause).set_function(partial(is_among, cause))
 
 
 def observe_current(revision: GetScheduleResponse) -> None:

@@ -23,6 +23,7 @@ from batchline.live.ahead.reschedule import Solve, Solved, reschedule
 from batchline.live.revision import add_revision
 from batchline.live.tracked import has_work, needs_solving
 from batchline.plant.faults import InvalidInputError
+from batchline.telemetry.logs import RepeatedWarnings
 from batchline.telemetry.metrics import status_label
 from batchline.v1.common_pb2 import SOLVE_STATUS_NO_SOLUTION, Summary
 from batchline.v1.plant_state_pb2 import PlantState
@@ -53,6 +54,7 @@ class Reviser:
         self._solve = solve
         self._clock = clock
         self._is_burst = is_burst
+        self._warnings = RepeatedWarnings()
 
     async def run(self, tickets: WorkQueue) -> None:
         """Handle one ticket at a time, until the pool stops."""
@@ -66,7 +68,8 @@ class Reviser:
             except PoolStoppedError:
                 return
             except (NatsUnavailableError, StateFormatError) as error:
-                _log.warning("revision postponed", plant=plant_id, reason=str(error))
+                self._warnings.warn("revision postponed", str(error), plant=plant_id)
+                await tickets.postpone(taken)
             except Exception:
                 _log.exception("revision postponed", plant=plant_id)
 

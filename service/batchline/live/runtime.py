@@ -16,8 +16,10 @@ from batchline.events.revisions import RevisionShelf
 from batchline.events.settings import NatsSettings
 from batchline.events.store import PlantStore
 from batchline.events.streams import EVENTS, TICKETS
+from batchline.events.vitals import Vitals
 from batchline.events.work_queue import WorkQueue
 from batchline.live import metrics
+from batchline.live.folding.waiting import WaitingRoom
 from batchline.live.intake import Intake
 from batchline.live.reviser import Reviser
 from batchline.live.tracker import Tracker
@@ -47,7 +49,8 @@ async def live_runtime(
             server = embedded_server(settings.state_dir, settings.nats_port)
             settings = replace(settings, nats_url=await stack.enter_async_context(server))
         connection = Connection(settings)
-        metrics.NATS_CONNECTED.set_function(lambda: connection.connected)
+        vitals, room = Vitals(connection), WaitingRoom()
+        metrics.follow(vitals)
         await stack.enter_async_context(_running(connection.keep_connected))
         # Events are kept only once their stream exists, so the service should not be seen sooner.
         with suppress(TimeoutError):
@@ -59,16 +62,17 @@ async def live_runtime(
         shelf = RevisionShelf(connection)
         solve = partial(pool.schedule, wait_for_room=True)
         events = WorkQueue(connection, EVENTS)
-        intake = Intake(events, store, publisher, clock)
+        intake = Intake(events, store, publisher, room, clock)
         reviser = Reviser(store, publisher, shelf, solve, clock, lambda: intake.busy)
         loops = _running(
             intake.run,
+            vitals.follow,
             *(partial(reviser.run, WorkQueue(connection, TICKETS)) for _ in range(pool.size)),
-            partial(measure_backlog, events),
-            partial(sweep_plants, store, publisher),
+            partial(measure_backlog, events, WorkQueue(connection, TICKETS)),
+            partial(sweep_plants, store, publisher, room),
         )
         await stack.enter_async_context(loops)
-        yield Tracker(connection, store, publisher, shelf, pool, clock)
+        yield Tracker(connection, vitals, store, publisher, shelf, pool, clock)
 
 
 @asynccontextmanager

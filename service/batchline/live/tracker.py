@@ -3,6 +3,8 @@
 import asyncio
 from collections.abc import AsyncGenerator, Callable
 from contextlib import aclosing, suppress
+from math import inf
+from time import monotonic
 
 from batchline.events.connection import Connection
 from batchline.events.errors import NatsUnavailableError
@@ -10,6 +12,7 @@ from batchline.events.publisher import Publisher
 from batchline.events.revisions import KEPT_REVISIONS, RevisionShelf
 from batchline.events.store import PlantStore
 from batchline.events.subjects import check_plant_id
+from batchline.events.vitals import Vitals
 from batchline.live.ahead.situation import Situation
 from batchline.live.control.backup import backup_of, read_backup, restore
 from batchline.live.control.pins import pin_work, unpin_work
@@ -40,6 +43,7 @@ class Tracker:
     def __init__(
         self,
         connection: Connection,
+        vitals: Vitals,
         store: PlantStore,
         publisher: Publisher,
         shelf: RevisionShelf,
@@ -47,6 +51,7 @@ class Tracker:
         clock: Callable[[], float],
     ) -> None:
         self._connection = connection
+        self._vitals = vitals
         self._store = store
         self._publisher = publisher
         self._shelf = shelf
@@ -56,6 +61,11 @@ class Tracker:
     @property
     def connected(self) -> bool:
         return self._connection.connected
+
+    @property
+    def trouble(self) -> str:
+        """Why tracked plants are not being kept current; empty if they are."""
+        return trouble.reason if (trouble := self._vitals.trouble) else ""
 
     @property
     def nats_address(self) -> str:
@@ -144,15 +154,28 @@ class Tracker:
         self, plant_id: str, after_revision: int = 0
     ) -> AsyncGenerator[GetScheduleResponse, None]:
         """The latest revision and each later one. Once begun, it outlasts an outage of NATS."""
+        async with aclosing(self.watch_with_heartbeats(plant_id, after_revision, inf)) as updates:
+            async for revision in updates:
+                if revision:
+                    yield revision
+
+    async def watch_with_heartbeats(
+        self, plant_id: str, after_revision: int, quiet_seconds: float
+    ) -> AsyncGenerator[GetScheduleResponse | None, None]:
+        """The same, with None at the start and after each such silence, if it is finite."""
         check_plant_id(plant_id)
+        spoke_at = -inf
         async with self._publisher.announcements(plant_id) as announced:
             while True:
                 announced.clear()
                 with suppress(NatsUnavailableError):
                     state = await self._tracked_state(plant_id)
                     if state.current.revision > after_revision:
-                        after_revision = state.current.revision
+                        after_revision, spoke_at = state.current.revision, monotonic()
                         yield state.current
+                if monotonic() - spoke_at > quiet_seconds:
+                    spoke_at = monotonic()
+                    yield None
                 # Nothing is announced when tracking stops, and an announcement can be missed.
                 with suppress(TimeoutError):
                     async with asyncio.timeout(_POLL_SECONDS):

@@ -10,6 +10,7 @@ from batchline.events.publisher import Publisher
 from batchline.events.store import PlantStore
 from batchline.events.work_queue import WorkQueue
 from batchline.live import metrics
+from batchline.live.folding.waiting import WaitingRoom
 from batchline.live.tracked import has_work
 
 _BACKLOG_SECONDS = 1.0
@@ -18,32 +19,45 @@ _SWEEP_SECONDS = 15.0
 _log = structlog.get_logger()
 
 
-async def measure_backlog(events: WorkQueue) -> None:
+async def measure_backlog(events: WorkQueue, tickets: WorkQueue) -> None:
     while True:
         with suppress(NatsUnavailableError):
             metrics.BACKLOG.set(await events.backlog())
+            for name, queue in (("events", events), ("tickets", tickets)):
+                metrics.OLDEST.labels(name).set(await queue.oldest_seconds())
         await asyncio.sleep(_BACKLOG_SECONDS)
 
 
-async def sweep_plants(store: PlantStore, publisher: Publisher) -> None:
+async def sweep_plants(store: PlantStore, publisher: Publisher, room: WaitingRoom) -> None:
     """A replica can die between storing a newly tracked plant and sending its ticket."""
+    known: set[str] = set()
     while True:
         with suppress(NatsUnavailableError):
-            for plant_id in await store.plant_ids():
-                await _sweep(store, publisher, plant_id)
+            room.keep_only(plant_ids := set(await store.plant_ids()))
+            for plant_id in known - plant_ids:
+                _log.error("plant's state is gone", plant=plant_id)
+                _forget(plant_id)
+            known = plant_ids
+            for plant_id in plant_ids:
+                await _sweep(store, publisher, room, plant_id)
         await asyncio.sleep(_SWEEP_SECONDS)
 
 
-async def _sweep(store: PlantStore, publisher: Publisher, plant_id: str) -> None:
+async def _sweep(store: PlantStore, publisher: Publisher, room: WaitingRoom, plant_id: str) -> None:
     try:
         state = await store.read(plant_id)
     except StateFormatError as error:
         _log.error("plant unreadable", plant=plant_id, reason=str(error))
         return
+    room.note(plant_id, state)
     if has_work(state):
-        await publisher.send_ticket(plant_id, state.round)
+        await publisher.ensure_ticket(plant_id, state.round)
     if state.HasField("current"):
         metrics.observe_current(state.current)
     else:
-        with suppress(KeyError):
-            metrics.LAST_REVISION.remove(plant_id)
+        _forget(plant_id)
+
+
+def _forget(plant_id: str) -> None:
+    with suppress(KeyError):
+        metrics.LAST_REVISION.remove(plant_id)

@@ -33,7 +33,7 @@ class Health:
 
     async def __aenter__(self) -> Self:
         await self.servicer.set(_SOLVING, _STATUSES[True])
-        await self.servicer.set(_TRACKING, _STATUSES[self._tracker.connected])
+        await self.servicer.set(_TRACKING, _STATUSES[not self._tracker.trouble])
         self._following = asyncio.create_task(self._follow_nats())
         return self
 
@@ -46,7 +46,7 @@ class Health:
 
     async def _follow_nats(self) -> None:
         while True:
-            await self.servicer.set(_TRACKING, _STATUSES[self._tracker.connected])
+            await self.servicer.set(_TRACKING, _STATUSES[not self._tracker.trouble])
             await asyncio.sleep(_POLL_SECONDS)
 
 

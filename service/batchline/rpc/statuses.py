@@ -5,18 +5,23 @@ from dataclasses import dataclass
 
 import grpc
 from google.rpc import error_details_pb2, status_pb2
+from grpc_status import rpc_status
 
 from batchline.events.errors import NatsUnavailableError, StateFormatError
 from batchline.live.tracker import UnknownPlantError
 from batchline.plant.faults import Fault, InvalidInputError
-from batchline.workers.errors import PoolStoppedError, QueueFullError, WorkerCrashedError
+from batchline.workers.errors import (
+    OutOfMemoryError,
+    PoolStoppedError,
+    QueueFullError,
+    WorkerCrashedError,
+)
 
 # Clients drop a status whose metadata passes 8 KB. The message is sent twice, once
 # percent-encoded, and the details as base64.
 _MOST_MESSAGE_BYTES = 500
 _MOST_FIELD_BYTES = 200
 _MOST_VIOLATION_BYTES = 3500
-_DETAILS_KEY = "grpc-status-details-bin"
 
 
 class UnauthenticatedError(Exception):
@@ -25,6 +30,7 @@ class UnauthenticatedError(Exception):
 
 _CODES: dict[type[Exception], grpc.StatusCode] = {
     UnauthenticatedError: grpc.StatusCode.UNAUTHENTICATED,
+    OutOfMemoryError: grpc.StatusCode.RESOURCE_EXHAUSTED,
     QueueFullError: grpc.StatusCode.RESOURCE_EXHAUSTED,
     PoolStoppedError: grpc.StatusCode.UNAVAILABLE,
     NatsUnavailableError: grpc.StatusCode.UNAVAILABLE,
@@ -67,7 +73,7 @@ def _bad_request(faults: Sequence[Fault]) -> Refusal:
     code = grpc.StatusCode.INVALID_ARGUMENT
     status = status_pb2.Status(code=code.value[0], message=message)
     status.details.add().Pack(details)
-    return Refusal(code, message, ((_DETAILS_KEY, status.SerializeToString()),))
+    return Refusal(code, message, tuple(rpc_status.to_status(status).trailing_metadata))
 
 
 def _clipped(text: str, most_bytes: int) -> str:

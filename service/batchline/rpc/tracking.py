@@ -2,11 +2,13 @@
 
 from collections.abc import AsyncIterator
 from contextlib import aclosing
+from math import inf
 from typing import Any
 
 from batchline.live.tracker import Tracker
 from batchline.v1 import tracking_pb2
 from batchline.v1.tracking_pb2_grpc import TrackingServiceServicer
+from batchline.wire.times import hours_or
 
 
 class TrackingService(TrackingServiceServicer):
@@ -28,7 +30,10 @@ class TrackingService(TrackingServiceServicer):
     async def WatchSchedule(
         self, request: tracking_pb2.WatchScheduleRequest, context: Any
     ) -> AsyncIterator[tracking_pb2.WatchScheduleResponse]:
-        revisions = self._tracker.watch(request.plant_id, request.after_revision)
+        seconds = hours_or(request, "heartbeat", inf) * 3600
+        revisions = self._tracker.watch_with_heartbeats(
+            request.plant_id, request.after_revision, seconds
+        )
         async with aclosing(revisions):
             async for revision in revisions:
                 yield tracking_pb2.WatchScheduleResponse(current=revision)

@@ -67,6 +67,7 @@ async def _serve(settings: Settings) -> None:
             settings.workers,
             settings.queue_limit,
             preload=True,
+            memory_mib=settings.memory_mib,
             on_compile=lambda notice: _log.info("compiling", detail=notice, http=http),
         )
         if not await _done_before_signal(stack.enter_async_context(pool), signals):
@@ -78,7 +79,7 @@ async def _serve(settings: Settings) -> None:
         add_services(server, pool, settings.queue_limit, tracker, health)
         await server.start()
         stack.push_async_callback(server.stop, None)
-        app = make_app(lambda: health.serving)
+        app = make_app(lambda: health.serving, lambda: tracker.trouble)
         if settings.serves_board:
             add_board(app, tracker, settings.token)
         await starting.aclose()

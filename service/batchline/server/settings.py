@@ -24,6 +24,7 @@ class Settings:
     grpc_port: int = 50051
     http_port: int = 8080
     workers: int | None = None
+    memory_mib: int | None = None
     queue_limit: int = 64
     stop_seconds: float = 5.0
     log_level: str = "info"
@@ -61,6 +62,7 @@ _FLAGS: Flags = {
     "grpc_port": (int, "N", "port for gRPC; 0 picks a free one"),
     "http_port": (int, "N", "port for metrics, probes and the board; 0 picks a free one"),
     "workers": (int, "N", "solves at once in each queue; one a core, at least 2"),
+    "memory_mib": (int, "N", "what all workers may use together; most of a container's limit"),
     "queue_limit": (int, "N", "calls that may wait in each queue before more are refused"),
     "stop_seconds": (float, "SECONDS", "time that running calls get to finish on stopping"),
     "log_level": (str.lower, "LEVEL", ", ".join(_LOG_LEVELS)),
@@ -73,6 +75,7 @@ _RANGES = {
     "grpc_port": (0, 65535),
     "http_port": (0, 65535),
     "workers": (1, 1024),
+    "memory_mib": (128, 2**24),
     "queue_limit": (0, 100_000),
     "stop_seconds": (0, 86_400),
 }

@@ -176,6 +176,9 @@ def _attempt(
         parameters.SolverInitializerProto(),
         callback_pb2.CallbackRegistrationProto(),
     )
+    if backend is Backend.HIGHS:
+        # It would start threads for half of the host's cores, whatever a container allows.
+        settings.highs.int_options["threads"] = 1
     try:
         result = math_opt.solve(
             proto, backend.value, initializer, settings, start, None, callbacks, None, None

@@ -19,7 +19,8 @@ from batchline.tables.places import Places
 from batchline.tables.plan_problem import fill_plan_problem
 from batchline.tables.reading import Reading
 from batchline.tables.schedule_problem import fill_schedule_problem
-from batchline.tables.source import WORKBOOK_SUFFIXES, Source, open_source
+from batchline.tables.source import Source, open_source
+from batchline.tables.workbooks.formats import WORKBOOK_SUFFIXES
 from batchline.v1.plan_pb2 import PlanRequest
 from batchline.v1.policy_pb2 import EvaluatePolicyRequest
 from batchline.v1.schedule_pb2 import ScheduleRequest
@@ -168,7 +169,7 @@ def _is_json(source: Path) -> bool:
         return False
     if suffix in (".csv", ".tsv"):
         _refuse(source, f"is one table; give the folder that holds them all, {source.parent}")
-    if suffix in (".xls", ".xlsb", ".ods", ".numbers", ".zip"):
+    if suffix in (".xlsb", ".numbers", ".zip"):
         _refuse(source, "is in a format that is not read; save it as .xlsx")
     return True
 

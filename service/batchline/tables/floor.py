@@ -3,10 +3,11 @@
 from batchline.tables.fields import add_row, add_rows
 from batchline.tables.names import as_spelt
 from batchline.tables.reading import Reading
-from batchline.tables.spelling import check_one_spelling
+from batchline.tables.spelling import report_slips
 from batchline.tables.values import CLEAN
 from batchline.v1.plant_pb2 import Plant
 from batchline.v1.schedule_pb2 import OpeningState
+from batchline.wire.spelling import attribute_slips
 from batchline.wire.times import duration
 
 _PATH = "problem.plant"
@@ -51,7 +52,7 @@ def _add_rules(reading: Reading, plant: Plant) -> None:
 
 def _add_attributes(reading: Reading, plant: Plant) -> None:
     """From a row for each value, or a column for each attribute."""
-    spots, paths = reading.places.spots, dict[str, dict[str, str]]()
+    spots = reading.places.spots
     ruled = {rule.attribute for rule in plant.changeover_rules}
     for record in reading.records("attributes"):
         spelt = as_spelt(record.across, ruled)
@@ -61,9 +62,6 @@ def _add_attributes(reading: Reading, plant: Plant) -> None:
         for attribute, column, value in cells:
             spots[path := f"{_PATH}.attributes[{len(plant.attributes)}]"] = record.spot
             spots[f"{path}.value"] = record.spot.at(column)
-            if attribute in ruled:
-                paths.setdefault(attribute, {}).setdefault(value, f"{path}.value")
             name = record.name("task_or_family")
             plant.attributes.add(task_or_family=name, attribute=attribute, value=value)
-    for values in paths.values():
-        check_one_spelling(reading, values)
+    report_slips(reading, attribute_slips(plant))

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from pathlib import Path
 
+from batchline.plant.faults import Fault
 from batchline.wire.limits import MOST_REQUEST_BYTES
 
 MOST_CELLS = 1_000_000
 MOST_COLUMNS = 2_000
+RECALCULATE = "open the workbook, recalculate it (Ctrl+Shift+F9 in LibreOffice) and save it"
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,8 @@ class Grid:
     delimiter: str = ""
     """Empty for a sheet."""
     is_code_page_assumed: bool = False
+    doubts: tuple[Fault, ...] = ()
+    """Why its workbook may not mean what is read."""
 
 
 def filled_rows(rows: Iterable[tuple[int, Sequence[Cell]]]) -> list[tuple[int, Sequence[Cell]]]:

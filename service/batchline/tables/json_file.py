@@ -9,6 +9,7 @@ from typing import Any
 from google.protobuf.json_format import ParseDict, ParseError
 from google.protobuf.message import Message
 from google.protobuf.message_factory import GetMessageClass
+from google.protobuf.timestamp_pb2 import Timestamp
 
 from batchline.plant.faults import Fault, InvalidInputError, suggestion
 from batchline.tables.encodings import decode
@@ -17,6 +18,7 @@ from batchline.tables.reading import MOST_FAULTS
 from batchline.v1.plan_pb2 import PlanProblem, PlanRequest
 from batchline.v1.policy_pb2 import EvaluatePolicyRequest
 from batchline.v1.schedule_pb2 import ScheduleProblem, ScheduleRequest
+from batchline.wire.times import as_rfc_3339
 
 AnyRequest = ScheduleRequest | PlanRequest | EvaluatePolicyRequest
 
@@ -34,6 +36,7 @@ def read_json_request(path: Path) -> AnyRequest:
     except UnreadableError as error:
         raise InvalidInputError([Fault(str(path), str(error))]) from error
     request = _empty_request(document)
+    _mend_timestamps(document, request.DESCRIPTOR)
     if not _parses(document, request):
         faults = islice(_faults(document, request, ""), MOST_FAULTS)
         listed = [Fault(f"{path.name}, {fault.place}", fault.message) for fault in faults]
@@ -82,6 +85,18 @@ def _empty_request(document: dict[str, Any]) -> AnyRequest:
 
 def _fields(message: Message) -> dict[str, Any]:
     return {key: f for f in message.DESCRIPTOR.fields for key in (f.name, f.json_name)}
+
+
+def _mend_timestamps(document: dict[str, Any], kind: Any) -> None:
+    for key, value in document.items():
+        field = kind.fields_by_camelcase_name.get(key) or kind.fields_by_name.get(key)
+        if field is None or field.message_type is None:
+            continue
+        if field.message_type is Timestamp.DESCRIPTOR:
+            document[key] = as_rfc_3339(value)
+        for part in value if isinstance(value, list) else [value]:
+            if isinstance(part, dict):
+                _mend_timestamps(part, field.message_type)
 
 
 def _parses(document: dict[str, Any], message: Message) -> bool:

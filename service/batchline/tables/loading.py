@@ -55,7 +55,9 @@ def load(shelf: Shelf, base: Loaded | None = None) -> Loaded:
 def _load(findings: Findings, name: str, sheet: Sheet, code_page: str) -> Table:
     layout, own = LAYOUTS[name], Findings()
     try:
-        table = read_table(own, sheet.label, layout, sheet.load(name, code_page))
+        grid = sheet.load(name, code_page)
+        findings.warnings += (doubt for doubt in grid.doubts if doubt not in findings.warnings)
+        table = read_table(own, sheet.label, layout, grid)
     except UnreadableError as error:
         own.fault(sheet.label, str(error))
         table = Table(layout, sheet.label, is_whole=False)

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable
 from datetime import datetime, time
 from difflib import SequenceMatcher
 
-from batchline.tables.grid import Cell, Uncalculated, UnreadableError, shown
+from batchline.tables.grid import RECALCULATE, Cell, Uncalculated, UnreadableError, shown
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad\x1a"))
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
@@ -52,7 +52,7 @@ def read_name(cell: Cell) -> str:
 
 
 def uncalculated(cell: Uncalculated) -> UnreadableError:
-    advice = "open the workbook in a spreadsheet program and save it, or type the value"
+    advice = f"{RECALCULATE}, or type the value"
     return UnreadableError(f"the formula {shown(cell)} has no saved result; {advice}")
 
 

@@ -3,9 +3,10 @@
 from batchline.tables.changeovers import add_changeovers
 from batchline.tables.fields import add_row, add_rows
 from batchline.tables.reading import Reading, Record
-from batchline.tables.spelling import check_spelling
+from batchline.tables.spelling import report_slips
 from batchline.tables.tasks import Tasks
 from batchline.v1 import plant_pb2
+from batchline.wire.spelling import slips_in
 
 _PATH = "problem.plant"
 
@@ -25,4 +26,4 @@ def fill_plant(reading: Reading, plant: plant_pb2.Plant, materials: list[Record]
     add_changeovers(reading, plant)
     tasks.add_recipes()
     tasks.add_utility_uses()
-    check_spelling(reading, plant)
+    report_slips(reading, slips_in(plant))

@@ -1,7 +1,7 @@
 """Finds the tables of a case and of its policies, in a folder or a workbook."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
@@ -12,13 +12,13 @@ from batchline.tables.header import header_score
 from batchline.tables.layouts import LAYOUTS
 from batchline.tables.names import is_note, keyword, misspelt
 from batchline.tables.result_tables import RESULT_TABLES
-from batchline.tables.workbook import Workbook
+from batchline.tables.workbooks.formats import WORKBOOK_SUFFIXES, open_workbook
 from batchline.validate.findings import Findings
 
 POLICY_MARK = "@"
-WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
+_MOST_DOUBTS = 20
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
-_OTHER_TABLE_SUFFIXES = (*WORKBOOK_SUFFIXES, ".xls", ".ods", ".numbers", "")
+_OTHER_TABLE_SUFFIXES = (*WORKBOOK_SUFFIXES, ".numbers", "")
 
 
 @dataclass(frozen=True)
@@ -105,10 +105,12 @@ def _refuse_format(table: str, _code_page: str) -> Grid:
 
 
 def _open_workbook(path: Path) -> Source:
-    workbook = Workbook(path)
+    workbook = open_workbook(path)
 
     def load(sheet_name: str, _table: str, _code_page: str) -> Grid:
-        return workbook.grid(sheet_name)
+        grid = workbook.grid(sheet_name)
+        doubts = (Fault(path.name, doubt) for doubt in workbook.doubts[:_MOST_DOUBTS])
+        return replace(grid, doubts=tuple(doubts))
 
     sheets: dict[str, list[Sheet]] = {"": []}
     for name in workbook.sheet_names:

@@ -4,6 +4,8 @@ import logging
 import re
 import sys
 from collections.abc import Iterable
+from math import inf
+from time import monotonic
 
 import structlog
 from structlog.typing import EventDict, Processor, WrappedLogger
@@ -11,6 +13,8 @@ from structlog.typing import EventDict, Processor, WrappedLogger
 _HIDDEN = "[hidden]"
 _URL_CREDENTIALS = re.compile(r"(?<=://)[^/\s]+(?=@)")
 _BEARER = re.compile(r"(?i)(?<=bearer )\S+")
+_NUMBERS = re.compile(r"\d+")
+_REPEAT_SECONDS, _MOST_REMEMBERED = 60.0, 200
 
 
 class _Redactor:
@@ -66,3 +70,22 @@ def configure_logs(level: str, secrets: Iterable[str] = ()) -> None:
 def _without_request_bytes(record: logging.LogRecord) -> bool:
     error = record.exc_info[1] if record.exc_info else None
     return type(error).__module__ != "aiohttp.http_exceptions"
+
+
+class RepeatedWarnings:
+    """Logs each at once, and then once a minute with the number of its repeats."""
+
+    def __init__(self) -> None:
+        self._seen: dict[tuple[str, str], tuple[float, int]] = {}
+
+    def warn(self, event: str, reason: str, **facts: object) -> None:
+        """Warnings are alike if their reasons differ only in numbers."""
+        key, now = (event, _NUMBERS.sub("", reason)), monotonic()
+        logged_at, repeats = self._seen.pop(key, (-inf, 0))
+        if now - logged_at >= _REPEAT_SECONDS:
+            counted = {"repeats": repeats} if repeats else {}
+            structlog.get_logger().warning(event, reason=reason, **facts, **counted)
+            logged_at, repeats = now, -1
+        self._seen[key] = logged_at, repeats + 1
+        if len(self._seen) > _MOST_REMEMBERED:
+            del self._seen[next(iter(self._seen))]

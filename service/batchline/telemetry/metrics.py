@@ -39,6 +39,9 @@ QUEUE_WAIT = Histogram(
 )
 JOBS_RUNNING = Gauge("batchline_jobs_running", "Jobs that have their turn.", ("queue",))
 WORKERS_STARTED = Counter("batchline_workers_started", "Worker processes started.")
+SOLVES_OUT_OF_MEMORY = Counter(
+    "batchline_solves_out_of_memory", "Solves stopped to keep the workers within their memory."
+)
 WORKER_CRASHES = Counter("batchline_worker_crashes", "Solves lost to a dead or failing worker.")
 
 

@@ -497,19 +497,27 @@ class WatchScheduleRequest(_message.Message):
 
     PLANT_ID_FIELD_NUMBER: _builtins.int
     AFTER_REVISION_FIELD_NUMBER: _builtins.int
+    HEARTBEAT_FIELD_NUMBER: _builtins.int
     plant_id: _builtins.str
     """The plant's id."""
     after_revision: _builtins.int
     """Send only revisions after this one."""
+    @_builtins.property
+    def heartbeat(self) -> _duration_pb2.Duration:
+        """Send a message with no revision as the watch opens, and after each such silence, so that no
+        proxy ends it. It is rounded up to whole seconds. Unset sends none.
+        """
+
     def __init__(
         self,
         *,
         plant_id: _builtins.str = ...,
         after_revision: _builtins.int = ...,
+        heartbeat: _duration_pb2.Duration | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["heartbeat", b"heartbeat"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["after_revision", b"after_revision", "plant_id", b"plant_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["after_revision", b"after_revision", "heartbeat", b"heartbeat", "plant_id", b"plant_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -524,7 +532,7 @@ class WatchScheduleResponse(_message.Message):
     CURRENT_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def current(self) -> Global___GetScheduleResponse:
-        """What GetSchedule now returns."""
+        """What GetSchedule now returns. Unset in a heartbeat."""
 
     def __init__(
         self,

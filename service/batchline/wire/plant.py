@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable
 from functools import cache, partial
+from itertools import chain, islice
 from math import inf
 from sys import intern
 
@@ -14,6 +15,7 @@ from batchline.v1 import plant_pb2
 from batchline.validate.findings import Findings
 from batchline.wire.calendars import read_shifts, read_time_zone
 from batchline.wire.common import read_enum
+from batchline.wire.spelling import attribute_slips, slips_in
 from batchline.wire.times import Clock, hours, hours_or
 
 _STORAGES = {
@@ -38,11 +40,14 @@ COMBINES = {
     plant_pb2.CHANGEOVER_COMBINE_LONGEST: Combine.LONGEST,
 }
 _PLACE = "problem.plant"
+_MOST_SLIPS = 100
 _CrewReader = Callable[[str], tuple[str, ...]]
 
 
 def read_plant(findings: Findings, plant: plant_pb2.Plant, received: Iterable[str]) -> model.Plant:
     """`received` names the materials with receipts: those that a task takes need no entry."""
+    for slip in islice(chain(slips_in(plant), attribute_slips(plant)), _MOST_SLIPS):
+        findings.warn(slip.path, slip.message)
     materials = [_material(findings, index, entry) for index, entry in enumerate(plant.materials)]
     taken = {flow.material for task in plant.tasks for flow in task.inputs}
     unlisted = (taken & set(received)) - {material.name for material in materials}

@@ -1,5 +1,6 @@
 """Hours to and from protobuf's Duration and Timestamp."""
 
+import re
 from dataclasses import dataclass
 
 from google.protobuf.duration_pb2 import Duration
@@ -9,6 +10,7 @@ from google.protobuf.timestamp_pb2 import Timestamp
 _NANOS_PER_HOUR = 3_600_000_000_000
 _MICROS_PER_HOUR = 3_600_000_000
 _LONGEST_DURATION_H = 87_660_000.0
+_MOMENT = re.compile(r"(\d{4}-\d\d-\d\d)[Tt ](\d\d:\d\d:\d\d(?:\.\d+)?) ?([Zz]|[+-]\d\d:\d\d)")
 
 
 def nanoseconds(value: Duration | Timestamp) -> int:
@@ -54,3 +56,10 @@ class Clock:
     def timestamp(self, time_h: float) -> Timestamp:
         seconds, nanos = divmod(self.start_nanos + round(time_h * _MICROS_PER_HOUR) * 1000, 10**9)
         return Timestamp(seconds=seconds, nanos=nanos)
+
+
+def as_rfc_3339(value: object) -> object:
+    """As protobuf reads it. RFC 3339 also allows lower case, and a space for the T."""
+    if isinstance(value, str) and (parts := _MOMENT.fullmatch(value.strip())):
+        return f"{parts[1]}T{parts[2]}{parts[3].upper()}"
+    return value

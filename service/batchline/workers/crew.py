@@ -8,6 +8,7 @@ import sys
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, closing, suppress
 from functools import partial
+from math import inf
 
 from batchline.solver.loading import Stage
 from batchline.telemetry import metrics
@@ -15,6 +16,8 @@ from batchline.workers import protocol
 from batchline.workers.errors import PoolStoppedError, WorkerCrashedError
 from batchline.workers.pause import Pause
 from batchline.workers.worker import Worker
+
+_MEMORY_CHECK_SECONDS = 0.05
 
 
 class _Template:
@@ -70,7 +73,11 @@ async def _follow_loading(
 class Crew:
     """The pool's lanes bound how many workers are on loan, and so how many exist."""
 
-    def __init__(self, preload: bool, on_compile: Callable[[str], None]) -> None:
+    def __init__(
+        self, preload: bool, on_compile: Callable[[str], None], memory_bytes: float
+    ) -> None:
+        self._memory_bytes = memory_bytes
+        self._guarding: asyncio.Task[None] | None = None
         self._new_template = partial(_Template, preload, on_compile)
         self._template: _Template | None = None
         self._idle: list[Worker] = []
@@ -84,8 +91,12 @@ class Crew:
         except BaseException:
             self.stop()
             raise
+        if self._memory_bytes < inf:
+            self._guarding = asyncio.create_task(self._guard_memory())
 
     def stop(self) -> None:
+        if self._guarding:
+            self._guarding.cancel()
         for worker in (*self._idle, *self._lent):
             worker.kill()
         if self._template:
@@ -106,6 +117,16 @@ class Crew:
                 self._idle.append(worker)
             else:
                 worker.kill()
+
+    async def _guard_memory(self) -> None:
+        """Idle workers go first, and then the largest. The system would kill a whole container."""
+        while True:
+            await asyncio.sleep(_MEMORY_CHECK_SECONDS)
+            sizes = {worker: worker.memory_bytes for worker in (*self._idle, *self._lent)}
+            while self._lent and sum(sizes.values()) > self._memory_bytes:
+                largest = max(sizes, key=lambda worker: (worker in self._idle, sizes[worker]))
+                largest.kill_for_memory(self._memory_bytes)
+                del sizes[largest]
 
     async def _new_worker(self, retry: bool = True) -> Worker:
         template = self._template

@@ -18,3 +18,7 @@ class WorkerCrashedError(Exception):
         """A traceback or the worker's last output: for the log, not for the caller."""
         if details:
             self.add_note(details)
+
+
+class OutOfMemoryError(WorkerCrashedError):
+    """A solve was ended, with no result yet, to keep the workers within their memory."""

@@ -23,7 +23,12 @@ from batchline.wire.common import LONGEST_SECONDS, time_limit_seconds
 from batchline.wire.limits import check_size
 from batchline.workers.cores import allowed_cores
 from batchline.workers.crew import Crew
-from batchline.workers.errors import PoolStoppedError, QueueFullError, WorkerCrashedError
+from batchline.workers.errors import (
+    OutOfMemoryError,
+    PoolStoppedError,
+    QueueFullError,
+    WorkerCrashedError,
+)
 from batchline.workers.job import (
     PLAN,
     SCHEDULE,
@@ -35,6 +40,7 @@ from batchline.workers.job import (
     validate_only,
 )
 from batchline.workers.lane import Lane, Turn
+from batchline.workers.memory import allowed_bytes
 from batchline.workers.pause import Pause
 from batchline.workers.protocol import Assignment
 from batchline.workers.worker import Worker
@@ -72,12 +78,14 @@ class WorkerPool:
         queue_limit: int = 64,
         *,
         preload: bool = False,
+        memory_mib: int | None = None,
         on_compile: Callable[[str], None] = log_notice,
     ) -> None:
         self._cores = allowed_cores()
         self.size = size or max(2, self._cores)
         self._on_compile = cache(on_compile)  # Several workers may wait for one compiler.
-        self._crew = Crew(preload, self._on_compile)
+        memory_bytes = memory_mib * 2**20 if memory_mib else allowed_bytes()
+        self._crew = Crew(preload, self._on_compile, memory_bytes)
         self._solves = _Solves()
         plans = Lane("plan", self.size, queue_limit)
         self._lanes = {
@@ -225,6 +233,13 @@ class WorkerPool:
                     best = job.response_type.FromString(reply)
             except TimeoutError:
                 best = self._cut_short(copy.copy(best), purpose, worker.busy_seconds)
+            except OutOfMemoryError as error:
+                metrics.SOLVES_OUT_OF_MEMORY.inc()
+                if not best.summary.HasField("objective"):
+                    advice = "split the problem, or give the service more memory"
+                    raise OutOfMemoryError(f"the solve was stopped, as {error}; {advice}") from None
+                best = copy.copy(best)
+                best.summary.notes.append(f"the solver was stopped because {error}")
             finally:
                 del self._solves.running[worker]
         if allowance.cut_by_deadline and best.summary.status not in _PROVEN:

@@ -11,7 +11,8 @@ from batchline.plant.faults import InvalidInputError
 from batchline.solver.clock import Stopwatch
 from batchline.solver.loading import Stage
 from batchline.workers import protocol
-from batchline.workers.errors import WorkerCrashedError
+from batchline.workers.errors import OutOfMemoryError, WorkerCrashedError
+from batchline.workers.memory import own_bytes
 
 _OUTPUT_KEPT_BYTES = 4096
 _LOW_PRIORITY_STEPS = 5
@@ -42,6 +43,7 @@ class Worker:
         self.stopwatch = Stopwatch()
         self._began = 0.0
         self._gave_way = False
+        self._memory_reason = ""
         self._replies: asyncio.Queue[protocol.Reply] = asyncio.Queue()
         self._listening = asyncio.create_task(self._listen(reader))
 
@@ -75,6 +77,8 @@ class Worker:
                 on_stage(reply)
             else:
                 on_progress(reply.response)
+        if isinstance(reply, protocol.Failed) and self._memory_reason:
+            raise OutOfMemoryError(self._memory_reason)
         if isinstance(reply, protocol.Failed):
             raise WorkerCrashedError(reply.reason, reply.details)
         self.reusable = reply.reusable and not self._gave_way
@@ -89,6 +93,14 @@ class Worker:
             with suppress(OSError):
                 niceness = os.getpriority(os.PRIO_PROCESS, 0) + _LOW_PRIORITY_STEPS
                 os.setpriority(os.PRIO_PGRP, self._pid, niceness)
+
+    @property
+    def memory_bytes(self) -> int:
+        return own_bytes(self._pid) if self.alive else 0
+
+    def kill_for_memory(self, allowed_bytes: float) -> None:
+        self._memory_reason = f"it needed more than the workers' {allowed_bytes / 2**20:,.0f} MiB"
+        self.kill()
 
     def kill(self) -> None:
         """End the process at once, with its threads and its children."""

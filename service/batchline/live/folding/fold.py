@@ -1,7 +1,8 @@
 """Folds events into a plant's state."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 
 from batchline.events.decode import event_of, event_type
 from batchline.live.folding import stamps
@@ -9,6 +10,7 @@ from batchline.live.folding.book import Book
 from batchline.live.folding.counts import record_count
 from batchline.live.folding.progress import record_progress
 from batchline.live.folding.stamps import Outcome
+from batchline.live.folding.waiting import WaitingRoom
 from batchline.live.tracked import Tracked, add_cause, is_tracked, stage_key
 from batchline.plant.faults import InvalidInputError
 from batchline.v1.events_pb2 import (
@@ -23,7 +25,6 @@ from batchline.v1.plant_state_pb2 import EventStamp, PlantState, ReceivedEvent
 from batchline.v1.tracking_pb2 import Cause
 
 MOST_CAUSES = 1_000
-MOST_WAITING_EVENTS = 10_000
 _MOST_ID_LENGTH = 256
 
 
@@ -34,11 +35,19 @@ class Verdict:
     """Why the event is a dead letter."""
 
 
-def fold(state: PlantState, events: Iterable[ReceivedEvent], seconds: float) -> list[Verdict]:
+def fold(
+    state: PlantState,
+    events: Iterable[ReceivedEvent],
+    seconds: float,
+    room: WaitingRoom | None = None,
+    plant_id: str = "",
+) -> list[Verdict]:
     """Apply the events, and say what became of each. `seconds` is a reading of the clock."""
+    room = room or WaitingRoom()
+    room.note(plant_id, state)
     if not is_tracked(state):
-        waiting = set(map(stamps.place_of, state.waiting))
-        return [_keep_waiting(state, received, waiting) for received in events]
+        waiting, admit = set(map(stamps.place_of, state.waiting)), partial(room.admit, plant_id)
+        return [_keep_waiting(state, received, waiting, admit) for received in events]
     tracked = Tracked.read(state)
     book = Book(tracked)
     verdicts = [_apply(tracked, book, received, seconds) for received in events]
@@ -50,12 +59,15 @@ def fold(state: PlantState, events: Iterable[ReceivedEvent], seconds: float) -> 
 
 
 def _keep_waiting(
-    state: PlantState, received: ReceivedEvent, waiting: set[tuple[int, int]]
+    state: PlantState,
+    received: ReceivedEvent,
+    waiting: set[tuple[int, int]],
+    admit: Callable[[int, int], str],
 ) -> Verdict:
     if stamps.place_of(received) in waiting:
         return Verdict(Outcome.DUPLICATE)
-    if len(state.waiting) >= MOST_WAITING_EVENTS:
-        reason = f"the plant is not tracked, and {MOST_WAITING_EVENTS:,} events wait already"
+    if refusal := admit(len(state.waiting), received.ByteSize()):
+        reason = f"the plant is not tracked, and {refusal}"
         return Verdict(Outcome.DEAD_LETTER, f"{reason}; track it and send this one again")
     state.waiting.append(received)
     return Verdict(Outcome.WAITING)

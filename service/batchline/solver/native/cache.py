@@ -1,6 +1,5 @@
 """Keeps machine code on disk: one file for each key, opening with a checksum."""
 
-import fcntl
 import os
 import time
 from collections.abc import Callable, Iterator
@@ -65,6 +64,8 @@ class Cache:
 @contextmanager
 def locked(folder: Path, on_wait: Callable[[], None]) -> Iterator[None]:
     """The system frees the lock however its holder ends."""
+    import fcntl  # Windows has none, but checks requests with this module loaded.
+
     give_up_at = time.monotonic() + _LONGEST_WAIT_SECONDS
     with ExitStack() as stack:
         with suppress(OSError):  # Another user's lock file, or a file system without locks.

@@ -8,7 +8,9 @@ from xml.parsers import expat
 from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile, ZipInfo
 
 from batchline.tables.grid import UnreadableError
+from batchline.tables.workbooks.results import Results
 
+ODS_CONTENT = "content.xml"
 MOST_UNPACKED_BYTES = 48 * 2**20
 _MOST_PARTS = 2_000
 _MOST_DEPTH = 40
@@ -18,6 +20,7 @@ _CHUNK_BYTES = 2**16
 _MOST_ELEMENTS = 1_200_000
 _MOST_HELD_ELEMENTS = 150_000
 _STREAMED = ({"sheetData", "row"}, {"sst", "si"}, {"calcChain", "c"})
+_STREAMED_IN_ODS = ({"table", "table-row"}, {"table-row-group", "table-row"})
 _MOST_ELEMENTS_IN_ONE = 40_000
 _TOO_LARGE = "copy the tables to a new workbook, or save them as CSV files"
 
@@ -28,14 +31,14 @@ class Archive:
     """The XML parts, uncompressed."""
     merged: dict[str, list[str]] = field(default_factory=dict)
     """The ranges of merged cells in each part."""
+    results: Results = field(default_factory=Results)
 
 
 def unpack(content: bytes) -> Archive:
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise UnreadableError("is an old .xls or has a password; save it as .xlsx with none")
     if content.count(b"PK\x01\x02") > _MOST_PARTS:
         raise UnreadableError(f"is over the limit of {_MOST_PARTS:,} parts; {_TOO_LARGE}")
-    archive, scanner = Archive(), _Scanner()
+    archive = Archive()
+    scanner = _Scanner(archive.results)
     try:
         with ZipFile(io.BytesIO(content)) as packed, ZipFile(archive.content, "w") as plain:
             parts = {p.filename: p for p in packed.infolist()}
@@ -53,7 +56,9 @@ def unpack(content: bytes) -> Archive:
 class _Scanner:
     """Counts the elements of all parts as they are copied."""
 
-    def __init__(self) -> None:
+    def __init__(self, results: Results) -> None:
+        self._results, self._cell, self._is_formula, self._result = results, "", False, ""
+        self._streamed: tuple[set[str], ...] = _STREAMED
         self._elements = self._held = self._in_one = 0
         self._open: list[str] = []
         self._streamed_depth = 0
@@ -64,7 +69,9 @@ class _Scanner:
         if part.compress_type not in (ZIP_STORED, ZIP_DEFLATED):
             raise BadZipFile(part.filename)
         self._merged = []
+        self._streamed = _STREAMED_IN_ODS if part.filename == ODS_CONTENT else _STREAMED
         parser = expat.ParserCreate()
+        parser.CharacterDataHandler = self._text
         parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
         parser.StartDoctypeDeclHandler = _refuse_doctype
         with packed.open(part) as source, plain.open(part.filename, "w") as target:
@@ -84,12 +91,17 @@ class _Scanner:
         self._elements += 1
         if self._streamed_depth:
             self._in_one += 1
-        elif set(self._open[-2:]) in _STREAMED:
+            if name == "c":
+                self._cell, self._is_formula, self._result = attributes.get("r", ""), False, ""
+            self._is_formula |= name == "f"
+        elif set(self._open[-2:]) in self._streamed:
             self._streamed_depth, self._in_one = len(self._open), 0
         else:
             self._held += 1
             if name == "mergeCell":
                 self._merged.append(attributes.get("ref", ""))
+            elif name == "calcPr":
+                self._results.are_marked_stale = attributes.get("fullCalcOnLoad") in ("1", "true")
         if len(self._open) > _MOST_DEPTH:
             raise UnreadableError(f"is nested too deeply to be a workbook; {_TOO_LARGE}")
         if (
@@ -99,7 +111,15 @@ class _Scanner:
         ):
             raise UnreadableError(f"is over the limit on cells and styles; {_TOO_LARGE}")
 
+    def _text(self, text: str) -> None:
+        if self._is_formula and self._open[-1] == "v":
+            self._result = (self._result + text)[:2]
+
     def _end(self, _tag: str) -> None:
+        if self._is_formula and self._open[-1] == "c":
+            self._is_formula = False
+            if self._result:
+                self._results.note(self._cell, self._result == "0")
         if len(self._open) == self._streamed_depth:
             self._streamed_depth = 0
         self._open.pop()
