@@ -4,7 +4,7 @@ import pytest
 
 from batchline.v1.schedule_pb2 import ACTIVITY_KIND_CHANGEOVER, ACTIVITY_KIND_CLEAN
 from batchline.v1.tracking_pb2 import TrackPlantRequest
-from batchline.verify.schedule import verify_schedule
+from batchline.verifier.schedule import verify_schedule
 from batchline.wire.schedule_request import read_schedule_request
 from tests.support.cases import schedule_request
 from tests.support.floor_cases import TWO_LINES_ONE_CREW, filler, on_days, request_of, tank

@@ -6,8 +6,8 @@ import pytest
 
 from batchline.live.tracked import Tracked, read_activity
 from batchline.plant.activity import Kind
-from batchline.verify.appraisal import appraise
-from batchline.verify.schedule import verify_schedule
+from batchline.verifier.appraisal import appraise
+from batchline.verifier.schedule import verify_schedule
 from tests.support.rehearsal import Rehearsal, at, order, small_line, spans, track_request
 
 PLANT = {

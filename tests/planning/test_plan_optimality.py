@@ -19,7 +19,7 @@ from batchline.planning.solve import solve_plan
 from batchline.planning.ways import Catalogue
 from batchline.solver.budget import Budget, Options
 from batchline.solver.status import Status
-from batchline.verify.plan import verify_plan
+from batchline.verifier.plan import verify_plan
 from batchline.wire.plan_request import read_plan_request
 from batchline.wire.times import duration
 from tests.support.plan_oracle import exhaustive_optimum

@@ -10,8 +10,8 @@ from batchline.jobs.schedule import run_schedule
 from batchline.plant.faults import InvalidInputError
 from batchline.solver.budget import Budget
 from batchline.v1.service_pb2 import ConvertPeriodRequest
-from batchline.verify.appraisal import appraise
-from batchline.verify.schedule import verify_schedule
+from batchline.verifier.appraisal import appraise
+from batchline.verifier.schedule import verify_schedule
 from batchline.wire.plan_period import convert_period
 from batchline.wire.schedule_request import read_schedule_request
 from batchline.wire.times import duration, hours

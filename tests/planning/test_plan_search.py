@@ -16,7 +16,7 @@ from batchline.planning.search.improvement import Improver
 from batchline.planning.ways import Catalogue
 from batchline.solver.budget import Budget, Options
 from batchline.v1.common_pb2 import SOLVE_STATUS_FEASIBLE
-from batchline.verify.plan import verify_plan
+from batchline.verifier.plan import verify_plan
 from batchline.wire.plan_request import read_plan_request
 from batchline.wire.plan_response import plan_message
 from tests.support.cases import plan_request

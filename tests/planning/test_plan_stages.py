@@ -20,7 +20,7 @@ from batchline.tables.cases import read_plan_case
 from batchline.tables.result_tables import plan_tables
 from batchline.v1.common_pb2 import SOLVE_STATUS_OPTIMAL
 from batchline.v1.service_pb2 import ConvertPeriodRequest
-from batchline.verify.plan import verify_plan
+from batchline.verifier.plan import verify_plan
 from batchline.wire.plan_period import convert_period
 from batchline.wire.plan_request import read_plan_request
 from batchline.wire.plan_revalue import revalue_plan

@@ -12,8 +12,8 @@ from batchline.plant.plan_problem import (
     PeriodQuantities,
     PlanProblem,
 )
-from batchline.verify.plan import verify_plan
-from batchline.verify.plan_appraisal import Costs, appraise_plan
+from batchline.verifier.plan import verify_plan
+from batchline.verifier.plan_appraisal import Costs, appraise_plan
 from tests.support.small_plants import product_task, two_line_plant
 
 A1, A2, B, C = Run("A1", "U1", 4), Run("A2", "U2", 2), Run("B", "U1", 1), Run("C", "U2", 1)

@@ -11,8 +11,8 @@ from batchline.scheduling.bounds.capacity import capacity_of
 from batchline.scheduling.prepare.rebase import opening_at_zero
 from batchline.scheduling.prepare.workload import workload_of
 from batchline.solver.status import Status
-from batchline.verify.appraisal import appraise, movement_h
-from batchline.verify.schedule import verify_schedule
+from batchline.verifier.appraisal import appraise, movement_h
+from batchline.verifier.schedule import verify_schedule
 from tests.support.mixed_lines import mixed_line
 from tests.support.random_networks import is_valid, random_network, resumed
 from tests.support.solving import (

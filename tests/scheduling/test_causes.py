@@ -29,9 +29,9 @@ from batchline.scheduling.causes.evidence import Evidence
 from batchline.scheduling.causes.steps import Peaks
 from batchline.scheduling.causes.waits.chain import waited_for
 from batchline.scheduling.result import describe
-from batchline.verify.ledger import Ledger
-from batchline.verify.schedule import verify_schedule
-from batchline.verify.timeline import Timeline
+from batchline.verifier.ledger import Ledger
+from batchline.verifier.schedule import verify_schedule
+from batchline.verifier.timeline import Timeline
 from tests.support.random_networks import random_network
 from tests.support.small_plants import clean, problem_of, product_task, run, two_line_plant
 

@@ -3,7 +3,7 @@
 import pytest
 
 from batchline.scheduling.result import describe
-from batchline.verify.schedule import verify_schedule
+from batchline.verifier.schedule import verify_schedule
 from tests.support.floor_cases import (
     TWO_LINES_ONE_CREW,
     filler,

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import pytest
 
-from batchline.verify.appraisal import appraise
-from batchline.verify.schedule import verify_schedule
+from batchline.verifier.appraisal import appraise
+from batchline.verifier.schedule import verify_schedule
 from tests.support.cases import schedule_problem
 from tests.support.references import REFERENCE_MAKESPAN_H, reference_flows, reference_work
 from tests.support.solving import solved

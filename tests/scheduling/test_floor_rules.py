@@ -5,7 +5,7 @@ import pytest
 from batchline.plant.faults import InvalidInputError
 from batchline.solver.status import Status
 from batchline.validate.schedule import validate_schedule_problem
-from batchline.verify.schedule import verify_schedule
+from batchline.verifier.schedule import verify_schedule
 from tests.support.floor_cases import (
     CASES,
     MONDAY,

@@ -8,7 +8,7 @@ from batchline.plant.activity import Kind, run_of
 from batchline.plant.model import Changeover, Cleaning, Plant
 from batchline.plant.schedule_problem import Downtime
 from batchline.scheduling.naming import with_ids
-from batchline.verify.appraisal import movement_h
+from batchline.verifier.appraisal import movement_h
 from tests.support.cases import schedule_problem
 from tests.support.network_plants import MIX, PACK, chain
 from tests.support.random_networks import resumed

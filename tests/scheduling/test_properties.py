@@ -13,8 +13,8 @@ from batchline.scheduling.prepare.needs import urgency_of
 from batchline.scheduling.prepare.rebase import opening_at_zero
 from batchline.scheduling.prepare.workload import workload_of
 from batchline.solver.status import Status, compare_unmet
-from batchline.verify.appraisal import appraise
-from batchline.verify.schedule import verify_schedule
+from batchline.verifier.appraisal import appraise
+from batchline.verifier.schedule import verify_schedule
 from tests.support.floor_plants import floor_plant, floor_relaxations
 from tests.support.mixed_lines import mixed_line
 from tests.support.parallel_plants import tangled_plant

@@ -9,7 +9,7 @@ from batchline.plant.model import Flow, Material, Plant
 from batchline.plant.orders import Receipt
 from batchline.plant.schedule_problem import Objective
 from batchline.scheduling.result import describe
-from batchline.verify.appraisal import appraise
+from batchline.verifier.appraisal import appraise
 from tests.support.small_plants import clean, problem_of, product_task, run
 
 COCOA_PLANT = Plant(

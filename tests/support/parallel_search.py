@@ -7,8 +7,8 @@ in the data, some best schedule starts everything on the hour.
 from itertools import combinations, pairwise
 
 from batchline.plant.activity import Activity, Kind, run_of
-from batchline.verify.appraisal import appraise
-from batchline.verify.schedule import verify_schedule
+from batchline.verifier.appraisal import appraise
+from batchline.verifier.schedule import verify_schedule
 
 _MENDED_BY_MORE = {"changeover", "clean_interval", "group", "min_cleans", "during"}
 

@@ -13,8 +13,8 @@ from batchline.plant.plan import SMALLEST_RUN, Run
 from batchline.plant.schedule_problem import ScheduleProblem
 from batchline.solver.linear import total
 from batchline.solver.mip import Backend, Model
-from batchline.verify.plan_timing import time_period
-from batchline.verify.schedule import verify_schedule
+from batchline.verifier.plan_timing import time_period
+from batchline.verifier.schedule import verify_schedule
 
 _SHORTFALL_PRICE = 1e6
 

@@ -28,8 +28,8 @@ from batchline.plant.opening import HeldMaterial, LastRun, Opening
 from batchline.plant.orders import Order, Receipt
 from batchline.plant.schedule_problem import Downtime, Maintenance, Objective, ScheduleProblem
 from batchline.validate.schedule import validate_schedule_problem
-from batchline.verify.ledger import transfers_of
-from batchline.verify.timeline import Timeline
+from batchline.verifier.ledger import transfers_of
+from batchline.verifier.timeline import Timeline
 
 UNITS = ("U1", "U2", "U3")
 

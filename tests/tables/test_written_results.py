@@ -11,7 +11,7 @@ from batchline.tables.layouts import LAYOUTS
 from batchline.tables.result_tables import RESULT_TABLES
 from batchline.tables.results import write_evaluation, write_plan, write_schedule
 from batchline.v1 import common_pb2, plan_pb2, policy_pb2, schedule_pb2
-from batchline.verify.schedule import verify_schedule
+from batchline.verifier.schedule import verify_schedule
 from batchline.wire.schedule_request import read_schedule_request
 from batchline.wire.times import Clock
 from tests.support.table_files import FULL_PLAN, write_folder

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from batchline.plant.model import Flow, Material, Plant
-from batchline.verify.appraisal import appraise
+from batchline.verifier.appraisal import appraise
 from tests.support.network_plants import chain
 from tests.support.small_plants import problem_of, product_task, run, two_line_plant
 

@@ -22,8 +22,8 @@ from batchline.plant.model import (
 from batchline.plant.opening import HeldMaterial, LastRun, Opening
 from batchline.plant.orders import Receipt
 from batchline.plant.schedule_problem import Downtime, Maintenance
-from batchline.verify.levels import levels
-from batchline.verify.schedule import verify_schedule
+from batchline.verifier.levels import levels
+from batchline.verifier.schedule import verify_schedule
 from tests.support.small_plants import clean, problem_of, run, two_line_plant
 
 GROUPED = two_line_plant(groups=(GroupMember("A", "nuts"), GroupMember("D", "plain")))

@@ -7,7 +7,7 @@ import pytest
 from batchline.plant.model import Flow, Material, Plant
 from batchline.plant.opening import Opening
 from batchline.plant.schedule_problem import Objective
-from batchline.verify.schedule import verify_schedule
+from batchline.verifier.schedule import verify_schedule
 from tests.support.small_plants import problem_of, product_task, run
 
 RATED = Plant((product_task("A", "U1"),))

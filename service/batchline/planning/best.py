@@ -11,9 +11,9 @@ from batchline.plant.plan_problem import PlanProblem
 from batchline.scheduling.proofs import Level, Limits, Proofs
 from batchline.solver.budget import Budget, Options
 from batchline.solver.status import Status, Summary, relative_gap
-from batchline.verify.plan import verify_appraised
-from batchline.verify.plan_appraisal import PlanAppraisal, Unmet, appraise_plan
-from batchline.verify.violation import Violation
+from batchline.verifier.plan import verify_appraised
+from batchline.verifier.plan_appraisal import PlanAppraisal, Unmet, appraise_plan
+from batchline.verifier.violation import Violation
 
 _UNMET_TOLERANCE = 1e-4
 _UNMET_RATIO = 1e-7

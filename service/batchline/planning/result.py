@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from batchline.solver.status import Summary
-from batchline.verify.plan_appraisal import PlanAppraisal
+from batchline.verifier.plan_appraisal import PlanAppraisal
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import numpy as np
 
 from batchline.planning.result import ServiceSimulation
 from batchline.plant.plan_problem import PlanProblem
-from batchline.verify.plan_appraisal import PlanAppraisal
+from batchline.verifier.plan_appraisal import PlanAppraisal
 
 SCENARIOS = 2_000
 

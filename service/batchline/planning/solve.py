@@ -11,7 +11,7 @@ from batchline.planning.simulation import simulate
 from batchline.plant.plan_problem import PlanProblem
 from batchline.solver.budget import Budget, Options
 from batchline.solver.progress import Throttle
-from batchline.verify.plan_appraisal import PlanAppraisal, appraise_plan
+from batchline.verifier.plan_appraisal import PlanAppraisal, appraise_plan
 
 _GUARDED_SHARE = 0.7
 """Of the time, when a plain plan has to be found too."""

@@ -21,8 +21,8 @@ from batchline.scheduling.result import ScheduleResult, describe
 from batchline.solver.status import UNMET_TOLERANCE, Status, Summary, relative_gap
 from batchline.v1 import common_pb2, plan_pb2, schedule_pb2
 from batchline.v1.policy_pb2 import PolicyResult
-from batchline.verify.appraisal import appraise
-from batchline.verify.schedule import verify_schedule
+from batchline.verifier.appraisal import appraise
+from batchline.verifier.schedule import verify_schedule
 from batchline.wire.plan_revalue import revalue_plan, simulated_fill_rate
 from batchline.wire.schedule_request import read_schedule_request
 from batchline.wire.schedule_response import schedule_response

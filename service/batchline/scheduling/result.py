@@ -15,12 +15,12 @@ from batchline.scheduling.causes import unmet_with_causes
 from batchline.scheduling.naming import with_ids
 from batchline.scheduling.vessels import Stay, vessels_of
 from batchline.solver.status import Summary
-from batchline.verify.appraisal import Appraisal, appraisal_of, lost_hours
-from batchline.verify.ledger import Delivery
-from batchline.verify.occupancy import occupancy_of
-from batchline.verify.resource_rules import utility_levels
-from batchline.verify.timeline import Timeline, Transition
-from batchline.verify.tracing import tracing_of
+from batchline.verifier.appraisal import Appraisal, appraisal_of, lost_hours
+from batchline.verifier.ledger import Delivery
+from batchline.verifier.occupancy import occupancy_of
+from batchline.verifier.resource_rules import utility_levels
+from batchline.verifier.timeline import Timeline, Transition
+from batchline.verifier.tracing import tracing_of
 
 
 @dataclass(frozen=True)

@@ -24,10 +24,10 @@ from batchline.solver.status import (
     indistinguishable,
     relative_gap,
 )
-from batchline.verify.appraisal import Appraisal, appraisal_of
-from batchline.verify.schedule import violations_of
-from batchline.verify.timeline import Timeline
-from batchline.verify.violation import Violation
+from batchline.verifier.appraisal import Appraisal, appraisal_of
+from batchline.verifier.schedule import violations_of
+from batchline.verifier.timeline import Timeline
+from batchline.verifier.violation import Violation
 
 _NOTABLE = 1e-3
 """The share by which a bound must rise to count as progress."""

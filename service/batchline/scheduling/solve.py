@@ -14,7 +14,7 @@ from batchline.scheduling.search import Search
 from batchline.solver.budget import Budget, Options
 from batchline.solver.clock import counting_work, real_seconds_left
 from batchline.solver.progress import Throttle
-from batchline.verify.schedule import verify_schedule
+from batchline.verifier.schedule import verify_schedule
 
 
 def solve_schedule(

@@ -6,8 +6,8 @@ from dataclasses import replace
 from batchline.plant.activity import TIME_TOLERANCE_H, Activity, Kind
 from batchline.scheduling.causes.blocks import Blocks
 from batchline.scheduling.search import Search
-from batchline.verify.timeline import Timeline
-from batchline.verify.tracing import tracing_of
+from batchline.verifier.timeline import Timeline
+from batchline.verifier.tracing import tracing_of
 
 _OVERRUN_SHARE = 0.05
 """Of the time limit, which sparing the plant some waste is worth."""

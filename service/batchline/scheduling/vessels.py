@@ -6,11 +6,11 @@ from math import inf
 
 from batchline.plant.activity import TIME_TOLERANCE_H, Activity
 from batchline.plant.model import Storage
-from batchline.verify.lots import Lot
-from batchline.verify.occupancy import occupancy_of
-from batchline.verify.remainders import remembered
-from batchline.verify.timeline import Timeline, Transition
-from batchline.verify.tracing import emptied_h, tracing_of
+from batchline.verifier.lots import Lot
+from batchline.verifier.occupancy import occupancy_of
+from batchline.verifier.remainders import remembered
+from batchline.verifier.timeline import Timeline, Transition
+from batchline.verifier.tracing import emptied_h, tracing_of
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from math import inf
 from batchline.plant.activity import TIME_TOLERANCE_H, Activity, Kind, in_time_order
 from batchline.plant.schedule_problem import ScheduleProblem
 from batchline.validate.findings import Findings
-from batchline.verify.schedule import verify_schedule
-from batchline.verify.violation import Violation
+from batchline.verifier.schedule import verify_schedule
+from batchline.verifier.violation import Violation
 
 _NEVER_MENDED_BY_MORE_WORK = frozenset(
     {"run", "window", "line", "family", "max_runs", "only_beside", "clean", "clean_interval"}

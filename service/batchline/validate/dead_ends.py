@@ -7,8 +7,8 @@ from math import inf
 from batchline.plant.activity import TIME_TOLERANCE_H, Activity, Kind
 from batchline.plant.schedule_problem import Maintenance, ScheduleProblem
 from batchline.validate.findings import Findings
-from batchline.verify.ledger import Ledger
-from batchline.verify.levels import levels
+from batchline.verifier.ledger import Ledger
+from batchline.verifier.levels import levels
 
 _MOST_NAMED = 20
 

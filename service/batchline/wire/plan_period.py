@@ -17,11 +17,11 @@ from batchline.plant.schedule_problem import ScheduleProblem
 from batchline.v1 import plan_pb2, plant_pb2, schedule_pb2
 from batchline.v1.service_pb2 import ConvertPeriodRequest, ConvertPeriodResponse
 from batchline.validate.findings import Findings
-from batchline.verify.plan import verify_plan
-from batchline.verify.plan_appraisal import PlanAppraisal, appraise_plan
-from batchline.verify.plan_ledger import Account
-from batchline.verify.plan_timing import period_frame
-from batchline.verify.schedule import verify_schedule
+from batchline.verifier.plan import verify_plan
+from batchline.verifier.plan_appraisal import PlanAppraisal, appraise_plan
+from batchline.verifier.plan_ledger import Account
+from batchline.verifier.plan_timing import period_frame
+from batchline.verifier.schedule import verify_schedule
 from batchline.wire.calendars import shift_message
 from batchline.wire.limits import check_size
 from batchline.wire.plan_request import read_plan, read_plan_request

@@ -11,9 +11,9 @@ from batchline.plant.model import Plant
 from batchline.plant.plan import Block
 from batchline.plant.plan_problem import PlanProblem
 from batchline.v1 import common_pb2, plan_pb2
-from batchline.verify.plan_appraisal import PlanAppraisal
-from batchline.verify.plan_ledger import Account
-from batchline.verify.plan_timing import TimedPeriod
+from batchline.verifier.plan_appraisal import PlanAppraisal
+from batchline.verifier.plan_ledger import Account
+from batchline.verifier.plan_timing import TimedPeriod
 from batchline.wire.common import changeover_time_message, finding_messages, summary_message
 from batchline.wire.plan_request import ValidPlanRequest
 from batchline.wire.schedule_response import activity_message

@@ -2,9 +2,9 @@
 
 from batchline.planning.simulation import fill_rate
 from batchline.v1 import plan_pb2
-from batchline.verify.plan import unknown_work, verify_appraised
-from batchline.verify.plan_appraisal import appraise_plan
-from batchline.verify.plan_timing import with_fewest_shifts
+from batchline.verifier.plan import unknown_work, verify_appraised
+from batchline.verifier.plan_appraisal import appraise_plan
+from batchline.verifier.plan_timing import with_fewest_shifts
 from batchline.wire.plan_request import read_plan, read_plan_request
 from batchline.wire.plan_response import plan_message
 

@@ -15,7 +15,7 @@ from batchline.scheduling.prepare.process_order import unit_stages
 from batchline.scheduling.result import Profile, Schedule, ScheduleResult, UnmetOrder
 from batchline.scheduling.vessels import Stay
 from batchline.v1 import schedule_pb2
-from batchline.verify.ledger import Delivery
+from batchline.verifier.ledger import Delivery
 from batchline.wire.common import changeover_time_message, finding_messages, summary_message
 from batchline.wire.schedule_request import KINDS, OBJECTIVES, SPLITTINGS, ValidScheduleRequest
 from batchline.wire.times import Clock, capped_duration, duration

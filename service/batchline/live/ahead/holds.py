@@ -10,7 +10,7 @@ from batchline.live.tracked import Tracked
 from batchline.plant.activity import Activity, in_time_order
 from batchline.plant.schedule_problem import ScheduleProblem
 from batchline.validate.conflicts import fixed_work_conflicts
-from batchline.verify.violation import Violation
+from batchline.verifier.violation import Violation
 from batchline.wire.times import hours
 
 

@@ -8,7 +8,7 @@ from batchline.live.tracked import read_problem
 from batchline.plant.activity import QUANTITY_TOLERANCE, Kind
 from batchline.plant.model import Storage
 from batchline.v1.schedule_pb2 import ScheduleProblem
-from batchline.verify.ledger import Ledger
+from batchline.verifier.ledger import Ledger
 
 
 def spill_overflow(message: ScheduleProblem) -> Iterator[str]:

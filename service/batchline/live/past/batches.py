@@ -9,7 +9,7 @@ from batchline.live.past.history import History, transfers_made
 from batchline.live.tracked import GRACE_H, Tracked
 from batchline.plant.activity import QUANTITY_TOLERANCE, TIME_TOLERANCE_H, Activity, Kind
 from batchline.plant.model import Storage
-from batchline.verify.ledger import Transfer
+from batchline.verifier.ledger import Transfer
 
 HEEL_SHARE = 0.1
 """So little of a batch is rinsed away once its takers are done, and breaks no rule."""

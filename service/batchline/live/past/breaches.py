@@ -12,9 +12,9 @@ from batchline.live.past.stock import Stock
 from batchline.live.tracked import GRACE_H, Tracked
 from batchline.plant.activity import Activity, Kind
 from batchline.plant.model import NEEDS_CLEAN, Storage
-from batchline.verify import batch_rules, calendar_rules, resource_rules, run_rules, stop_rules
-from batchline.verify.timeline import Timeline
-from batchline.verify.violation import Violation
+from batchline.verifier import batch_rules, calendar_rules, resource_rules, run_rules, stop_rules
+from batchline.verifier.timeline import Timeline
+from batchline.verifier.violation import Violation
 
 _RULES_ON_TIMES = (
     run_rules.one_run_at_a_time,

@@ -19,7 +19,7 @@ from batchline.plant.model import Plant
 from batchline.plant.schedule_problem import ScheduleProblem
 from batchline.v1.events_pb2 import STAGE_FINISHED, STAGE_STARTED
 from batchline.v1.plant_state_pb2 import WorkReport
-from batchline.verify.ledger import Transfer, transfers_of
+from batchline.verifier.ledger import Transfer, transfers_of
 
 _PROVING_SHARE = 0.5
 """A run that has started with less of an input in the books proves that its maker is over."""

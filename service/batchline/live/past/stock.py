@@ -13,10 +13,10 @@ from batchline.plant.model import Storage
 from batchline.plant.opening import StockLot
 from batchline.plant.orders import Order
 from batchline.plant.tolerance import cut_to_supply, running_totals
-from batchline.verify.ledger import Delivery, Transfer
-from batchline.verify.lots import Lot, serve_orders
-from batchline.verify.timeline import Timeline
-from batchline.verify.tracing import Tracing, tracing_of
+from batchline.verifier.ledger import Delivery, Transfer
+from batchline.verifier.lots import Lot, serve_orders
+from batchline.verifier.timeline import Timeline
+from batchline.verifier.tracing import Tracing, tracing_of
 
 
 class Stock:

@@ -15,7 +15,7 @@ from batchline.plant.plan import Plan
 from batchline.solver.budget import Budget
 from batchline.solver.linear import Linear, total
 from batchline.solver.mip import Model
-from batchline.verify.plan_appraisal import Unmet
+from batchline.verifier.plan_appraisal import Unmet
 
 _LOTS_BOUNDED_IN_A_SECOND = 1_600
 _UNHURRIED_SPEED_UP = 4

@@ -12,8 +12,8 @@ from batchline.planning.ways import Catalogue
 from batchline.plant.plan import PeriodPlan, Plan
 from batchline.solver.linear import Expression, Linear, total
 from batchline.solver.mip import Outcome
-from batchline.verify.plan_appraisal import Unmet
-from batchline.verify.plan_timing import with_fewest_shifts
+from batchline.verifier.plan_appraisal import Unmet
+from batchline.verifier.plan_timing import with_fewest_shifts
 
 ANY_SHORTFALL = Unmet(inf, inf)
 _ROUNDING = 1e-9

@@ -15,8 +15,8 @@ from batchline.plant.plan import SMALLEST_RUN, Block, PeriodPlan, Plan, Run
 from batchline.solver.budget import Budget
 from batchline.solver.linear import Expression, Linear, Variable, total
 from batchline.solver.mip import Outcome
-from batchline.verify.plan_appraisal import Unmet, appraise_plan
-from batchline.verify.plan_timing import with_fewest_shifts
+from batchline.verifier.plan_appraisal import Unmet, appraise_plan
+from batchline.verifier.plan_timing import with_fewest_shifts
 
 Layout = Mapping[int, Sequence[Block]]
 """The blocks of some periods. Their quantities do not matter."""

@@ -8,7 +8,7 @@ from batchline.plant.plan import Plan
 from batchline.plant.plan_problem import PlanProblem, ShelfLife
 from batchline.solver.linear import Expression, Linear, Variable, total
 from batchline.solver.mip import Model
-from batchline.verify.plan_appraisal import PlanAppraisal, Unmet
+from batchline.verifier.plan_appraisal import PlanAppraisal, Unmet
 
 
 @dataclass(frozen=True)

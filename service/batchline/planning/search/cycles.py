@@ -24,7 +24,7 @@ from batchline.plant.plan import Block, PeriodPlan, Run
 from batchline.solver.budget import Budget
 from batchline.solver.linear import Expression, Linear, Variable, total
 from batchline.solver.mip import Model, Outcome
-from batchline.verify.plan_appraisal import Unmet
+from batchline.verifier.plan_appraisal import Unmet
 
 _SOLVING_SHARE = 0.88
 """The rest of the time is for the repair and the bound."""

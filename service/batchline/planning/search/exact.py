@@ -17,7 +17,7 @@ from batchline.solver.budget import Budget
 from batchline.solver.mip import Outcome
 from batchline.solver.status import indistinguishable
 from batchline.solver.tuning import plain_branching
-from batchline.verify.plan_appraisal import Unmet
+from batchline.verifier.plan_appraisal import Unmet
 
 _MOST_CHOICES = 2_500
 _FEW_SLOTS, _MOST_SLOTS = 2, 30

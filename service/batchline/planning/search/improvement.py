@@ -25,7 +25,7 @@ from batchline.planning.ways import Catalogue
 from batchline.plant.plan import Plan
 from batchline.solver.budget import Budget
 from batchline.solver.tuning import plain_branching
-from batchline.verify.plan_appraisal import PlanAppraisal, appraise_plan
+from batchline.verifier.plan_appraisal import PlanAppraisal, appraise_plan
 
 _FIRST_SIZE, _LEAST_SIZE, _LARGEST_SIZE = 90.0, 20.0, 3_000.0
 _STEP_SECONDS = 0.6

@@ -7,7 +7,7 @@ from batchline.planning.search.run_by_run import solve_run_by_run
 from batchline.planning.search.team import Team
 from batchline.planning.ways import Catalogue
 from batchline.solver.budget import Budget
-from batchline.verify.plan_appraisal import Unmet
+from batchline.verifier.plan_appraisal import Unmet
 
 _QUICK_SECONDS = 1.0
 """For an exact model, before the other methods start."""

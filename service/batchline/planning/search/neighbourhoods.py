@@ -7,7 +7,7 @@ from random import Random
 from batchline.planning.model.slots import Slot
 from batchline.planning.ways import Catalogue, Group
 from batchline.plant.plan import Block
-from batchline.verify.plan_appraisal import PlanAppraisal
+from batchline.verifier.plan_appraisal import PlanAppraisal
 
 Neighbourhood = Mapping[int, Sequence[Slot]]
 """The slots of each period that is opened."""

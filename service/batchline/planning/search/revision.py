@@ -13,7 +13,7 @@ from batchline.planning.model.work import PeriodWork, StartedModel
 from batchline.planning.ways import Catalogue
 from batchline.plant.model import Plant, Task
 from batchline.plant.plan import Block, Plan, Run
-from batchline.verify.plan_appraisal import PlanAppraisal, Unmet
+from batchline.verifier.plan_appraisal import PlanAppraisal, Unmet
 
 _STOCK_FIGURES = 800
 """Materials times periods in one model, beyond which far periods keep their quantities."""

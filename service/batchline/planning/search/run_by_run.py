@@ -22,7 +22,7 @@ from batchline.plant.model import Plant, Storage
 from batchline.plant.plan import Plan
 from batchline.solver.budget import Budget
 from batchline.solver.linear import total
-from batchline.verify.plan_appraisal import Unmet
+from batchline.verifier.plan_appraisal import Unmet
 
 _CARRIED = {Feature.TASK_ATTRIBUTES, Feature.LOOSE_FAMILIES, Feature.STEPS, Feature.HOLDS}
 _MOST_CHANGES, _CHANGES_A_SECOND = 40_000, 2_500

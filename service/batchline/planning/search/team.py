@@ -12,7 +12,7 @@ from batchline.planning.search.improvement import Improver
 from batchline.planning.ways import Catalogue
 from batchline.plant.plan import PeriodPlan, Plan
 from batchline.solver.budget import Budget
-from batchline.verify.plan_appraisal import PlanAppraisal
+from batchline.verifier.plan_appraisal import PlanAppraisal
 
 _MOST_THREADS = 4
 _FIRST_MOVES, _USUAL_MOVES = 150, 12_000

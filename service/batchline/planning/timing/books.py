@@ -11,10 +11,10 @@ from batchline.plant.activity import QUANTITY_TOLERANCE, Activity, Kind
 from batchline.plant.plan import PeriodPlan, Plan
 from batchline.plant.schedule_problem import ScheduleProblem
 from batchline.solver.budget import Budget
-from batchline.verify.ledger import transfers_of
-from batchline.verify.levels import levels
-from batchline.verify.plan_appraisal import Unmet
-from batchline.verify.plan_timing import time_plan
+from batchline.verifier.ledger import transfers_of
+from batchline.verifier.levels import levels
+from batchline.verifier.plan_appraisal import Unmet
+from batchline.verifier.plan_timing import time_plan
 
 
 def balance_books(catalogue: Catalogue, work: Plan, budget: Budget) -> Plan | None:

@@ -21,9 +21,9 @@ from batchline.plant.opening import Opening
 from batchline.plant.plan import PeriodPlan, Plan
 from batchline.plant.plan_problem import PlanProblem
 from batchline.solver.budget import Budget
-from batchline.verify.plan_appraisal import PlanAppraisal
-from batchline.verify.plan_ledger import Account
-from batchline.verify.plan_timing import CLEAN_START, TimedPeriod, next_opening, read_timetable
+from batchline.verifier.plan_appraisal import PlanAppraisal
+from batchline.verifier.plan_ledger import Account
+from batchline.verifier.plan_timing import CLEAN_START, TimedPeriod, next_opening, read_timetable
 
 _SECOND_TRY_SHARE = 0.7
 _MOST_PIECES = 40

@@ -13,9 +13,9 @@ from batchline.plant.plan_problem import PlanProblem
 from batchline.plant.schedule_problem import ScheduleProblem
 from batchline.scheduling.prepare.resources import resources_of
 from batchline.scheduling.prepare.ways import all_ways
-from batchline.verify.plan import period_faults, stock_faults
-from batchline.verify.plan_appraisal import PlanAppraisal
-from batchline.verify.violation import Violation
+from batchline.verifier.plan import period_faults, stock_faults
+from batchline.verifier.plan_appraisal import PlanAppraisal
+from batchline.verifier.violation import Violation
 
 _OF_STOCK_ALONE = {Feature.HOLDS, Feature.TRANSFERS}
 """In a plant of one stage."""

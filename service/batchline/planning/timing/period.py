@@ -18,10 +18,10 @@ from batchline.plant.schedule_problem import (
 )
 from batchline.scheduling.solve import solve_schedule
 from batchline.solver.budget import Budget, Options
-from batchline.verify.appraisal import appraisal_of
-from batchline.verify.plan import stocked_period
-from batchline.verify.schedule import verify_schedule, violations_of
-from batchline.verify.timeline import Timeline
+from batchline.verifier.appraisal import appraisal_of
+from batchline.verifier.plan import stocked_period
+from batchline.verifier.schedule import verify_schedule, violations_of
+from batchline.verifier.timeline import Timeline
 
 _STALL_SECONDS = 1.0
 _FREE_STALL_SECONDS = 0.15

@@ -11,8 +11,8 @@ from batchline.planning.ways import Catalogue
 from batchline.plant.activity import QUANTITY_TOLERANCE
 from batchline.plant.plan_problem import PlanProblem
 from batchline.solver.budget import Budget
-from batchline.verify.plan_appraisal import PlanAppraisal
-from batchline.verify.plan_ledger import ShortfallKind
+from batchline.verifier.plan_appraisal import PlanAppraisal
+from batchline.verifier.plan_ledger import ShortfallKind
 
 _FARTHEST_AHEAD = 4
 """In periods: how long before it is missed a material may be made."""

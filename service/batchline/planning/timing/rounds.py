@@ -18,8 +18,8 @@ from batchline.planning.ways import Catalogue
 from batchline.plant.plan import PeriodPlan
 from batchline.scheduling.threads import side_by_side
 from batchline.solver.budget import Budget
-from batchline.verify.plan_appraisal import PlanAppraisal, Unmet
-from batchline.verify.plan_timing import with_fewest_shifts
+from batchline.verifier.plan_appraisal import PlanAppraisal, Unmet
+from batchline.verifier.plan_timing import with_fewest_shifts
 
 Drafter = Callable[[PlanSearch, Catalogue], None]
 

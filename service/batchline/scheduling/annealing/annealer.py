@@ -17,7 +17,7 @@ from batchline.scheduling.retiming.retimer import SECONDS_A_RUN, Retimer
 from batchline.solver.budget import Budget
 from batchline.solver.clock import charge
 from batchline.solver.status import UNMET_TOLERANCE
-from batchline.verify.appraisal import Appraisal
+from batchline.verifier.appraisal import Appraisal
 
 _WORK_A_STEP = 1.6e-8
 _WORK_A_FILLED_RUN = 1e-4

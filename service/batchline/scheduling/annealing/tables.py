@@ -21,7 +21,7 @@ from batchline.scheduling.annealing.order_tables import due_rows, release_rows
 from batchline.scheduling.annealing.way_tables import Row, WayTables
 from batchline.scheduling.prepare.workload import Workload
 from batchline.solver.native.records import new_record, table_of
-from batchline.verify.appraisal import added_run_h
+from batchline.verifier.appraisal import added_run_h
 
 _PLACINGS_AN_ITEM = 40
 _PUSHES_FOR_HOLDS = 20

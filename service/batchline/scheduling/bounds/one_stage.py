@@ -6,7 +6,7 @@ from batchline.plant.activity import QUANTITY_TOLERANCE
 from batchline.plant.features import Feature
 from batchline.plant.model import Storage
 from batchline.scheduling.prepare.workload import Workload
-from batchline.verify.levels import levels
+from batchline.verifier.levels import levels
 
 _ONLY_FORBID = {Feature.CREWS, Feature.WASHES, Feature.STEPS, Feature.PRIORITIES}
 """These provers leave them out, which loosens a bound but keeps it true."""

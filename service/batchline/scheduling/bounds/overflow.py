@@ -8,8 +8,8 @@ from batchline.plant.model import Storage
 from batchline.plant.schedule_problem import ScheduleProblem
 from batchline.scheduling.prepare.ways import largest_batch, smallest_batch
 from batchline.scheduling.prepare.workload import workload_of
-from batchline.verify.levels import levels
-from batchline.verify.remainders import fixed_ledger_of
+from batchline.verifier.levels import levels
+from batchline.verifier.remainders import fixed_ledger_of
 
 
 def unavoidable_overflow(problem: ScheduleProblem) -> str | None:

@@ -5,7 +5,7 @@ from functools import cached_property
 from math import inf
 
 from batchline.plant.activity import TIME_TOLERANCE_H
-from batchline.verify.timeline import Timeline
+from batchline.verifier.timeline import Timeline
 
 
 class Blocks:

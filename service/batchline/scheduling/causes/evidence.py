@@ -9,11 +9,11 @@ from batchline.plant.model import Breaks, Mode, Storage
 from batchline.scheduling.causes.blocks import Blocks
 from batchline.scheduling.causes.steps import Steps, Tally
 from batchline.scheduling.causes.unit_time import UnitTime
-from batchline.verify.ledger import Ledger, Transfer
-from batchline.verify.levels import levels
-from batchline.verify.resource_rules import utility_draws, utility_levels
-from batchline.verify.timeline import Timeline, Transition
-from batchline.verify.tracing import tracing_of
+from batchline.verifier.ledger import Ledger, Transfer
+from batchline.verifier.levels import levels
+from batchline.verifier.resource_rules import utility_draws, utility_levels
+from batchline.verifier.timeline import Timeline, Transition
+from batchline.verifier.tracing import tracing_of
 
 
 class Evidence:

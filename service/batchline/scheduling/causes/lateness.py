@@ -8,7 +8,7 @@ from batchline.scheduling.causes.evidence import Evidence
 from batchline.scheduling.causes.waits.chain import kept_from
 from batchline.scheduling.causes.waits.rules import pinned
 from batchline.scheduling.causes.wording import figure
-from batchline.verify.ledger import Delivery
+from batchline.verifier.ledger import Delivery
 
 
 def _no_run_of_its_own(evidence: Evidence, run: Activity, delivery: Delivery) -> list[str]:

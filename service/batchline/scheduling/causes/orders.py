@@ -9,8 +9,8 @@ from batchline.scheduling.causes.lateness import why_late
 from batchline.scheduling.causes.shortfall import Shortfalls
 from batchline.scheduling.causes.windows import spoils_first
 from batchline.scheduling.causes.wording import figure
-from batchline.verify.ledger import Delivery, Ledger
-from batchline.verify.timeline import Timeline
+from batchline.verifier.ledger import Delivery, Ledger
+from batchline.verifier.timeline import Timeline
 
 
 def unmet_with_causes(timeline: Timeline, ledger: Ledger) -> Iterator[tuple[Delivery, str]]:

@@ -6,7 +6,7 @@ from batchline.plant.activity import TIME_TOLERANCE_H
 from batchline.plant.model import Mode, Task
 from batchline.scheduling.causes.evidence import Evidence
 from batchline.scheduling.causes.unit_time import UnitTime
-from batchline.verify.small_runs import small_runs_of
+from batchline.verifier.small_runs import small_runs_of
 
 _MOST_GAPS_TRIED = 50
 

@@ -11,7 +11,7 @@ from batchline.scheduling.causes.supply import Supply
 from batchline.scheduling.causes.task_limits import TASK_LIMITS, no_time
 from batchline.scheduling.causes.windows import no_time_in_window
 from batchline.scheduling.causes.wording import figure, stopped
-from batchline.verify.ledger import Delivery
+from batchline.verifier.ledger import Delivery
 
 _NOTABLE_SHARE = 0.1
 """A stop is named beside a full line if it takes this much of the horizon."""

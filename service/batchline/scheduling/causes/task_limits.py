@@ -9,7 +9,7 @@ from batchline.scheduling.causes.evidence import Evidence
 from batchline.scheduling.causes.room import least_size, may_have_room, shortest_h
 from batchline.scheduling.causes.windows import input_expires, units_left_full
 from batchline.scheduling.causes.wording import figure
-from batchline.verify.small_runs import small_runs_of
+from batchline.verifier.small_runs import small_runs_of
 
 
 def _remainder_too_small(evidence: Evidence, task: Task) -> str | None:

@@ -11,7 +11,7 @@ from batchline.plant.model import Breaks, Task
 from batchline.plant.open_hours import ALWAYS_OPEN, Span
 from batchline.scheduling.causes.blocks import Blocks
 from batchline.scheduling.causes.steps import Peaks
-from batchline.verify.timeline import Timeline
+from batchline.verifier.timeline import Timeline
 
 
 class UnitTime:

@@ -8,7 +8,7 @@ from batchline.plant.orders import Order
 from batchline.scheduling.causes.evidence import Evidence
 from batchline.scheduling.causes.room import least_size, may_have_room, shortest_h
 from batchline.scheduling.causes.wording import MOST_NAMED, figure
-from batchline.verify.tracing import emptied_h, tracing_of
+from batchline.verifier.tracing import emptied_h, tracing_of
 
 
 def no_time_in_window(evidence: Evidence, order: Order) -> str | None:

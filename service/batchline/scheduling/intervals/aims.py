@@ -13,7 +13,7 @@ from batchline.scheduling.intervals.model import IntervalModel
 from batchline.scheduling.proofs import Level, Limits
 from batchline.scheduling.search import Search
 from batchline.solver.status import UNMET_TOLERANCE
-from batchline.verify.appraisal import Appraisal
+from batchline.verifier.appraisal import Appraisal
 
 _FIRST_MEASURE_SHARE = 0.8
 """Of the windows, while a measure that ranks higher is open."""

@@ -10,8 +10,8 @@ from batchline.scheduling.intervals.runs import choices_of
 from batchline.scheduling.prepare.allowance import Allowance, runs_left_for, sure_shortfall
 from batchline.scheduling.prepare.ways import EPSILON
 from batchline.scheduling.prepare.workload import Workload
-from batchline.verify.appraisal import Appraisal
-from batchline.verify.ledger import Ledger
+from batchline.verifier.appraisal import Appraisal
+from batchline.verifier.ledger import Ledger
 
 _MAY_NEED_SPARES = {
     Feature.HOLDS,

@@ -12,9 +12,9 @@ from batchline.plant.model import Material, Storage
 from batchline.plant.orders import Order
 from batchline.scheduling.intervals.frame import Frame
 from batchline.scheduling.intervals.vessels import Vessels
-from batchline.verify.lots import Lot, Take
-from batchline.verify.timeline import Timeline
-from batchline.verify.tracing import tracing_of
+from batchline.verifier.lots import Lot, Take
+from batchline.verifier.timeline import Timeline
+from batchline.verifier.tracing import tracing_of
 
 WEIGHT_STEPS = 1_000
 _MOST_EVENTS = 40

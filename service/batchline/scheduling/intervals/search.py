@@ -18,7 +18,7 @@ from batchline.scheduling.proofs import Level
 from batchline.scheduling.retiming.retimer import Retimer
 from batchline.solver.budget import Budget
 from batchline.solver.clock import charge
-from batchline.verify.appraisal import Appraisal
+from batchline.verifier.appraisal import Appraisal
 
 _MOST_ARCS = 3_000
 _MOST_RUNS = 600

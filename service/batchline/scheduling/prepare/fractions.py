@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from batchline.plant.model import Flow
 from batchline.plant.schedule_problem import ScheduleProblem
-from batchline.verify.ledger import ROUNDED_SHARE, is_rounded
+from batchline.verifier.ledger import ROUNDED_SHARE, is_rounded
 
 _LARGEST_DENOMINATOR = 100
 

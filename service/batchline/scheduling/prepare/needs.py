@@ -8,7 +8,7 @@ from typing import NamedTuple
 from batchline.plant.activity import QUANTITY_TOLERANCE
 from batchline.plant.orders import Order
 from batchline.plant.schedule_problem import ScheduleProblem
-from batchline.verify.remainders import fixed_ledger_of, remainders_of
+from batchline.verifier.remainders import fixed_ledger_of, remainders_of
 
 _PRIORITY_STEP, _PRIORITY_RANGE = 20.0, 1e4
 """By how much a priority outweighs the next, and at most the last."""

@@ -7,7 +7,7 @@ from itertools import accumulate
 from math import inf
 
 from batchline.plant.activity import TIME_TOLERANCE_H
-from batchline.verify.ledger import Ledger
+from batchline.verifier.ledger import Ledger
 
 _ROUNDING = 1e-7
 

@@ -10,7 +10,7 @@ from batchline.plant.open_hours import OpenHours
 from batchline.plant.schedule_problem import Objective, ScheduleProblem
 from batchline.scheduling.prepare.changeovers import setup_name
 from batchline.scheduling.prepare.groups import ANY_GROUP
-from batchline.verify.small_runs import small_runs_of
+from batchline.verifier.small_runs import small_runs_of
 
 EPSILON = 1e-7
 """Hours or quantities closer than this differ only by floating-point error."""

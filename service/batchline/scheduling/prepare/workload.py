@@ -16,8 +16,8 @@ from batchline.scheduling.prepare.needs import needs_of
 from batchline.scheduling.prepare.resources import Resource, resources_of
 from batchline.scheduling.prepare.stops import Spans, certain_stops
 from batchline.scheduling.prepare.ways import EPSILON, Way, all_ways
-from batchline.verify.remainders import fixed_ledger_of, remembered
-from batchline.verify.small_runs import small_runs_of
+from batchline.verifier.remainders import fixed_ledger_of, remembered
+from batchline.verifier.small_runs import small_runs_of
 
 
 class Workload:

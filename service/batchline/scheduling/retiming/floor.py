@@ -12,9 +12,9 @@ from batchline.scheduling.retiming.traced import TracedDraft
 from batchline.scheduling.vessels import vessels_of
 from batchline.solver.linear import NOTHING, Linear
 from batchline.solver.mip import Model
-from batchline.verify.lots import Lot
-from batchline.verify.occupancy import occupancy_of
-from batchline.verify.timeline import Transition
+from batchline.verifier.lots import Lot
+from batchline.verifier.occupancy import occupancy_of
+from batchline.verifier.timeline import Transition
 
 _MARGIN_H = 1e-3
 """Nothing starts nearer to closing time, or ends nearer to opening time."""

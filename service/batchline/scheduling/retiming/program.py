@@ -21,7 +21,7 @@ from batchline.scheduling.retiming.traced import TracedDraft
 from batchline.solver.budget import Budget, Options
 from batchline.solver.linear import Expression, Linear, total
 from batchline.solver.mip import Model
-from batchline.verify.appraisal import match_to_earlier
+from batchline.verifier.appraisal import match_to_earlier
 
 _DECIMALS = 9
 

@@ -12,7 +12,7 @@ from batchline.scheduling.prepare.workload import workload_of
 from batchline.scheduling.retiming.program import retimed
 from batchline.scheduling.search import Search
 from batchline.solver.budget import Budget
-from batchline.verify.appraisal import Appraisal
+from batchline.verifier.appraisal import Appraisal
 
 _MOST_RETIMINGS = 3
 _LEAST_SECONDS = 0.7

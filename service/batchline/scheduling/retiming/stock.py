@@ -15,8 +15,8 @@ from batchline.scheduling.retiming.movable import Movable
 from batchline.scheduling.retiming.traced import TracedDraft
 from batchline.solver.linear import NOTHING, Expression, Linear, total
 from batchline.solver.mip import Model
-from batchline.verify.levels import levels
-from batchline.verify.lots import Take
+from batchline.verifier.levels import levels
+from batchline.verifier.lots import Take
 
 
 @dataclass(frozen=True, eq=False)

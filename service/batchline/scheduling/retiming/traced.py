@@ -10,9 +10,9 @@ from batchline.scheduling.prepare.network.network import Network
 from batchline.scheduling.retiming.movable import Movable, not_after
 from batchline.solver.linear import Expression, Linear, total
 from batchline.solver.mip import Model
-from batchline.verify.lots import Lot, Take
-from batchline.verify.timeline import Timeline
-from batchline.verify.tracing import tracing_of
+from batchline.verifier.lots import Lot, Take
+from batchline.verifier.timeline import Timeline
+from batchline.verifier.tracing import tracing_of
 
 
 class TracedDraft:

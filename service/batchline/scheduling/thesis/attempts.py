@@ -13,7 +13,7 @@ from batchline.scheduling.prepare.network.network import Network
 from batchline.scheduling.proofs import Level, Limits
 from batchline.scheduling.retiming.retimer import Retimer, draft_of, without_empty_runs
 from batchline.solver.budget import AUTO
-from batchline.verify.appraisal import Appraisal
+from batchline.verifier.appraisal import Appraisal
 
 DISCRETE, CONTINUOUS, AGGREGATE = "discrete", "continuous", "aggregate"
 _SIZE_CAP_RATIO = 10.0

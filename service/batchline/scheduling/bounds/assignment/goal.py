@@ -5,7 +5,7 @@ from enum import Enum, auto
 from math import inf
 
 from batchline.scheduling.bounds.assignment.hall import Hall
-from batchline.verify.appraisal import Appraisal
+from batchline.verifier.appraisal import Appraisal
 
 _SERVICE_RESOLUTION = 2e-4
 

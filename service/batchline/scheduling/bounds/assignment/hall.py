@@ -21,8 +21,8 @@ from batchline.scheduling.prepare.rounding import with_room_before_pins
 from batchline.scheduling.prepare.stock import raw_supplies, tank_rooms
 from batchline.scheduling.prepare.stops import fixed_stops
 from batchline.scheduling.prepare.ways import EPSILON, Way
-from batchline.verify.appraisal import appraise
-from batchline.verify.ledger import Ledger
+from batchline.verifier.appraisal import appraise
+from batchline.verifier.ledger import Ledger
 
 _HUGE_QUANTITY = 1e15
 

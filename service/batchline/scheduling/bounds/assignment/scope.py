@@ -6,8 +6,8 @@ from math import inf
 from batchline.plant.activity import QUANTITY_TOLERANCE, Kind
 from batchline.scheduling.bounds.one_stage import has_plain_stock
 from batchline.scheduling.prepare.workload import Workload
-from batchline.verify.resource_rules import utility_levels
-from batchline.verify.timeline import Timeline
+from batchline.verifier.resource_rules import utility_levels
+from batchline.verifier.timeline import Timeline
 
 _FEW_TASKS = 12
 

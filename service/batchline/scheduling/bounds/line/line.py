@@ -21,7 +21,7 @@ from batchline.scheduling.bounds.line.supply import promises_of, scarce_supplies
 from batchline.scheduling.prepare.allowance import Allowance
 from batchline.scheduling.prepare.groups import ANY_GROUP, common_mask
 from batchline.scheduling.prepare.rounding import with_room_before_pins
-from batchline.verify.appraisal import appraise
+from batchline.verifier.appraisal import appraise
 
 NO_FAMILY = -1
 PIN_TOLERANCE_H = 0.9 * TIME_TOLERANCE_H

@@ -7,7 +7,7 @@ from batchline.plant.model import Flow, Storage
 from batchline.scheduling.causes.evidence import Evidence
 from batchline.scheduling.causes.waits.attempt import Attempt, Wait
 from batchline.scheduling.causes.wording import figure
-from batchline.verify.ledger import Transfer
+from batchline.verifier.ledger import Transfer
 
 
 def receipt(evidence: Evidence, attempt: Attempt) -> Wait | None:

@@ -8,7 +8,7 @@ from batchline.scheduling.causes.evidence import Evidence
 from batchline.scheduling.causes.waits.attempt import Attempt, Wait
 from batchline.scheduling.causes.wording import figure, tasks_of
 from batchline.scheduling.vessels import vessels_of
-from batchline.verify.timeline import Transition
+from batchline.verifier.timeline import Transition
 
 
 def closed_hours(_: Evidence, attempt: Attempt) -> Wait | None:

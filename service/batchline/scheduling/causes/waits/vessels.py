@@ -9,8 +9,8 @@ from batchline.plant.model import Storage
 from batchline.scheduling.causes.evidence import Evidence
 from batchline.scheduling.causes.waits.attempt import Attempt, Wait
 from batchline.scheduling.causes.wording import figure
-from batchline.verify.ledger import Transfer, transfers_of
-from batchline.verify.occupancy import occupancy_of
+from batchline.verifier.ledger import Transfer, transfers_of
+from batchline.verifier.occupancy import occupancy_of
 
 
 def unit_not_ready(evidence: Evidence, attempt: Attempt) -> Wait | None:

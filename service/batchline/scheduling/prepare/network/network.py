@@ -22,8 +22,8 @@ from batchline.scheduling.prepare.network.moments import distinct, point_at
 from batchline.scheduling.prepare.network.sizes import Totals
 from batchline.scheduling.prepare.ways import Way
 from batchline.scheduling.prepare.workload import workload_of
-from batchline.verify.ledger import transfers_of
-from batchline.verify.levels import levels
+from batchline.verifier.ledger import transfers_of
+from batchline.verifier.levels import levels
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from batchline.scheduling.prepare.stops import certain_jobs
 from batchline.scheduling.proofs import Level
 from batchline.solver.budget import Budget
 from batchline.solver.clock import charge
-from batchline.verify.appraisal import Appraisal
+from batchline.verifier.appraisal import Appraisal
 
 _CHUNK = 2_000
 _MOST_LABELS = 1_000_000

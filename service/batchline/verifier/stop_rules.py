@@ -7,8 +7,8 @@ from itertools import combinations, groupby, pairwise
 from batchline.plant.activity import TIME_TOLERANCE_H, Activity, Agenda
 from batchline.plant.model import PLANT
 from batchline.plant.schedule_problem import Maintenance
-from batchline.verify.timeline import Timeline
-from batchline.verify.violation import Violation
+from batchline.verifier.timeline import Timeline
+from batchline.verifier.violation import Violation
 
 
 def cleans_stop_their_lines(timeline: Timeline) -> Iterator[Violation]:

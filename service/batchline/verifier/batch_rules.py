@@ -6,12 +6,12 @@ from math import inf
 from batchline.plant.activity import QUANTITY_TOLERANCE, TIME_TOLERANCE_H, Activity, Agenda, Kind
 from batchline.plant.model import Storage
 from batchline.plant.orders import Order
-from batchline.verify.lots import Lot
-from batchline.verify.occupancy import occupancy_of
-from batchline.verify.small_runs import small_runs_of
-from batchline.verify.timeline import Timeline
-from batchline.verify.tracing import emptied_h, taker_of, tracing_of
-from batchline.verify.violation import Violation
+from batchline.verifier.lots import Lot
+from batchline.verifier.occupancy import occupancy_of
+from batchline.verifier.small_runs import small_runs_of
+from batchline.verifier.timeline import Timeline
+from batchline.verifier.tracing import emptied_h, taker_of, tracing_of
+from batchline.verifier.violation import Violation
 
 
 def units_are_emptied(timeline: Timeline) -> Iterator[Violation]:

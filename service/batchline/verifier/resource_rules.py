@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from batchline.plant.activity import QUANTITY_TOLERANCE, TIME_TOLERANCE_H, Activity
 from batchline.plant.model import Storage
-from batchline.verify.ledger import Ledger
-from batchline.verify.levels import levels
-from batchline.verify.timeline import Timeline
-from batchline.verify.violation import Violation
+from batchline.verifier.ledger import Ledger
+from batchline.verifier.levels import levels
+from batchline.verifier.timeline import Timeline
+from batchline.verifier.violation import Violation
 
 
 def stock_and_storage(timeline: Timeline) -> Iterator[Violation]:

@@ -13,7 +13,7 @@ from batchline.plant.periods import overtime_rows, working_hours
 from batchline.plant.plan import Block, PeriodPlan, Plan
 from batchline.plant.plan_problem import PlanProblem
 from batchline.plant.schedule_problem import EPOCH, ScheduleProblem
-from batchline.verify.timeline import Timeline
+from batchline.verifier.timeline import Timeline
 
 CLEAN_START = Opening()
 

@@ -7,10 +7,10 @@ from math import inf, remainder
 
 from batchline.plant.activity import QUANTITY_TOLERANCE, TIME_TOLERANCE_H, Activity, Agenda
 from batchline.plant.model import NEEDS_CLEAN, CouplingRule
-from batchline.verify.occupancy import occupancy_of
-from batchline.verify.small_runs import small_runs_of
-from batchline.verify.timeline import Timeline, Transition
-from batchline.verify.violation import Violation
+from batchline.verifier.occupancy import occupancy_of
+from batchline.verifier.small_runs import small_runs_of
+from batchline.verifier.timeline import Timeline, Transition
+from batchline.verifier.violation import Violation
 
 
 def known_tasks_and_units(timeline: Timeline) -> Iterator[Violation]:

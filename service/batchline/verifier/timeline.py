@@ -18,9 +18,9 @@ from batchline.plant.activity import (
 from batchline.plant.attributes import Change
 from batchline.plant.model import NEEDS_CLEAN, Mode
 from batchline.plant.schedule_problem import ScheduleProblem
-from batchline.verify.given_flows import apply_flows
-from batchline.verify.ledger import Ledger
-from batchline.verify.lots import Lot, Take
+from batchline.verifier.given_flows import apply_flows
+from batchline.verifier.ledger import Ledger
+from batchline.verifier.lots import Lot, Take
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from batchline.plant.activity import TIME_TOLERANCE_H, Activity, Kind
 from batchline.plant.model import NEEDS_CLEAN, Mode, Storage
-from batchline.verify.lots import Lot, Take
-from batchline.verify.remainders import remembered
-from batchline.verify.timeline import Timeline, Transition
+from batchline.verifier.lots import Lot, Take
+from batchline.verifier.remainders import remembered
+from batchline.verifier.timeline import Timeline, Transition
 
 
 class Need(NamedTuple):

@@ -11,11 +11,11 @@ from batchline.plant.opening import Opening, StockLot
 from batchline.plant.plan import Plan, Run, blocks_of
 from batchline.plant.plan_problem import PlanProblem
 from batchline.plant.schedule_problem import ScheduleProblem
-from batchline.verify.plan_appraisal import PlanAppraisal, appraise_plan
-from batchline.verify.plan_ledger import Account
-from batchline.verify.plan_timing import period_frame
-from batchline.verify.schedule import verify_schedule
-from batchline.verify.violation import Violation
+from batchline.verifier.plan_appraisal import PlanAppraisal, appraise_plan
+from batchline.verifier.plan_ledger import Account
+from batchline.verifier.plan_timing import period_frame
+from batchline.verifier.schedule import verify_schedule
+from batchline.verifier.violation import Violation
 
 
 def verify_plan(problem: PlanProblem, plan: Plan) -> list[Violation]:

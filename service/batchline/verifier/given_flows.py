@@ -5,7 +5,7 @@ from math import inf
 
 from batchline.plant.activity import TIME_TOLERANCE_H, MaterialFlow
 from batchline.plant.orders import Order
-from batchline.verify.lots import Lot, Take
+from batchline.verifier.lots import Lot, Take
 
 
 def apply_flows(

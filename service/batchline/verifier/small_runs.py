@@ -8,7 +8,7 @@ from math import inf
 from batchline.plant.activity import QUANTITY_TOLERANCE
 from batchline.plant.model import Mode, Task
 from batchline.plant.schedule_problem import ScheduleProblem
-from batchline.verify.remainders import remainders_of, remembered
+from batchline.verifier.remainders import remainders_of, remembered
 
 DUST_SHARE = 0.01
 """A batch with a fixed time is dust below this share of the largest that is of any use."""

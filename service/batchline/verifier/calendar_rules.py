@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from batchline.plant.activity import TIME_TOLERANCE_H, Activity
 from batchline.plant.model import Breaks
 from batchline.plant.open_hours import OpenHours
-from batchline.verify.timeline import Timeline
-from batchline.verify.violation import Violation
+from batchline.verifier.timeline import Timeline
+from batchline.verifier.violation import Violation
 
 
 def work_keeps_to_shifts(timeline: Timeline) -> Iterator[Violation]:

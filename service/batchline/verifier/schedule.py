@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 
 from batchline.plant.activity import Activity, MaterialFlow
 from batchline.plant.schedule_problem import ScheduleProblem
-from batchline.verify import batch_rules, calendar_rules, resource_rules, run_rules, stop_rules
-from batchline.verify.timeline import Timeline
-from batchline.verify.violation import Violation
+from batchline.verifier import batch_rules, calendar_rules, resource_rules, run_rules, stop_rules
+from batchline.verifier.timeline import Timeline
+from batchline.verifier.violation import Violation
 
 _RULES = (
     run_rules.sizes_and_lengths,

@@ -12,8 +12,8 @@ from batchline.plant.activity import QUANTITY_TOLERANCE, TIME_TOLERANCE_H, Activ
 from batchline.plant.model import Storage
 from batchline.plant.orders import Order, Receipt
 from batchline.plant.schedule_problem import ScheduleProblem
-from batchline.verify.levels import levels
-from batchline.verify.lots import Lot, Take, feed_runs, serve_orders
+from batchline.verifier.levels import levels
+from batchline.verifier.lots import Lot, Take, feed_runs, serve_orders
 
 _TIME = attrgetter("time_h")
 ROUNDED_SHARE = 4e-6

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from batchline.plant.plan import Plan
 from batchline.plant.plan_problem import PlanProblem
-from batchline.verify.plan_ledger import Account, Shortfall, ShortfallKind, accounts_of
-from batchline.verify.plan_timing import TimedPeriod, time_plan
+from batchline.verifier.plan_ledger import Account, Shortfall, ShortfallKind, accounts_of
+from batchline.verifier.plan_timing import TimedPeriod, time_plan
 
 
 class Unmet(NamedTuple):

@@ -6,10 +6,10 @@ from math import inf
 from typing import NamedTuple
 
 from batchline.plant.activity import Activity, MaterialFlow
-from batchline.verify.lots import Lot, Take, empty_needed_units, feed_runs, serve_orders
-from batchline.verify.occupancy import Need, occupancy_of
-from batchline.verify.remainders import remembered
-from batchline.verify.timeline import Timeline
+from batchline.verifier.lots import Lot, Take, empty_needed_units, feed_runs, serve_orders
+from batchline.verifier.occupancy import Need, occupancy_of
+from batchline.verifier.remainders import remembered
+from batchline.verifier.timeline import Timeline
 
 _MOST_GUESSES = 5_000
 """Where batches hold their units. Elsewhere mixing costs nothing, and few are spent."""

@@ -8,9 +8,9 @@ from statistics import fmean
 from batchline.plant.activity import Activity, Kind, in_time_order
 from batchline.plant.model import NEEDS_CLEAN
 from batchline.plant.schedule_problem import Objective, ScheduleProblem
-from batchline.verify.ledger import Delivery
-from batchline.verify.remainders import remainders_of
-from batchline.verify.timeline import Timeline
+from batchline.verifier.ledger import Delivery
+from batchline.verifier.remainders import remainders_of
+from batchline.verifier.timeline import Timeline
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import TypeVar, cast
 
 from batchline.plant.activity import Kind
 from batchline.plant.schedule_problem import ScheduleProblem
-from batchline.verify.ledger import Delivery, Ledger
+from batchline.verifier.ledger import Delivery, Ledger
 
 _Owner = TypeVar("_Owner")
 _Fact = TypeVar("_Fact")
