@@ -17,7 +17,7 @@ from batchline.plant.plan import PeriodPlan, Run
 from batchline.reports.plan import plan_figures
 from batchline.solver.budget import Budget
 from batchline.tables.cases import read_plan_case
-from batchline.tables.result_tables import plan_tables
+from batchline.tables.results.plan import plan_tables
 from batchline.v1.common_pb2 import SOLVE_STATUS_OPTIMAL
 from batchline.v1.service_pb2 import ConvertPeriodRequest
 from batchline.verifier.plan import verify_plan

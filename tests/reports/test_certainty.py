@@ -7,7 +7,7 @@ import pytest
 from batchline.reports.pages import schedule_page
 from batchline.reports.schedule import misses
 from batchline.reports.summary import MAKESPAN, certainty
-from batchline.tables.result_tables import schedule_summary
+from batchline.tables.results.schedule import schedule_summary
 from batchline.v1.common_pb2 import Summary
 from batchline.v1.schedule_pb2 import KeyFigures, Schedule, ScheduleResponse
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from batchline.tables.layouts import LAYOUTS
-from batchline.tables.result_tables import RESULT_TABLES
+from batchline.tables.results import RESULT_TABLES
 from batchline.tables.settings import SETTINGS
 from batchline.tables.template import meaning
 

@@ -8,8 +8,8 @@ from openpyxl import load_workbook
 from batchline.plant.activity import Kind
 from batchline.tables.cases import read_plan_case, read_schedule_case
 from batchline.tables.layouts import LAYOUTS
-from batchline.tables.result_tables import RESULT_TABLES
-from batchline.tables.results import write_evaluation, write_plan, write_schedule
+from batchline.tables.results import RESULT_TABLES
+from batchline.tables.results.files import write_evaluation, write_plan, write_schedule
 from batchline.v1 import common_pb2, plan_pb2, policy_pb2, schedule_pb2
 from batchline.verifier.schedule import verify_schedule
 from batchline.wire.schedule_request import read_schedule_request

@@ -16,6 +16,7 @@ from batchline_client.v1.policy_pb2 import EvaluatePolicyRequest, EvaluatePolicy
 from batchline_client.v1.schedule_pb2 import ScheduleProblem, ScheduleRequest, ScheduleResponse
 from batchline_client.v1.service_pb2_grpc import BatchlineServiceStub
 from batchline_client.v1.tracking_pb2_grpc import TrackingServiceStub
+from batchline_client.v1.verify_pb2 import VerifyScheduleRequest, VerifyScheduleResponse
 from batchline_client.watching import Watch
 
 _Update = TypeVar("_Update")
@@ -93,6 +94,13 @@ class AsyncClient:
         self, request: service.ConvertPeriodRequest, *, timeout: float | None = None
     ) -> ScheduleRequest:
         return (await self._solver.ConvertPeriod(request, **self._calls.quick(timeout))).request
+
+    async def verify_schedule(
+        self, request: VerifyScheduleRequest, *, timeout: float | None = None
+    ) -> VerifyScheduleResponse:
+        return await self._solver.VerifySchedule(
+            request, **self._calls.solving(request.options, timeout)
+        )
 
     async def track_plant(
         self, request: tracking.TrackPlantRequest, *, timeout: float | None = None

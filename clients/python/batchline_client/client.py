@@ -16,6 +16,7 @@ from batchline_client.v1.policy_pb2 import EvaluatePolicyRequest, EvaluatePolicy
 from batchline_client.v1.schedule_pb2 import ScheduleProblem, ScheduleRequest, ScheduleResponse
 from batchline_client.v1.service_pb2_grpc import BatchlineServiceStub
 from batchline_client.v1.tracking_pb2_grpc import TrackingServiceStub
+from batchline_client.v1.verify_pb2 import VerifyScheduleRequest, VerifyScheduleResponse
 from batchline_client.watching import Watch
 
 
@@ -88,6 +89,11 @@ class Client:
         self, request: service.ConvertPeriodRequest, *, timeout: float | None = None
     ) -> ScheduleRequest:
         return self._solver.ConvertPeriod(request, **self._calls.quick(timeout)).request
+
+    def verify_schedule(
+        self, request: VerifyScheduleRequest, *, timeout: float | None = None
+    ) -> VerifyScheduleResponse:
+        return self._solver.VerifySchedule(request, **self._calls.solving(request.options, timeout))
 
     def track_plant(
         self, request: tracking.TrackPlantRequest, *, timeout: float | None = None

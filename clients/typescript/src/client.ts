@@ -15,6 +15,7 @@ export * from "./gen/batchline/v1/policy_pb.js";
 export * from "./gen/batchline/v1/schedule_pb.js";
 export * from "./gen/batchline/v1/service_pb.js";
 export * from "./gen/batchline/v1/tracking_pb.js";
+export * from "./gen/batchline/v1/verify_pb.js";
 
 export interface ConnectOptions {
   token?: string;

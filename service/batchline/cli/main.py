@@ -6,9 +6,10 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
+from batchline.casework.errors import SolveError
+from batchline.casework.system import require_workers
 from batchline.cli.exits import BAD_INPUT, FAILURE, INTERRUPTED, CommandError
 from batchline.cli.parser import build_parser
-from batchline.cli.system import require_workers
 from batchline.plant.faults import InvalidInputError
 
 
@@ -24,7 +25,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except InvalidInputError as error:
         _complain(*map(str, error.faults))
         return BAD_INPUT
-    except CommandError as error:
+    except (CommandError, SolveError) as error:
         _complain(str(error))
         return FAILURE
     except KeyboardInterrupt:

@@ -67,6 +67,25 @@ def _check(parser: ArgumentParser) -> None:
     flags.add_server(parser, required=False)
 
 
+def _verify(parser: ArgumentParser) -> None:
+    flags.add_case(parser)
+    add = parser.add_argument
+    add("schedule", type=Path, metavar="SCHEDULE", help="a table like schedule.csv, or a workbook")
+    add("--flows", type=Path, metavar="FILE", help="hold it to these flows, as in flows.csv")
+    add("--compare", action="store_true", help="also solve, and say how much better that is")
+    flags.add_output(parser)
+    flags.add_solve_options(parser)
+    flags.add_server(parser, required=False)
+
+
+def _desk(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("case", nargs="?", metavar="CASE", help="open this case or example")
+    add("--http-port", type=values.port, default=0, metavar="N", help="(default: a free one)")
+    add("--no-browser", action="store_true", help="only print the address")
+    flags.add_server(parser, required=False)
+
+
 def _track(parser: ArgumentParser) -> None:
     flags.add_plant(parser)
     flags.add_case(parser)
@@ -160,6 +179,8 @@ _COMMANDS: dict[str, tuple[str, Callable[[ArgumentParser], None]]] = {
     "schedule": ("decide what runs where and when", _solve),
     "plan": ("decide what to make, buy, store and sell in each period", _solve),
     "evaluate": ("compare ways of running the plant", _evaluate),
+    "verify": ("check a schedule of your own against the rules, as it stands", _verify),
+    "desk": ("open the planner's desk in a browser", _desk),
     "period": ("turn one period of a plan into a case to schedule", _period),
     "init": ("write tables to fill in", _init),
     "check": ("validate a case and its policies without solving", _check),

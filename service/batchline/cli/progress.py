@@ -6,16 +6,11 @@ import sys
 from collections.abc import Awaitable
 from time import monotonic
 
-from batchline.cli.messages import Response, has_result
+from batchline.casework.messages import Response, has_result
+from batchline.casework.progress import progress_line
 from batchline.cli.terminal import complain
-from batchline.reports import evaluation
-from batchline.reports.schedule import misses
-from batchline.reports.summary import PROFIT, certainty, objective_name, objective_value
 from batchline.reports.wording import printable
 from batchline.solver import clock
-from batchline.v1.common_pb2 import Summary
-from batchline.v1.plan_pb2 import PlanResponse
-from batchline.v1.policy_pb2 import EvaluatePolicyResponse
 
 _QUIET_SECONDS = 1.0
 _REDRAW_SECONDS = 0.25
@@ -61,28 +56,7 @@ class Progress:
             _redraw("")
 
     def _standing(self) -> str:
-        match self.best:
-            case None:
-                return "searching for a first result"
-            case EvaluatePolicyResponse() as best:
-                leader = evaluation.ranked(best)[0]
-                value = _value(evaluation.objective_of(leader), leader.summary)
-                text = f"{len(best.ranking)}/{len(best.results)} policies, {leader.name}: {value}"
-            case PlanResponse() as best:
-                text = _value(PROFIT, best.summary)
-            case best:
-                text = _value(objective_name(best.schedule), best.summary)
-                # What ranks first comes first, since a narrow terminal cuts the line.
-                if missed := misses(best.schedule.figures, best.summary):
-                    text = f"{missed}; {text}"
-        return f"{text}  (Ctrl-C keeps it)"
-
-
-def _value(objective: str, summary: Summary) -> str:
-    text = f"{objective.lower()} {objective_value(objective, summary.objective)}"
-    if summary.HasField("bound") or summary.HasField("gap"):
-        text += f", {certainty(objective, summary)}"
-    return text
+        return progress_line(self.best) + "  (Ctrl-C keeps it)" * (self.best is not None)
 
 
 def _redraw(line: str) -> None:

@@ -2,9 +2,9 @@
 
 from datetime import tzinfo
 
-from batchline.cli.messages import Response
+from batchline.casework.outcome import Outcome
 from batchline.cli.terminal import figure_lines, say, say_section, table_lines
-from batchline.reports import evaluation, plan, revision, schedule, standing
+from batchline.reports import evaluation, plan, revision, schedule, standing, verdict
 from batchline.reports.summary import effort, splitting, status_meaning, status_name
 from batchline.reports.wording import finding_text
 from batchline.v1.common_pb2 import Summary
@@ -12,12 +12,17 @@ from batchline.v1.plan_pb2 import PlanResponse
 from batchline.v1.policy_pb2 import EvaluatePolicyResponse
 from batchline.v1.schedule_pb2 import ScheduleResponse
 from batchline.v1.tracking_pb2 import GetScheduleResponse
+from batchline.v1.verify_pb2 import VerifyScheduleResponse
 
 _MOST_WORK = 80
 _MOST_MISSES = 30
 
 
-def say_response(response: Response, title: str, zone: tzinfo) -> None:
+def say_result(outcome: Outcome) -> None:
+    response, title, zone = outcome.readable, outcome.title, outcome.zone
+    if isinstance(response, VerifyScheduleResponse):
+        _say_verdict(response, outcome)
+        return
     if isinstance(response, EvaluatePolicyResponse):
         _say_evaluation(response, title)
         return
@@ -36,7 +41,7 @@ def say_outcome(summary: Summary, title: str) -> None:
     say(f"{title}: {status_name(summary)}, {status_meaning(summary)} ({effort(summary)})")
 
 
-def say_figures(response: ScheduleResponse | GetScheduleResponse) -> None:
+def say_figures(response: standing.Scheduled) -> None:
     say_section("Figures", figure_lines(standing.key_figures(response)))
 
 
@@ -60,6 +65,20 @@ def _say_schedule(response: ScheduleResponse | GetScheduleResponse, zone: tzinfo
     say_section(f"{title}. {calendar.origin}", table_lines(sequence, _MOST_WORK))
     unmet = table_lines(schedule.unmet_table(result, calendar), _MOST_MISSES)
     say_section("Late and short orders", unmet)
+
+
+def _say_verdict(response: VerifyScheduleResponse, outcome: Outcome) -> None:
+    calendar = standing.calendar_of(response, outcome.zone)
+    say(f"{outcome.title}: {verdict.verdict_name(response)}, {verdict.verdict_meaning(response)}")
+    broken = verdict.broken_rule_table(response, calendar, outcome.rows)
+    say_section("Broken rules", table_lines(broken))
+    say_figures(response)
+    unmet = table_lines(schedule.unmet_table(response.schedule, calendar), _MOST_MISSES)
+    say_section("Late and short orders", unmet)
+    if response.HasField("best"):
+        lines = [verdict.best_line(response), *table_lines(verdict.best_table(response))]
+        say_section("Against the best", lines)
+    say_section("Warnings", map(finding_text, response.warnings))
 
 
 def _say_plan(response: PlanResponse) -> None:

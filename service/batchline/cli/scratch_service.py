@@ -1,4 +1,4 @@
-"""A service of the demo's own, on free loopback ports, that leaves only its log behind."""
+"""A service of a command's own, on free loopback ports, that leaves only its log behind."""
 
 import json
 import os
@@ -29,13 +29,13 @@ class Addresses:
 def scratch_service(log: Path) -> Iterator[Addresses]:
     command = [sys.executable, "-P", "-m", "batchline", "serve", "--stop-seconds", "0"]
     command += ["--grpc-port", "0", "--http-port", "0", "--nats-port", "0"]
-    # The user's settings could point the demo at a real NATS server.
+    # The user's settings could point it at a real NATS server.
     environment = {
         name: value
         for name, value in os.environ.items()
         if not name.startswith("BATCHLINE_") or name == "BATCHLINE_CACHE_DIR"
     }
-    with TemporaryDirectory(prefix="batchline-demo-") as folder:
+    with TemporaryDirectory(prefix="batchline-scratch-") as folder:
         with log.open("wb") as sink:
             process = subprocess.Popen(
                 [*command, "--state-dir", folder], env=environment, stdout=sink, stderr=sink

@@ -4,24 +4,10 @@ import os
 import re
 import ssl
 from argparse import Namespace
-from dataclasses import dataclass, field
 from pathlib import Path
 
+from batchline.casework.server import Server
 from batchline.plant.faults import Fault, InvalidInputError
-
-
-@dataclass(frozen=True)
-class Server:
-    address: str
-    tls: bool = False
-    authorities: bytes | None = None
-    certificate: bytes | None = None
-    key: bytes | None = field(default=None, repr=False)
-    token: str = field(default="", repr=False)
-
-    @property
-    def metadata(self) -> tuple[tuple[str, str], ...]:
-        return (("authorization", f"Bearer {self.token}"),) if self.token else ()
 
 
 def server_from(arguments: Namespace) -> Server:

@@ -5,15 +5,15 @@ from argparse import Namespace
 from collections.abc import Awaitable, Callable
 from functools import partial
 
+from batchline.casework.errors import SolveError
+from batchline.casework.messages import OnProgress, Request, Response
+from batchline.casework.progress import noting
 from batchline.cli.cases import GivenCase
 from batchline.cli.exits import CommandError
-from batchline.cli.messages import OnProgress, Request, Response
-from batchline.cli.output import check_writable
+from batchline.cli.output import check_writable, deliver
 from batchline.cli.progress import Progress
 from batchline.cli.server import server_from
 from batchline.cli.terminal import complain
-from batchline.v1.common_pb2 import SOLVE_STATUS_OPTIMAL
-from batchline.v1.policy_pb2 import EvaluatePolicyResponse
 
 Solver = Callable[[Request, OnProgress], Awaitable[Response]]
 
@@ -27,12 +27,12 @@ def solve_and_deliver(given: GivenCase) -> int:
         if progress.best is None:
             raise CommandError("interrupted before any result was found") from None
         complain("Interrupted: this is the best result so far.")
-        response = _noting(progress.best, "the solve was interrupted")
-    except CommandError:
+        response = noting(progress.best, "the solve was interrupted")
+    except SolveError:
         if progress.best is not None:
-            given.outcome(_noting(progress.best, "the solve failed after this result")).deliver(out)
+            deliver(given.outcome(noting(progress.best, "the solve failed after this result")), out)
         raise
-    return given.outcome(response).deliver(out)
+    return deliver(given.outcome(response), out)
 
 
 def solve(given: GivenCase, progress: Progress) -> Response:
@@ -44,17 +44,9 @@ def solve(given: GivenCase, progress: Progress) -> Response:
 def _solver(arguments: Namespace, progress: Progress) -> Solver:
     """Imports only the side that is used; each takes a noticeable time to load."""
     if arguments.server:
-        from batchline.cli.remote import solve_remotely
+        from batchline.casework.remote import solve_remotely
 
         return partial(solve_remotely, server_from(arguments))
-    from batchline.cli.local import solve_locally
+    from batchline.casework.local import solve_locally
 
     return partial(solve_locally, on_compile=progress.say_compiling)
-
-
-def _noting(response: Response, note: str) -> Response:
-    parts = response.results if isinstance(response, EvaluatePolicyResponse) else [response]
-    for part in parts:
-        if part.summary.status != SOLVE_STATUS_OPTIMAL:
-            part.summary.notes.append(note)
-    return response

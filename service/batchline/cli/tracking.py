@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import tzinfo
 
+from batchline.casework.outcome import Outcome
+from batchline.casework.remote import connected
+from batchline.casework.server import Server
 from batchline.cli.exits import CommandError
-from batchline.cli.output import Outcome
-from batchline.cli.remote import connected
-from batchline.cli.server import Server
+from batchline.cli.output import deliver
 from batchline.plant.calendars import zone_named
 from batchline.plant.faults import Fault, InvalidInputError
 from batchline.v1 import tracking_pb2
@@ -44,7 +45,7 @@ def zone_to_show(arguments: Namespace, plant_zone: str) -> tzinfo:
 def deliver_revision(current: GetScheduleResponse, arguments: Namespace) -> int:
     zone = zone_to_show(arguments, current.time_zone)
     outcome = Outcome(current, current, revision_title(current), zone)
-    return outcome.deliver(arguments.out)
+    return deliver(outcome, arguments.out)
 
 
 @contextmanager

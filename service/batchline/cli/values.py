@@ -19,6 +19,12 @@ def whole_number(text: str) -> int:
     return int(_bounded(text, int, "a whole number"))
 
 
+def port(text: str) -> int:
+    if (value := whole_number(text)) > 65535:
+        raise ArgumentTypeError(f"{text} is no port; give 0 to 65535")
+    return value
+
+
 def _bounded(text: str, convert: Callable[[str], float], kind: str) -> float:
     try:
         value = convert(text)

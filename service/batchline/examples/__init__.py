@@ -1,5 +1,6 @@
 """Example plants as folders of CSV tables. README.md beside them gives their origin."""
 
+import re
 from pathlib import Path
 
 _ROOT = Path(__file__).parent
@@ -11,3 +12,11 @@ def example_names() -> list[str]:
 
 def example_path(name: str) -> Path:
     return _ROOT / name
+
+
+def example_descriptions() -> dict[str, str]:
+    """What README.md says that each shows, in its order."""
+    rows = re.findall(
+        r"^\| (`.*?) \| (.*?) \|", (_ROOT / "README.md").read_text("utf-8"), re.MULTILINE
+    )
+    return {name: text for names, text in rows for name in re.findall(r"`(.*?)`", names)}

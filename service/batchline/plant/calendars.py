@@ -1,14 +1,14 @@
 """Shifts by the clock on the wall, and the open hours that they come to."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from functools import lru_cache
 from math import inf
 from zoneinfo import ZoneInfo
 
-from batchline.plant.open_hours import ALWAYS_OPEN, OpenHours, gaps, joined
+from batchline.plant.open_hours import ALWAYS_OPEN, OpenHours, Span, gaps, joined
 
 Day = int | date
 """A weekday, from 0 for Monday, or one date."""
@@ -71,22 +71,33 @@ def open_hours_of(
     shifts: tuple[Shift, ...], zone: tzinfo, start: datetime, days: range
 ) -> OpenHours:
     """In hours from `start`, on the days so counted. It is open before them and closed after."""
+    opening_h = _moment_h(zone, start, days.start, 0)
+    return OpenHours(gaps(joined(shift_spans(shifts, zone, start, days)), opening_h, inf))
 
-    def moment_h(day: date, hours: float) -> float:
-        local = datetime.combine(day, time(), zone) + timedelta(hours=hours)
-        return (local.astimezone(UTC) - start) / _HOUR
 
+def shift_spans(
+    shifts: Iterable[Shift], zone: tzinfo, start: datetime, days: range
+) -> Iterator[Span]:
+    """Each shift of each of those days, in hours from `start`."""
     by_day: dict[Day, list[Shift]] = {}
     for shift in shifts:
         for named in shift.days:
             by_day.setdefault(named, []).append(shift)
-    first, spans = start.astimezone(zone).date(), []
-    for day in (first + timedelta(days=number) for number in days):
+    first = start.astimezone(zone).date()
+    for number in days:
+        day = first + timedelta(days=number)
         for shift in by_day.get(day) or by_day.get(day.weekday(), []):
             if shift.from_h is not None and shift.to_h is not None:
                 to_h = shift.to_h + 24 * (shift.to_h <= shift.from_h)
-                spans.append((moment_h(day, shift.from_h), moment_h(day, to_h)))
-    return OpenHours(gaps(joined(spans), moment_h(first + timedelta(days=days.start), 0), inf))
+                yield (
+                    _moment_h(zone, start, number, shift.from_h),
+                    _moment_h(zone, start, number, to_h),
+                )
+
+
+def _moment_h(zone: tzinfo, start: datetime, day: int, hours: float) -> float:
+    midnight = datetime.combine(start.astimezone(zone).date(), time(), zone)
+    return ((midnight + timedelta(days=day, hours=hours)).astimezone(UTC) - start) / _HOUR
 
 
 def open_for_all(calendars: Sequence[OpenHours]) -> OpenHours:

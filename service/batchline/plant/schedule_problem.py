@@ -8,9 +8,9 @@ from functools import cached_property
 from math import ceil, inf
 
 from batchline.plant.activity import Activity, Agenda, Kind, MaterialFlow, run_of
-from batchline.plant.calendars import open_for_all, open_hours_of, zone_named
+from batchline.plant.calendars import open_for_all, open_hours_of, shift_spans, zone_named
 from batchline.plant.model import PLANT, Breaks, Mode, Plant, Task
-from batchline.plant.open_hours import ALWAYS_OPEN, OpenHours
+from batchline.plant.open_hours import ALWAYS_OPEN, OpenHours, Span
 from batchline.plant.opening import LastRun, Opening, StockLot
 from batchline.plant.orders import Order, Receipt
 from batchline.plant.tolerance import cut_to_supply, running_totals
@@ -190,6 +190,13 @@ class ScheduleProblem:
             )
             for name in {*plant.calendar_of.values(), plant.calendar} - {""}
         }
+
+    def shifts_within(self, calendar: str, from_h: float, to_h: float) -> list[Span]:
+        """The whole of each shift that lies partly between two times."""
+        own = (shift for shift in self.plant.shifts if shift.calendar == calendar)
+        days = range(int(from_h // 24) - 2, int(to_h // 24) + 3)
+        spans = shift_spans(own, zone_named(self.plant.time_zone), self.start, days)
+        return sorted({span for span in spans if span[1] > from_h and span[0] < to_h})
 
     def open_hours(self, unit: str) -> OpenHours:
         return self._calendars.get(self.plant.calendar_of.get(unit, ""), ALWAYS_OPEN)

@@ -11,6 +11,10 @@ from batchline.wire.times import Clock
 
 _EPOCH = datetime.fromtimestamp(0, UTC)
 _MOMENT_IN_HOURS = re.compile(r"\b(?:at|until) (\d{1,5}(?:\.\d+)?) h\b")
+_HOURS = r"(-?\d{1,5}(?:\.\d+)?)"
+_SPAN_OR_MOMENT = re.compile(
+    rf"(\(|\b(?:at|until|by|from|before|between|horizon of) ){_HOURS}(?:( to | and ){_HOURS})? h\b"
+)
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,26 @@ class Calendar:
         if not self.has_dates:
             return text
         return _MOMENT_IN_HOURS.sub(lambda at: f"{at[0]} ({self._date_text(float(at[1]))})", text)
+
+    def in_dates(self, text: str) -> str:
+        """With dates in place of hours, for a reader who sees no hours elsewhere."""
+
+        def dated(found: re.Match[str]) -> str:
+            lead, first, joint, second = found.groups()
+            if not second:
+                return found[0] if lead == "(" else lead + self.label_at(float(first))
+            return lead + self.span_label(float(first), float(second), joint)
+
+        return _SPAN_OR_MOMENT.sub(dated, text) if self.has_dates else text
+
+    def span_label(self, from_h: float, to_h: float, joint: str = " to ") -> str:
+        return self.label_at(from_h) + joint + self.label_after(from_h, to_h)
+
+    def label_after(self, known_h: float, time_h: float) -> str:
+        """Without its date, if that is the date of a moment that is known."""
+        if self.has_dates and self.date_at(known_h).date() == self.date_at(time_h).date():
+            return f"{self.date_at(time_h):%H:%M}"
+        return self.label_at(time_h)
 
     def _date_text(self, time_h: float) -> str:
         return f"{self.date_at(time_h):%a %d %b %H:%M}"

@@ -1,8 +1,10 @@
 """Whole reports, each one file that needs nothing else."""
 
+from collections.abc import Sequence
 from datetime import UTC, tzinfo
+from html import escape
 
-from batchline.reports import evaluation, plan, revision, schedule, standing
+from batchline.reports import evaluation, plan, revision, schedule, standing, verdict
 from batchline.reports.calendar import Calendar
 from batchline.reports.charts.costs import cost_chart
 from batchline.reports.charts.drawing import Drawing
@@ -11,38 +13,54 @@ from batchline.reports.charts.gantt import gantt_chart
 from batchline.reports.charts.levels import profile_chart, stock_chart
 from batchline.reports.charts.load import load_chart, most_hours
 from batchline.reports.charts.ranking import ranking_chart
+from batchline.reports.dispatch import dispatch_sheets
+from batchline.reports.orders import order_table
 from batchline.reports.rendering import template_engine
 from batchline.reports.wording import Table
 from batchline.v1.plan_pb2 import Plan, PlanResponse
 from batchline.v1.policy_pb2 import EvaluatePolicyResponse, PolicyResult
-from batchline.v1.schedule_pb2 import Profile, Schedule, ScheduleResponse
+from batchline.v1.schedule_pb2 import Profile, Schedule
 from batchline.v1.tracking_pb2 import GetScheduleResponse
+from batchline.v1.verify_pb2 import VerifyScheduleResponse
 
 _ENGINE = template_engine()
 
 
 def schedule_page(
-    response: ScheduleResponse | GetScheduleResponse, title: str, zone: tzinfo = UTC
+    response: standing.Scheduled, title: str, zone: tzinfo = UTC, rows: Sequence[int] = ()
 ) -> str:
+    """`rows` are those of a verified schedule's activities in their file."""
     result, calendar = standing.shown_schedule(response), standing.calendar_of(response, zone)
     frame = Frame.around([result], calendar)
-    stock = sorted(filter(_varies, result.stock_profiles), key=lambda p: not p.HasField("maximum"))
     tracked = response if isinstance(response, GetScheduleResponse) else GetScheduleResponse()
+    given = response if isinstance(response, VerifyScheduleResponse) else VerifyScheduleResponse()
     now_h = calendar.hours(tracked.opening_time) if tracked.HasField("opening_time") else None
     return _ENGINE.get_template("schedule.html").render(
         title=title,
         response=response,
+        is_given=response is given,
+        verdict=verdict,
         calendar=calendar,
         figures=standing.key_figures(response),
+        broken=verdict.broken_rule_table(given, calendar, rows),
         gantt=gantt_chart(result, frame, now_h=now_h),
         breaches=standing.breach_table(tracked, calendar),
         unmet=schedule.unmet_table(result, calendar),
+        orders=order_table(result, calendar),
         changes=revision.change_lines(tracked, calendar),
         moves=revision.move_table(tracked, calendar),
-        stock=[profile_chart(profile, frame) for profile in stock],
-        utilities=[profile_chart(profile, frame) for profile in result.utility_profiles],
+        **level_charts(result, frame),
         sequence=schedule.sequence_table(result, calendar, with_ids=response is tracked),
+        dispatch=dispatch_sheets(result, calendar) if standing.can_be_run(response) else (),
     )
+
+
+def level_charts(result: Schedule, frame: Frame) -> dict[str, list[Drawing]]:
+    stock = sorted(filter(_varies, result.stock_profiles), key=lambda p: not p.HasField("maximum"))
+    return {
+        "stock": [profile_chart(profile, frame) for profile in stock],
+        "utilities": [profile_chart(profile, frame) for profile in result.utility_profiles],
+    }
 
 
 def _varies(profile: Profile) -> bool:
@@ -52,6 +70,12 @@ def _varies(profile: Profile) -> bool:
 def gantt_svg(result: Schedule, zone: tzinfo = UTC) -> str:
     frame = Frame.around([result], Calendar.starting(result.start_time, zone))
     return _ENGINE.get_template("chart.svg").render(drawing=gantt_chart(result, frame))
+
+
+def framed(page: str) -> str:
+    """A whole page as part of another, such as a notebook, whose styles it then leaves alone."""
+    style = "width: 100%; height: 720px; border: 0"
+    return f'<iframe title="Report" sandbox style="{style}" srcdoc="{escape(page)}"></iframe>'
 
 
 def plan_page(response: PlanResponse, title: str) -> str:

@@ -12,22 +12,31 @@ from batchline.reports.schedule import (
     schedule_figures,
     state_of,
 )
+from batchline.reports.verdict import verdict_figures
 from batchline.reports.wording import Figure, Table, counted, fixed
 from batchline.v1.schedule_pb2 import Activity, Schedule, ScheduleResponse
 from batchline.v1.tracking_pb2 import GetScheduleResponse
+from batchline.v1.verify_pb2 import VerifyScheduleResponse
 from batchline.wire.times import hours
 
-Scheduled = ScheduleResponse | GetScheduleResponse
+Scheduled = ScheduleResponse | GetScheduleResponse | VerifyScheduleResponse
 
 _FROM_NOW = ("Changeovers", "Utilisation")
 
 
 def shown_schedule(response: Scheduled) -> Schedule:
     """A revision with no schedule still has its dates, and the work as it last stood."""
-    if response.HasField("schedule") or isinstance(response, ScheduleResponse):
+    if response.HasField("schedule") or not isinstance(response, GetScheduleResponse):
         return response.schedule
     start = response.start_time if response.HasField("start_time") else response.create_time
     return Schedule(start_time=start, activities=response.last_activities)
+
+
+def can_be_run(response: Scheduled) -> bool:
+    """Whether it has a schedule that the verifier has passed."""
+    if isinstance(response, VerifyScheduleResponse):
+        return response.valid
+    return response.HasField("schedule")
 
 
 def calendar_of(response: Scheduled, zone: tzinfo) -> Calendar:
@@ -36,6 +45,8 @@ def calendar_of(response: Scheduled, zone: tzinfo) -> Calendar:
 
 def key_figures(response: Scheduled) -> list[Figure]:
     """A solve counts from now. Once work has begun, runs and cleans count all that is shown."""
+    if isinstance(response, VerifyScheduleResponse):
+        return verdict_figures(response)
     schedule = shown_schedule(response)
     figures = schedule_figures(schedule, response.summary) if response.HasField("schedule") else []
     if isinstance(response, ScheduleResponse):

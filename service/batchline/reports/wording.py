@@ -1,7 +1,7 @@
 """Numbers and names as people read them, on a page or a terminal."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from unicodedata import east_asian_width
 
@@ -35,7 +35,11 @@ class Table:
     rows: Sequence[Sequence[str]]
 
     def without_blank_columns(self) -> "Table":
-        kept = [n for n in range(len(self.headers)) if any(row[n] for row in self.rows)]
+        numbers = range(len(self.headers))
+        return self.with_columns(n for n in numbers if any(row[n] for row in self.rows))
+
+    def with_columns(self, numbers: Iterable[int]) -> "Table":
+        kept = sorted(numbers)
         headers, *rows = ([row[n] for n in kept] for row in (self.headers, *self.rows))
         return Table(headers, "".join(self.alignment[n] for n in kept), rows)
 

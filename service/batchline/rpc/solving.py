@@ -16,6 +16,7 @@ from batchline.v1.plan_pb2 import PlanRequest, PlanResponse
 from batchline.v1.policy_pb2 import EvaluatePolicyRequest, EvaluatePolicyResponse
 from batchline.v1.schedule_pb2 import ScheduleRequest, ScheduleResponse
 from batchline.v1.service_pb2_grpc import BatchlineServiceServicer
+from batchline.v1.verify_pb2 import VerifyScheduleRequest, VerifyScheduleResponse
 from batchline.wire.common import EVALUATE_SECONDS, LONGEST_SECONDS, time_limit_seconds
 from batchline.wire.plan_period import convert_period
 from batchline.workers.job import Allowance, Purpose, validate_only
@@ -66,6 +67,11 @@ class SolvingService(BatchlineServiceServicer):
         self, request: api.ConvertPeriodRequest, context: _Context
     ) -> api.ConvertPeriodResponse:
         return await asyncio.to_thread(convert_period, request)
+
+    async def VerifySchedule(
+        self, request: VerifyScheduleRequest, context: _Context
+    ) -> VerifyScheduleResponse:
+        return await self._pool_for(Purpose.SCHEDULE, context).verify(request)
 
     async def _evaluate(
         self,

@@ -78,18 +78,28 @@ class ScheduleResult:
 
 def describe(problem: ScheduleProblem, activities: Iterable[Activity]) -> Schedule:
     """Add ids, changeovers, downtime, causes and figures to verified work."""
-    plant = problem.plant
-    timeline = Timeline(problem, with_ids(problem, list(activities)))
+    return describe_timeline(Timeline(problem, with_ids(problem, list(activities))))
+
+
+def describe_timeline(timeline: Timeline, is_valid: bool = True) -> Schedule:
+    """Of work that has its ids. Causes hold only for a valid schedule, so no other gets any."""
+    problem, plant = timeline.problem, timeline.plant
     appraisal, ledger = appraisal_of(timeline), timeline.ledger
+    unmet = (
+        unmet_with_causes(timeline, ledger)
+        if is_valid
+        else ((each, "") for each in appraisal.deliveries if each.missing or each.lateness_h)
+    )
     steps = [step for step in timeline.transitions if 0 < step.needed_h < NEEDS_CLEAN]
     downtime = [replace(stop.activity, id=stop.name) for stop in problem.downtime]
-    changeovers = [step.row or _changeover_bar(timeline, step) for step in steps]
+    bars = (step.row if step.crew else changeover_bar(timeline, step) for step in steps)
+    changeovers = [bar for bar in bars if bar and bar.end_h < inf]
     changeovers += [work for work, _ in problem.changeovers_begun.values()]
     work = (each for each in timeline.activities if each.kind is not Kind.CHANGEOVER)
     vessels = vessels_of(timeline)
     return Schedule(
         activities=tuple(in_time_order([*work, *changeovers, *downtime])),
-        unmet_orders=tuple(starmap(UnmetOrder, unmet_with_causes(timeline, ledger))),
+        unmet_orders=tuple(starmap(UnmetOrder, unmet)),
         figures=_figures(timeline, appraisal, steps),
         stock_profiles=tuple(
             Profile(name, ledger.stock_levels(name), material.min_stock, material.max_stock)
@@ -111,7 +121,7 @@ def _draws(timeline: Timeline, utility: str) -> list[tuple[float, float]]:
     return [(now_h, 0.0), *steps] if steps and steps[0][0] > now_h + TIME_TOLERANCE_H else steps
 
 
-def _changeover_bar(timeline: Timeline, step: Transition) -> Activity:
+def changeover_bar(timeline: Timeline, step: Transition) -> Activity:
     """As soon as the line is ready, or else where the unit is not stopped, if there is room."""
     run, hours = step.after, timeline.problem.open_hours(step.after.unit)
     stops = [stop for stop in timeline.stops if stop.unit in ("", run.unit)]

@@ -3,13 +3,17 @@
 import errno
 import socket
 import ssl
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 
 import grpc
+from aiohttp import web
 
 from batchline.plant.faults import Fault, InvalidInputError
 from batchline.server.settings import Settings
 from batchline.wire.limits import MOST_REQUEST_BYTES
 
+LAST_REPLY_SECONDS = 1.0
 GRPC_OPTIONS = (
     ("grpc.so_reuseport", 0),  # Or a second server would share the port silently.
     ("grpc.max_receive_message_length", MOST_REQUEST_BYTES),
@@ -42,6 +46,19 @@ def tls_context(settings: Settings) -> ssl.SSLContext | None:
 
 def open_http_port(settings: Settings) -> socket.socket:
     return _bind(settings, "--http-port", settings.http_port)
+
+
+@asynccontextmanager
+async def http_site(
+    app: web.Application, listener: socket.socket, tls: ssl.SSLContext | None
+) -> AsyncIterator[None]:
+    runner = web.AppRunner(app, access_log=None, shutdown_timeout=LAST_REPLY_SECONDS)
+    await runner.setup()
+    try:
+        await web.SockSite(runner, listener, ssl_context=tls).start()
+        yield
+    finally:
+        await runner.cleanup()
 
 
 def open_grpc_port(settings: Settings, server: grpc.aio.Server) -> int:

@@ -4,23 +4,23 @@ import asyncio
 import gc
 import os
 import signal
-import socket
-import ssl
-from collections.abc import AsyncIterator, Coroutine
-from contextlib import AsyncExitStack, asynccontextmanager
+from collections.abc import Coroutine
+from contextlib import AsyncExitStack
 from typing import Any
 
 import grpc
 import structlog
-from aiohttp import web
 
 from batchline import __version__
+from batchline.desk.guard import Guard
+from batchline.desk.routes import add_desk, add_desk_notice
 from batchline.events.errors import NatsStartError
 from batchline.live.runtime import live_runtime
 from batchline.plant.faults import Fault, InvalidInputError
 from batchline.rpc.interceptor import CallInterceptor
 from batchline.rpc.services import Health, add_services
 from batchline.server import listeners
+from batchline.server.desk import own_service
 from batchline.server.settings import Settings
 from batchline.telemetry.logs import configure_logs
 from batchline.telemetry.metrics import describe_build
@@ -29,8 +29,6 @@ from batchline.web.board import add_board
 from batchline.workers.pool import Purpose, WorkerCrashedError, WorkerPool
 
 _log = structlog.get_logger()
-
-_LAST_REPLY_SECONDS = 1.0
 
 
 def serve(settings: Settings) -> None:
@@ -62,7 +60,9 @@ async def _serve(settings: Settings) -> None:
         # Until the whole site can be served, a site of probes alone says "alive, but not ready".
         starting = await stack.enter_async_context(AsyncExitStack())
         probes_socket = starting.enter_context(http_socket.dup())
-        await starting.enter_async_context(_http_site(make_app(lambda: False), probes_socket, tls))
+        await starting.enter_async_context(
+            listeners.http_site(make_app(lambda: False), probes_socket, tls)
+        )
         pool = WorkerPool(
             settings.workers,
             settings.queue_limit,
@@ -77,13 +77,20 @@ async def _serve(settings: Settings) -> None:
         )
         health = await stack.enter_async_context(Health(tracker))
         add_services(server, pool, settings.queue_limit, tracker, health)
+        desk = None
+        if settings.desk:
+            desk = await stack.enter_async_context(own_service(server, settings.token))
         await server.start()
         stack.push_async_callback(server.stop, None)
         app = make_app(lambda: health.serving, lambda: tracker.trouble)
         if settings.serves_board:
             add_board(app, tracker, settings.token)
+        if desk:
+            add_desk(app, desk, Guard(settings.token, settings.desk_hosts))
+        else:
+            add_desk_notice(app)
         await starting.aclose()
-        await stack.enter_async_context(_http_site(app, http_socket, tls))
+        await stack.enter_async_context(listeners.http_site(app, http_socket, tls))
         gc.freeze()  # A full collection over every imported module would hold up health checks.
         _log_listening(settings, grpc_port, http, tracker.nats_address)
 
@@ -92,7 +99,7 @@ async def _serve(settings: Settings) -> None:
         refusing = asyncio.create_task(server.stop(settings.stop_seconds + 60))
         await _first_of(settings.stop_seconds, calls.until_idle(), signals.get())
         pool.wrap_up()
-        await asyncio.gather(server.stop(_LAST_REPLY_SECONDS), refusing)
+        await asyncio.gather(server.stop(listeners.LAST_REPLY_SECONDS), refusing)
 
 
 async def _done_before_signal(
@@ -114,19 +121,6 @@ async def _first_of(seconds: float, *waits: Coroutine[Any, Any, object]) -> None
     await asyncio.wait(tasks, timeout=seconds, return_when=asyncio.FIRST_COMPLETED)
     for task in tasks:
         task.cancel()
-
-
-@asynccontextmanager
-async def _http_site(
-    app: web.Application, listener: socket.socket, tls: ssl.SSLContext | None
-) -> AsyncIterator[None]:
-    runner = web.AppRunner(app, access_log=None, shutdown_timeout=_LAST_REPLY_SECONDS)
-    await runner.setup()
-    try:
-        await web.SockSite(runner, listener, ssl_context=tls).start()
-        yield
-    finally:
-        await runner.cleanup()
 
 
 def _log_listening(settings: Settings, grpc_port: int, http: str, nats: str) -> None:

@@ -32,6 +32,8 @@ class Settings:
     tls_key: Path | None = None
     tls_client_ca: Path | None = None
     allow_unauthenticated: bool = False
+    desk: bool = False
+    desk_hosts: tuple[str, ...] = ()
     token: str | None = field(default=None, repr=False)
     nats: NatsSettings = field(default_factory=NatsSettings)
 
@@ -60,7 +62,7 @@ class Settings:
 _FLAGS: Flags = {
     "host": (lambda text: text.strip("[]"), "ADDRESS", "where both ports listen"),
     "grpc_port": (int, "N", "port for gRPC; 0 picks a free one"),
-    "http_port": (int, "N", "port for metrics, probes and the board; 0 picks a free one"),
+    "http_port": (int, "N", "port for metrics, probes, board and desk; 0 picks a free one"),
     "workers": (int, "N", "solves at once in each queue; one a core, at least 2"),
     "memory_mib": (int, "N", "what all workers may use together; most of a container's limit"),
     "queue_limit": (int, "N", "calls that may wait in each queue before more are refused"),
@@ -70,6 +72,15 @@ _FLAGS: Flags = {
     "tls_key": (Path, "FILE", "that certificate's key"),
     "tls_client_ca": (Path, "FILE", "require gRPC clients' certificates to be signed by these"),
     "token_file": (Path, "FILE", "holds the bearer token to require; or set BATCHLINE_TOKEN"),
+    "desk_hosts": (
+        lambda text: tuple(text.lower().replace(",", " ").split()),
+        "NAME,...",
+        "the host names that the desk is reached by, where there is no token",
+    ),
+}
+_SWITCHES = {
+    "desk": "serve the planner's desk at /desk, where users can solve, and steer tracked plants",
+    "allow_unauthenticated": "listen beyond loopback with no token or client certificates",
 }
 _RANGES = {
     "grpc_port": (0, 65535),
@@ -83,12 +94,10 @@ _RANGES = {
 
 def add_serve_arguments(parser: argparse.ArgumentParser) -> None:
     add_flags(parser, "service", _FLAGS, Settings)
-    parser.add_argument(
-        "--allow-unauthenticated",
-        action="store_true",
-        help="listen beyond loopback with no token or client certificates "
-        "(BATCHLINE_ALLOW_UNAUTHENTICATED=true)",
-    )
+    for name, text in _SWITCHES.items():
+        parser.add_argument(
+            flag(name), action="store_true", help=f"{text} (BATCHLINE_{name.upper()}=true)"
+        )
     add_nats_arguments(parser)
 
 
@@ -96,7 +105,8 @@ def settings_from(arguments: argparse.Namespace) -> Settings:
     """Raises InvalidInputError, whose messages never hold a secret."""
     settings = Settings(
         **{name: getattr(arguments, name) for name in _FLAGS if name != "token_file"},
-        allow_unauthenticated=arguments.allow_unauthenticated or _allowed_by_environment(),
+        allow_unauthenticated=_is_on(arguments, "allow_unauthenticated"),
+        desk=_is_on(arguments, "desk"),
         token=_read_token(arguments.token_file),
         nats=nats_settings_from(arguments),
     )
@@ -105,8 +115,10 @@ def settings_from(arguments: argparse.Namespace) -> Settings:
     return settings
 
 
-def _allowed_by_environment() -> bool:
-    variable = "BATCHLINE_ALLOW_UNAUTHENTICATED"
+def _is_on(arguments: argparse.Namespace, name: str) -> bool:
+    if getattr(arguments, name):
+        return True
+    variable = f"BATCHLINE_{name.upper()}"
     text = os.environ.get(variable) or "false"
     if text.lower() not in _SWITCH:
         raise InvalidInputError([Fault(variable, f"is {text!r}; give true or false")])
@@ -150,6 +162,10 @@ def _security_faults(settings: Settings) -> Iterator[Fault]:
     for name in ("tls_key", "tls_client_ca"):
         if getattr(settings, name) and not settings.tls_cert:
             yield Fault(flag(name), "needs --tls-cert")
+    if settings.desk and not settings.serves_board:
+        yield Fault(
+            "--desk", "cannot check client certificates; give --token-file or BATCHLINE_TOKEN"
+        )
     guarded = settings.token or settings.tls_client_ca or settings.allow_unauthenticated
     if not settings.is_loopback and not guarded:
         yield Fault(

@@ -19,7 +19,7 @@ from batchline.tables.places import Places
 from batchline.tables.plan_problem import fill_plan_problem
 from batchline.tables.reading import Reading
 from batchline.tables.schedule_problem import fill_schedule_problem
-from batchline.tables.source import Source, open_source
+from batchline.tables.source import Origin, Source, open_source
 from batchline.tables.workbooks.formats import WORKBOOK_SUFFIXES
 from batchline.v1.plan_pb2 import PlanRequest
 from batchline.v1.policy_pb2 import EvaluatePolicyRequest
@@ -30,6 +30,8 @@ from batchline.wire.limits import MOST_ENTRIES, MOST_REQUEST_BYTES
 __all__ = [
     "Case",
     "CaseKind",
+    "base_of",
+    "is_json",
     "read_evaluation_case",
     "read_plan_case",
     "read_schedule_case",
@@ -51,6 +53,8 @@ class Case(Generic[_Request]):
     """The zone in which its dates are written."""
     places: Places = field(default_factory=Places)
     policy_places: Mapping[str, Places] = field(default_factory=dict)
+    tables: Loaded | None = None
+    """As they were written. JSON has none."""
 
     def locate(self, fault: Fault, policy: str | None = None) -> Fault:
         """Turn a field path into file, row and column; for a policy's result, name the policy."""
@@ -63,20 +67,20 @@ class Case(Generic[_Request]):
         return Fault(str(spot), fault.message) if spot else fault
 
 
-def read_schedule_case(source: Path, policy: str | None = None) -> Case[ScheduleRequest]:
+def read_schedule_case(source: Origin, policy: str | None = None) -> Case[ScheduleRequest]:
     return _read_case(source, policy, ScheduleRequest())
 
 
-def read_plan_case(source: Path, policy: str | None = None) -> Case[PlanRequest]:
+def read_plan_case(source: Origin, policy: str | None = None) -> Case[PlanRequest]:
     return _read_case(source, policy, PlanRequest())
 
 
 @in_bulk()
-def read_evaluation_case(source: Path) -> Case[EvaluatePolicyRequest]:
+def read_evaluation_case(source: Origin) -> Case[EvaluatePolicyRequest]:
     """Any case will do: one without policies gives a request with only a base."""
-    if _is_json(source):
+    if isinstance(source, Path) and is_json(source):
         request = _json_evaluation(source)
-        _check_json(source, _base_of(request))
+        _check_json(source, base_of(request))
         return Case(request)
     opened = open_source(source)
     if len(opened.policies) > MOST_ENTRIES["policies"]:
@@ -115,11 +119,11 @@ def _evaluation(
 
 
 @in_bulk()
-def _read_case(source: Path, policy: str | None, request: _Single) -> Case[_Single]:
-    if _is_json(source):
+def _read_case(source: Origin, policy: str | None, request: _Single) -> Case[_Single]:
+    if isinstance(source, Path) and is_json(source):
         if policy is not None:
             _refuse(source, "is JSON; a policy can be picked only from a folder or a workbook")
-        given = _base_of(_json_evaluation(source))
+        given = base_of(_json_evaluation(source))
         if not isinstance(given, type(request)):
             kind = _kind_of(given)
             _refuse(source, f"holds a request for a {kind}; use `batchline {kind}`")
@@ -155,12 +159,11 @@ def _build(opened: Source, layers: list[Loaded], request: _Single) -> Case[_Sing
         # What was passed over is the likely cause of a name that is then unknown.
         raise InvalidInputError(dict.fromkeys([*faults, *reading.passed_over]))
     warnings: list[Fault] = [warning for layer in layers for warning in layer.findings.warnings]
-    return Case(
-        request, (*warnings, *reading.findings.warnings), zone=reading.zone, places=reading.places
-    )
+    warnings += reading.findings.warnings
+    return Case(request, tuple(warnings), zone=reading.zone, places=reading.places, tables=top)
 
 
-def _is_json(source: Path) -> bool:
+def is_json(source: Path) -> bool:
     """Raises InvalidInputError if the source is no kind of case."""
     if not source.exists():
         _refuse(source, "does not exist; give a folder of CSV tables, a workbook or a JSON request")
@@ -184,7 +187,7 @@ def _json_evaluation(source: Path) -> EvaluatePolicyRequest:
     return EvaluatePolicyRequest(schedule_problem=given.problem, options=options)
 
 
-def _base_of(request: EvaluatePolicyRequest) -> ScheduleRequest | PlanRequest:
+def base_of(request: EvaluatePolicyRequest) -> ScheduleRequest | PlanRequest:
     options = request.options if request.HasField("options") else None
     if request.HasField("plan_problem"):
         return PlanRequest(problem=request.plan_problem, options=options)
@@ -200,5 +203,5 @@ def _kind_of(request: ScheduleRequest | PlanRequest) -> CaseKind:
     return CaseKind.PLAN if isinstance(request, PlanRequest) else CaseKind.SCHEDULE
 
 
-def _refuse(place: Path | str, message: str) -> NoReturn:
+def _refuse(place: Origin | str, message: str) -> NoReturn:
     raise InvalidInputError([Fault(str(place), message)])

@@ -3,7 +3,7 @@
 import codecs
 from dataclasses import dataclass
 
-from batchline.tables.columns import CaseKind
+from batchline.tables.columns import CaseKind, Layout
 from batchline.tables.grid import Cell, UnreadableError, shown
 from batchline.tables.layouts import LAYOUTS
 from batchline.tables.names import keyword, read_name
@@ -43,19 +43,20 @@ def load(shelf: Shelf, base: Loaded | None = None) -> Loaded:
     if sheet := shelf.sheets.get("settings"):
         # The settings name the code page, and their own names are the same in all of them.
         code_page = (
-            _code_page(findings, _load(Findings(), "settings", sheet, "latin-1")) or code_page
+            _code_page(findings, load_table(Findings(), LAYOUTS["settings"], sheet, "latin-1"))
+            or code_page
         )
     for name, sheet in shelf.sheets.items():
-        tables[name] = _load(findings, name, sheet, code_page)
+        tables[name] = load_table(findings, LAYOUTS[name], sheet, code_page)
     if "settings" in shelf.sheets:
         settings += (tables["settings"],)
     return Loaded(tables, settings, code_page, findings)
 
 
-def _load(findings: Findings, name: str, sheet: Sheet, code_page: str) -> Table:
-    layout, own = LAYOUTS[name], Findings()
+def load_table(findings: Findings, layout: Layout, sheet: Sheet, code_page: str) -> Table:
+    own = Findings()
     try:
-        grid = sheet.load(name, code_page)
+        grid = sheet.load(layout, code_page)
         findings.warnings += (doubt for doubt in grid.doubts if doubt not in findings.warnings)
         table = read_table(own, sheet.label, layout, grid)
     except UnreadableError as error:

@@ -1,17 +1,19 @@
 """Finds the tables of a case and of its policies, in a folder or a workbook."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
 from batchline.plant.faults import Fault, InvalidInputError
+from batchline.tables.columns import Layout
 from batchline.tables.csv_file import read_csv
 from batchline.tables.grid import Grid, UnreadableError
 from batchline.tables.header import header_score
 from batchline.tables.layouts import LAYOUTS
 from batchline.tables.names import is_note, keyword, misspelt
-from batchline.tables.result_tables import RESULT_TABLES
+from batchline.tables.results import RESULT_TABLES
 from batchline.tables.workbooks.formats import WORKBOOK_SUFFIXES, open_workbook
 from batchline.validate.findings import Findings
 
@@ -27,8 +29,8 @@ class Sheet:
 
     title: str
     label: str
-    load: Callable[[str, str], Grid]
-    """Takes the table's name and the code page."""
+    load: Callable[[Layout, str], Grid]
+    """Takes the table's layout and the code page."""
 
 
 @dataclass
@@ -45,11 +47,47 @@ class Source:
     policies: dict[str, Shelf]
     label_pattern: str
     """Where a table would be if it were given, with {} for its name."""
+    label: str
+
+    def __str__(self) -> str:
+        return self.label
+
+    def with_sheets(self, sheets: list[Sheet]) -> "Source":
+        """They replace the base's tables of the same names."""
+        own, findings = _shelve(sheets), Findings()
+        findings.faults += (*self.base.findings.faults, *own.findings.faults)
+        findings.warnings += (*self.base.findings.warnings, *own.findings.warnings)
+        return replace(self, base=Shelf(self.base.sheets | own.sheets, findings))
 
 
-def open_source(path: Path) -> Source:
+Origin = Path | Source
+
+
+def open_source(origin: Origin) -> Source:
+    if isinstance(origin, Source):
+        return origin
+    with _refusing(origin):
+        return _open_folder(origin) if origin.is_dir() else _open_workbook(origin)
+
+
+def open_table(path: Path, name: str) -> Sheet:
+    """A CSV file, a workbook's sheet of that name or its only one, or a folder's NAME.csv."""
+    path = path / f"{name}.csv" if path.is_dir() else path
+    with _refusing(path):
+        path.stat()
+        if path.suffix.lower() not in WORKBOOK_SUFFIXES:
+            return Sheet(name, path.name, partial(_load_file, path))
+        sheets = _sheets_of(path)
+        named = [sheet for sheet in sheets if keyword(sheet.title) == name]
+        if not named and len(sheets) != 1:
+            raise UnreadableError(f"has no sheet {name!r}; give the one with the {name} that name")
+        return (named or sheets)[0]
+
+
+@contextmanager
+def _refusing(path: Path) -> Iterator[None]:
     try:
-        return _open_folder(path) if path.is_dir() else _open_workbook(path)
+        yield
     except UnreadableError as error:
         raise InvalidInputError([Fault(str(path), str(error))]) from error
     except OSError as error:
@@ -70,7 +108,7 @@ def _open_folder(folder: Path) -> Source:
                     report(f"{inner.name}/{entry.name}", message)
         elif misspelt(keyword(inner.name), ("policies", "policy")):
             base.findings.fault(inner.name, "is not a known folder; did you mean 'policies'?")
-    return Source(base, policies, "{}.csv")
+    return Source(base, policies, "{}.csv", str(folder))
 
 
 def _entries(folder: Path) -> list[Path]:
@@ -94,32 +132,36 @@ def _shelve_files(folder: Path, root: Path) -> Shelf:
     return shelf
 
 
-def _load_file(file: Path, table: str, code_page: str) -> Grid:
+def _load_file(file: Path, layout: Layout, code_page: str) -> Grid:
     if not file.is_file():
         raise UnreadableError("is not a regular file")
-    return read_csv(file, code_page, partial(header_score, LAYOUTS[table]))
+    return read_csv(file, code_page, partial(header_score, layout))
 
 
-def _refuse_format(table: str, _code_page: str) -> Grid:
-    raise UnreadableError(f"is not read in a folder; save it as {table}.csv")
+def _refuse_format(layout: Layout, _code_page: str) -> Grid:
+    raise UnreadableError(f"is not read in a folder; save it as {layout.name}.csv")
 
 
 def _open_workbook(path: Path) -> Source:
+    sheets: dict[str, list[Sheet]] = {"": []}
+    for sheet in _sheets_of(path):
+        title, _, policy = sheet.title.partition(POLICY_MARK)
+        sheets.setdefault(policy.strip(), []).append(replace(sheet, title=title))
+    base = _shelve(sheets.pop(""))
+    policies = {name: _shelve(own) for name, own in sheets.items()}
+    return Source(base, policies, path.name.replace("{}", "") + ", sheet {}", str(path))
+
+
+def _sheets_of(path: Path) -> list[Sheet]:
     workbook = open_workbook(path)
 
-    def load(sheet_name: str, _table: str, _code_page: str) -> Grid:
+    def load(sheet_name: str, _layout: Layout, _code_page: str) -> Grid:
         grid = workbook.grid(sheet_name)
         doubts = (Fault(path.name, doubt) for doubt in workbook.doubts[:_MOST_DOUBTS])
         return replace(grid, doubts=tuple(doubts))
 
-    sheets: dict[str, list[Sheet]] = {"": []}
-    for name in workbook.sheet_names:
-        title, _, policy = name.partition(POLICY_MARK)
-        sheet = Sheet(title, f"{path.name}, sheet {name}", partial(load, name))
-        sheets.setdefault(policy.strip(), []).append(sheet)
-    base = _shelve(sheets.pop(""))
-    policies = {name: _shelve(own) for name, own in sheets.items()}
-    return Source(base, policies, path.name.replace("{}", "") + ", sheet {}")
+    names = workbook.sheet_names
+    return [Sheet(name, f"{path.name}, sheet {name}", partial(load, name)) for name in names]
 
 
 def _shelve(sheets: list[Sheet]) -> Shelf:

@@ -51,7 +51,7 @@ def _refuse_to_overwrite(paths: list[Path]) -> None:
 def _tables(shelf: Shelf) -> dict[str, Output]:
     tables = {}
     for name, sheet in shelf.sheets.items():
-        titles, *rows = (list(map(str, cells)) for _, cells in sheet.load(name, "").rows)
+        titles, *rows = (list(map(str, cells)) for _, cells in sheet.load(LAYOUTS[name], "").rows)
         tables[name] = Output(titles, rows, _column_help(LAYOUTS[name]))
     return tables
 

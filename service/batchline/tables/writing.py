@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,8 @@ class Output:
     rows: Sequence[Sequence[Entry]] = ()
     help: Mapping[str, str] = field(default_factory=dict)
     """Shown in a workbook as a comment on the column's title."""
+    is_printed: bool = False
+    """Its sheet is set up for paper, with a new page wherever its first column changes."""
 
 
 def write_csv(path: Path, table: Output) -> None:
@@ -59,12 +62,26 @@ def write_workbook(path: Path, sheets: Mapping[str, Output]) -> None:
         for name, table in sheets.items():
             sheet = workbook.create_sheet(name)
             sheet.freeze_panes = "A2"
+            if table.is_printed:
+                _set_up_pages(sheet, table)
             for number, width in enumerate(_widths(table), start=1):
                 sheet.column_dimensions[get_column_letter(number)].width = width
             sheet.append([_title(sheet, title, table.help.get(title)) for title in table.titles])
             for row in table.rows:
                 sheet.append([_cell(sheet, entry) for entry in row])
         workbook.save(file)
+
+
+def _set_up_pages(sheet: Any, table: Output) -> None:
+    from openpyxl.worksheet.pagebreak import Break
+    from openpyxl.worksheet.properties import PageSetupProperties
+
+    sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
+    sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
+    sheet.print_title_rows, sheet.print_options.gridLines = "1:1", True
+    for number, (row, following) in enumerate(pairwise(table.rows), start=2):
+        if row[0] != following[0]:
+            sheet.row_breaks.append(Break(id=number))
 
 
 def _widths(table: Output) -> list[int]:

@@ -870,7 +870,9 @@ Global___VesselTimes: _TypeAlias = VesselTimes  # noqa: Y015
 
 @_typing.final
 class Schedule(_message.Message):
-    """A verified schedule. Every figure is computed from its activities."""
+    """A schedule, verified unless VerifySchedule says otherwise. Every figure is computed from its
+    activities.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -948,6 +950,7 @@ class Schedule(_message.Message):
     UNIT_STAGES_FIELD_NUMBER: _builtins.int
     MEASURES_FIELD_NUMBER: _builtins.int
     TASK_MEASURES_FIELD_NUMBER: _builtins.int
+    OWN_CLEAN_LINES_FIELD_NUMBER: _builtins.int
     objective: Global___Objective.ValueType
     """What summary.objective measures."""
     splitting: Global___Splitting.ValueType
@@ -1000,6 +1003,10 @@ class Schedule(_message.Message):
     def task_measures(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
         """The measure of a run's size, for each task whose recipe shows it."""
 
+    @_builtins.property
+    def own_clean_lines(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The lines that have their own cleans, and so no part in the plant's."""
+
     def __init__(
         self,
         *,
@@ -1017,10 +1024,11 @@ class Schedule(_message.Message):
         unit_stages: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
         measures: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
         task_measures: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+        own_clean_lines: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["figures", b"figures", "start_time", b"start_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["activities", b"activities", "closed_hours", b"closed_hours", "figures", b"figures", "flows", b"flows", "measures", b"measures", "objective", b"objective", "order_statuses", b"order_statuses", "splitting", b"splitting", "start_time", b"start_time", "stock_profiles", b"stock_profiles", "task_measures", b"task_measures", "unit_stages", b"unit_stages", "unmet_orders", b"unmet_orders", "utility_profiles", b"utility_profiles"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["activities", b"activities", "closed_hours", b"closed_hours", "figures", b"figures", "flows", b"flows", "measures", b"measures", "objective", b"objective", "order_statuses", b"order_statuses", "own_clean_lines", b"own_clean_lines", "splitting", b"splitting", "start_time", b"start_time", "stock_profiles", b"stock_profiles", "task_measures", b"task_measures", "unit_stages", b"unit_stages", "unmet_orders", b"unmet_orders", "utility_profiles", b"utility_profiles"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1113,6 +1121,7 @@ class ClosedHours(_message.Message):
     CALENDAR_FIELD_NUMBER: _builtins.int
     UNITS_FIELD_NUMBER: _builtins.int
     SPANS_FIELD_NUMBER: _builtins.int
+    SHIFTS_FIELD_NUMBER: _builtins.int
     calendar: _builtins.str
     """The calendar's name."""
     @_builtins.property
@@ -1123,16 +1132,21 @@ class ClosedHours(_message.Message):
     def spans(self) -> _containers.RepeatedCompositeFieldContainer[Global___TimeSpan]:
         """In time order."""
 
+    @_builtins.property
+    def shifts(self) -> _containers.RepeatedCompositeFieldContainer[Global___TimeSpan]:
+        """The calendar's shifts, one for each row and day, in time order."""
+
     def __init__(
         self,
         *,
         calendar: _builtins.str = ...,
         units: _abc.Iterable[_builtins.str] | None = ...,
         spans: _abc.Iterable[Global___TimeSpan] | None = ...,
+        shifts: _abc.Iterable[Global___TimeSpan] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["calendar", b"calendar", "spans", b"spans", "units", b"units"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["calendar", b"calendar", "shifts", b"shifts", "spans", b"spans", "units", b"units"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

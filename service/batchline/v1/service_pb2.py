@@ -25,32 +25,33 @@ _sym_db = _symbol_database.Default()
 from . import plan_pb2 as batchline_dot_v1_dot_plan__pb2
 from . import policy_pb2 as batchline_dot_v1_dot_policy__pb2
 from . import schedule_pb2 as batchline_dot_v1_dot_schedule__pb2
+from . import verify_pb2 as batchline_dot_v1_dot_verify__pb2
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1a\x62\x61tchline/v1/service.proto\x12\x0c\x62\x61tchline.v1\x1a\x17\x62\x61tchline/v1/plan.proto\x1a\x19\x62\x61tchline/v1/policy.proto\x1a\x1b\x62\x61tchline/v1/schedule.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"G\n\x15StreamScheduleRequest\x12.\n\x07request\x18\x01 \x01(\x0b\x32\x1d.batchline.v1.ScheduleRequest\"\\\n\x16StreamScheduleResponse\x12\x30\n\x08response\x18\x01 \x01(\x0b\x32\x1e.batchline.v1.ScheduleResponse\x12\x10\n\x08\x66inished\x18\x02 \x01(\x08\"?\n\x11StreamPlanRequest\x12*\n\x07request\x18\x01 \x01(\x0b\x32\x19.batchline.v1.PlanRequest\"T\n\x12StreamPlanResponse\x12,\n\x08response\x18\x01 \x01(\x0b\x32\x1a.batchline.v1.PlanResponse\x12\x10\n\x08\x66inished\x18\x02 \x01(\x08\"S\n\x1bStreamEvaluatePolicyRequest\x12\x34\n\x07request\x18\x01 \x01(\x0b\x32#.batchline.v1.EvaluatePolicyRequest\"h\n\x1cStreamEvaluatePolicyResponse\x12\x36\n\x08response\x18\x01 \x01(\x0b\x32$.batchline.v1.EvaluatePolicyResponse\x12\x10\n\x08\x66inished\x18\x02 \x01(\x08\"\xa4\x01\n\x14\x43onvertPeriodRequest\x12*\n\x07problem\x18\x01 \x01(\x0b\x32\x19.batchline.v1.PlanProblem\x12 \n\x04plan\x18\x02 \x01(\x0b\x32\x12.batchline.v1.Plan\x12\x0e\n\x06period\x18\x03 \x01(\t\x12.\n\nstart_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"G\n\x15\x43onvertPeriodResponse\x12.\n\x07request\x18\x01 \x01(\x0b\x32\x1d.batchline.v1.ScheduleRequest2\xf6\x04\n\x10\x42\x61tchlineService\x12I\n\x08Schedule\x12\x1d.batchline.v1.ScheduleRequest\x1a\x1e.batchline.v1.ScheduleResponse\x12=\n\x04Plan\x12\x19.batchline.v1.PlanRequest\x1a\x1a.batchline.v1.PlanResponse\x12[\n\x0e\x45valuatePolicy\x12#.batchline.v1.EvaluatePolicyRequest\x1a$.batchline.v1.EvaluatePolicyResponse\x12]\n\x0eStreamSchedule\x12#.batchline.v1.StreamScheduleRequest\x1a$.batchline.v1.StreamScheduleResponse0\x01\x12Q\n\nStreamPlan\x12\x1f.batchline.v1.StreamPlanRequest\x1a .batchline.v1.StreamPlanResponse0\x01\x12o\n\x14StreamEvaluatePolicy\x12).batchline.v1.StreamEvaluatePolicyRequest\x1a*.batchline.v1.StreamEvaluatePolicyResponse0\x01\x12X\n\rConvertPeriod\x12\".batchline.v1.ConvertPeriodRequest\x1a#.batchline.v1.ConvertPeriodResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1a\x62\x61tchline/v1/service.proto\x12\x0c\x62\x61tchline.v1\x1a\x17\x62\x61tchline/v1/plan.proto\x1a\x19\x62\x61tchline/v1/policy.proto\x1a\x1b\x62\x61tchline/v1/schedule.proto\x1a\x19\x62\x61tchline/v1/verify.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"G\n\x15StreamScheduleRequest\x12.\n\x07request\x18\x01 \x01(\x0b\x32\x1d.batchline.v1.ScheduleRequest\"\\\n\x16StreamScheduleResponse\x12\x30\n\x08response\x18\x01 \x01(\x0b\x32\x1e.batchline.v1.ScheduleResponse\x12\x10\n\x08\x66inished\x18\x02 \x01(\x08\"?\n\x11StreamPlanRequest\x12*\n\x07request\x18\x01 \x01(\x0b\x32\x19.batchline.v1.PlanRequest\"T\n\x12StreamPlanResponse\x12,\n\x08response\x18\x01 \x01(\x0b\x32\x1a.batchline.v1.PlanResponse\x12\x10\n\x08\x66inished\x18\x02 \x01(\x08\"S\n\x1bStreamEvaluatePolicyRequest\x12\x34\n\x07request\x18\x01 \x01(\x0b\x32#.batchline.v1.EvaluatePolicyRequest\"h\n\x1cStreamEvaluatePolicyResponse\x12\x36\n\x08response\x18\x01 \x01(\x0b\x32$.batchline.v1.EvaluatePolicyResponse\x12\x10\n\x08\x66inished\x18\x02 \x01(\x08\"\xa4\x01\n\x14\x43onvertPeriodRequest\x12*\n\x07problem\x18\x01 \x01(\x0b\x32\x19.batchline.v1.PlanProblem\x12 \n\x04plan\x18\x02 \x01(\x0b\x32\x12.batchline.v1.Plan\x12\x0e\n\x06period\x18\x03 \x01(\t\x12.\n\nstart_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"G\n\x15\x43onvertPeriodResponse\x12.\n\x07request\x18\x01 \x01(\x0b\x32\x1d.batchline.v1.ScheduleRequest2\xd3\x05\n\x10\x42\x61tchlineService\x12I\n\x08Schedule\x12\x1d.batchline.v1.ScheduleRequest\x1a\x1e.batchline.v1.ScheduleResponse\x12=\n\x04Plan\x12\x19.batchline.v1.PlanRequest\x1a\x1a.batchline.v1.PlanResponse\x12[\n\x0e\x45valuatePolicy\x12#.batchline.v1.EvaluatePolicyRequest\x1a$.batchline.v1.EvaluatePolicyResponse\x12]\n\x0eStreamSchedule\x12#.batchline.v1.StreamScheduleRequest\x1a$.batchline.v1.StreamScheduleResponse0\x01\x12Q\n\nStreamPlan\x12\x1f.batchline.v1.StreamPlanRequest\x1a .batchline.v1.StreamPlanResponse0\x01\x12o\n\x14StreamEvaluatePolicy\x12).batchline.v1.StreamEvaluatePolicyRequest\x1a*.batchline.v1.StreamEvaluatePolicyResponse0\x01\x12X\n\rConvertPeriod\x12\".batchline.v1.ConvertPeriodRequest\x1a#.batchline.v1.ConvertPeriodResponse\x12[\n\x0eVerifySchedule\x12#.batchline.v1.VerifyScheduleRequest\x1a$.batchline.v1.VerifyScheduleResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'batchline.v1.service_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_STREAMSCHEDULEREQUEST']._serialized_start=158
-  _globals['_STREAMSCHEDULEREQUEST']._serialized_end=229
-  _globals['_STREAMSCHEDULERESPONSE']._serialized_start=231
-  _globals['_STREAMSCHEDULERESPONSE']._serialized_end=323
-  _globals['_STREAMPLANREQUEST']._serialized_start=325
-  _globals['_STREAMPLANREQUEST']._serialized_end=388
-  _globals['_STREAMPLANRESPONSE']._serialized_start=390
-  _globals['_STREAMPLANRESPONSE']._serialized_end=474
-  _globals['_STREAMEVALUATEPOLICYREQUEST']._serialized_start=476
-  _globals['_STREAMEVALUATEPOLICYREQUEST']._serialized_end=559
-  _globals['_STREAMEVALUATEPOLICYRESPONSE']._serialized_start=561
-  _globals['_STREAMEVALUATEPOLICYRESPONSE']._serialized_end=665
-  _globals['_CONVERTPERIODREQUEST']._serialized_start=668
-  _globals['_CONVERTPERIODREQUEST']._serialized_end=832
-  _globals['_CONVERTPERIODRESPONSE']._serialized_start=834
-  _globals['_CONVERTPERIODRESPONSE']._serialized_end=905
-  _globals['_BATCHLINESERVICE']._serialized_start=908
-  _globals['_BATCHLINESERVICE']._serialized_end=1538
+  _globals['_STREAMSCHEDULEREQUEST']._serialized_start=185
+  _globals['_STREAMSCHEDULEREQUEST']._serialized_end=256
+  _globals['_STREAMSCHEDULERESPONSE']._serialized_start=258
+  _globals['_STREAMSCHEDULERESPONSE']._serialized_end=350
+  _globals['_STREAMPLANREQUEST']._serialized_start=352
+  _globals['_STREAMPLANREQUEST']._serialized_end=415
+  _globals['_STREAMPLANRESPONSE']._serialized_start=417
+  _globals['_STREAMPLANRESPONSE']._serialized_end=501
+  _globals['_STREAMEVALUATEPOLICYREQUEST']._serialized_start=503
+  _globals['_STREAMEVALUATEPOLICYREQUEST']._serialized_end=586
+  _globals['_STREAMEVALUATEPOLICYRESPONSE']._serialized_start=588
+  _globals['_STREAMEVALUATEPOLICYRESPONSE']._serialized_end=692
+  _globals['_CONVERTPERIODREQUEST']._serialized_start=695
+  _globals['_CONVERTPERIODREQUEST']._serialized_end=859
+  _globals['_CONVERTPERIODRESPONSE']._serialized_start=861
+  _globals['_CONVERTPERIODRESPONSE']._serialized_end=932
+  _globals['_BATCHLINESERVICE']._serialized_start=935
+  _globals['_BATCHLINESERVICE']._serialized_end=1658
 # @@protoc_insertion_point(module_scope)

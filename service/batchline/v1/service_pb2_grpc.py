@@ -7,6 +7,7 @@ from . import plan_pb2 as batchline_dot_v1_dot_plan__pb2
 from . import policy_pb2 as batchline_dot_v1_dot_policy__pb2
 from . import schedule_pb2 as batchline_dot_v1_dot_schedule__pb2
 from . import service_pb2 as batchline_dot_v1_dot_service__pb2
+from . import verify_pb2 as batchline_dot_v1_dot_verify__pb2
 
 GRPC_GENERATED_VERSION = '1.81.1'
 GRPC_VERSION = grpc.__version__
@@ -74,6 +75,11 @@ class BatchlineServiceStub:
                 request_serializer=batchline_dot_v1_dot_service__pb2.ConvertPeriodRequest.SerializeToString,
                 response_deserializer=batchline_dot_v1_dot_service__pb2.ConvertPeriodResponse.FromString,
                 _registered_method=True)
+        self.VerifySchedule = channel.unary_unary(
+                '/batchline.v1.BatchlineService/VerifySchedule',
+                request_serializer=batchline_dot_v1_dot_verify__pb2.VerifyScheduleRequest.SerializeToString,
+                response_deserializer=batchline_dot_v1_dot_verify__pb2.VerifyScheduleResponse.FromString,
+                _registered_method=True)
 
 
 class BatchlineServiceServicer:
@@ -130,6 +136,13 @@ class BatchlineServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def VerifySchedule(self, request, context):
+        """Checks a given schedule exactly as it stands.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_BatchlineServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -167,6 +180,11 @@ def add_BatchlineServiceServicer_to_server(servicer, server):
                     servicer.ConvertPeriod,
                     request_deserializer=batchline_dot_v1_dot_service__pb2.ConvertPeriodRequest.FromString,
                     response_serializer=batchline_dot_v1_dot_service__pb2.ConvertPeriodResponse.SerializeToString,
+            ),
+            'VerifySchedule': grpc.unary_unary_rpc_method_handler(
+                    servicer.VerifySchedule,
+                    request_deserializer=batchline_dot_v1_dot_verify__pb2.VerifyScheduleRequest.FromString,
+                    response_serializer=batchline_dot_v1_dot_verify__pb2.VerifyScheduleResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -360,6 +378,33 @@ class BatchlineService:
             '/batchline.v1.BatchlineService/ConvertPeriod',
             batchline_dot_v1_dot_service__pb2.ConvertPeriodRequest.SerializeToString,
             batchline_dot_v1_dot_service__pb2.ConvertPeriodResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def VerifySchedule(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/batchline.v1.BatchlineService/VerifySchedule',
+            batchline_dot_v1_dot_verify__pb2.VerifyScheduleRequest.SerializeToString,
+            batchline_dot_v1_dot_verify__pb2.VerifyScheduleResponse.FromString,
             options,
             channel_credentials,
             insecure,

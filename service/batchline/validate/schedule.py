@@ -36,7 +36,7 @@ def validate_schedule_problem(problem: ScheduleProblem) -> list[Fault]:
     return findings.warnings
 
 
-def _moment(findings: Findings, place: str, hours: float) -> None:
+def check_moment(findings: Findings, place: str, hours: float) -> None:
     if LONGEST_HOURS / 10 < abs(hours) < inf:
         message = f"is {hours:g} h from start_time; check the date, and that start_time is set"
         findings.fault(place, message)
@@ -89,8 +89,8 @@ def _orders(findings: Findings, problem: ScheduleProblem) -> None:
         _tank_material(findings, f"{place}.material", problem, order.material)
         findings.number(f"{place}.quantity", order.quantity)
         findings.weight(f"{place}.weight", order.weight)
-        _moment(findings, f"{place}.due_time", order.due_h)
-        _moment(findings, f"{place}.earliest_time", order.earliest_h)
+        check_moment(findings, f"{place}.due_time", order.due_h)
+        check_moment(findings, f"{place}.earliest_time", order.earliest_h)
         _tolerance(findings, f"{place}.tolerance", order.tolerance or 0.0)
         if order.earliest_h >= order.due_h:
             message = f"is {order.earliest_h:g} h, not before the due time of {order.due_h:g} h"
@@ -103,8 +103,8 @@ def _receipts(findings: Findings, problem: ScheduleProblem) -> None:
         place = f"problem.receipts[{index}]"
         _tank_material(findings, f"{place}.material", problem, receipt.material)
         findings.number(f"{place}.quantity", receipt.quantity)
-        _moment(findings, f"{place}.arrival_time", receipt.at_h)
-        _moment(findings, f"{place}.expiry_time", receipt.expires_h)
+        check_moment(findings, f"{place}.arrival_time", receipt.at_h)
+        check_moment(findings, f"{place}.expiry_time", receipt.expires_h)
         if receipt.expires_h < receipt.at_h:
             message = f"{receipt.id} expires at {receipt.expires_h:g} h, before it arrives"
             findings.warn(f"{place}.expiry_time", f"{message}, and cannot be used")
@@ -130,8 +130,8 @@ def _stops(findings: Findings, problem: ScheduleProblem) -> None:
         _stopped_unit(findings, f"{place}.unit", problem, job.unit)
         findings.hours(f"{place}.duration", job.duration_h, positive=True)
         findings.hours(f"{place}.interval", job.every_h, positive=True)
-        _moment(findings, f"{place}.earliest_start_time", job.earliest_h)
-        _moment(findings, f"{place}.latest_start_time", job.latest_h)
+        check_moment(findings, f"{place}.earliest_start_time", job.earliest_h)
+        check_moment(findings, f"{place}.latest_start_time", job.latest_h)
         if job.latest_h < job.earliest_h:
             message = f"is {job.latest_h:g} h, before the earliest start at {job.earliest_h:g} h"
             findings.fault(f"{place}.latest_start_time", f"{message}; swap or correct them")
@@ -145,8 +145,8 @@ def _stops(findings: Findings, problem: ScheduleProblem) -> None:
         _stopped_unit(findings, f"{place}.unit", problem, stop.unit)
         if stop.name in names:
             findings.fault(f"{place}.name", f"{stop.name!r} names maintenance too; rename one")
-        _moment(findings, f"{place}.start_time", stop.start_h)
-        _moment(findings, f"{place}.end_time", stop.end_h)
+        check_moment(findings, f"{place}.start_time", stop.start_h)
+        check_moment(findings, f"{place}.end_time", stop.end_h)
         if not stop.start_h < stop.end_h < inf:
             message = (
                 f"is missing or not after the start at {stop.start_h:g} h; give the expected end"
@@ -166,7 +166,7 @@ def _stopped_unit(findings: Findings, place: str, problem: ScheduleProblem, name
 
 def _opening(findings: Findings, problem: ScheduleProblem) -> None:
     plant, opening, place = problem.plant, problem.opening, "problem.opening"
-    _moment(findings, f"{place}.time", opening.now_h)
+    check_moment(findings, f"{place}.time", opening.now_h)
     if opening.now_h < 0:
         findings.fault(f"{place}.time", f"is {opening.now_h:g} h; it cannot be before start_time")
     findings.hours(f"{place}.since_clean", opening.now_h - opening.last_clean_end_h)
@@ -184,7 +184,7 @@ def _opening(findings: Findings, problem: ScheduleProblem) -> None:
             findings.known(f"{at}.task", last.task, plant.task, "task")
         if findings.known(f"{at}.family", last.family, families, "family"):
             _changeovers_from(findings, f"{at}.family", problem, last.family, last.line)
-        _moment(findings, f"{at}.empty_time", last.empty_h)
+        check_moment(findings, f"{at}.empty_time", last.empty_h)
         if last.end_h > opening.now_h:
             message = f"is {last.end_h:g} h, after the opening; give the run as in progress"
             findings.fault(f"{at}.end_time", message)
@@ -247,8 +247,8 @@ def _given_work(findings: Findings, problem: ScheduleProblem) -> None:
 
 
 def _activity(findings: Findings, place: str, problem: ScheduleProblem, work: Activity) -> None:
-    _moment(findings, f"{place}.start_time", work.start_h)
-    _moment(findings, f"{place}.end_time", work.end_h)
+    check_moment(findings, f"{place}.start_time", work.start_h)
+    check_moment(findings, f"{place}.end_time", work.end_h)
     if work.kind is Kind.RUN and findings.known(
         f"{place}.task", work.task, problem.plant.task, "task"
     ):

@@ -76,7 +76,8 @@ def taken_while_fresh(timeline: Timeline) -> Iterator[Violation]:
                     f"{take.target} takes {take.left:g} of {name} at {take.until_h:g} h, but that "
                     f"of {source} keeps only until {lot.expires_h:g} h"
                 )
-                yield Violation("hold" if lot.run else "expiry", message, taker_of(take), name)
+                rule = "hold" if lot.run else "expiry"
+                yield Violation(rule, message, taker_of(take), name, lot.expires_h)
 
 
 def made_in_time_for_orders(timeline: Timeline) -> Iterator[Violation]:
@@ -116,4 +117,5 @@ def given_flows_fit(timeline: Timeline) -> Iterator[Violation]:
     for flow, reason in timeline.misfits.items():
         message = f"{flow.quantity:g} of {flow.material} cannot go from"
         message += f" {flow.source or 'the opening stock'} to {flow.target}: {reason}"
-        yield Violation("flow", message, material=flow.material)
+        runs = tuple(run for run in timeline.runs if run.id in {flow.source, flow.target} - {""})
+        yield Violation("flow", message, runs, flow.material)

@@ -30,7 +30,7 @@ def _stock_limits(ledger: Ledger, name: str) -> Iterator[Violation]:
             continue
         runs = tuple(move.run for move in ledger.transfers_at(name, time_h) if move.run)
         cause = f" with {runs[0]}" if runs else ""
-        yield Violation(rule, f"{message} at {time_h:g} h{cause}", runs, material=name)
+        yield Violation(rule, f"{message} at {time_h:g} h{cause}", runs, name, time_h)
         return
 
 
@@ -68,4 +68,5 @@ def utility_capacity(timeline: Timeline) -> Iterator[Violation]:
                 if work.start_h <= time_h + TIME_TOLERANCE_H < work.end_h
             )
             message = f"{', '.join(map(str, drawing))} draw {draw:g} of {utility.name}"
-            yield Violation("utility", f"{message}, which has {utility.capacity:g}", drawing)
+            message += f", which has {utility.capacity:g}"
+            yield Violation("utility", message, drawing, at_h=time_h)

@@ -108,12 +108,12 @@ def changeovers(timeline: Timeline) -> Iterator[Violation]:
             needs = "a clean" if step.needed_h == NEEDS_CLEAN else f"{step.needed_h:g} {unit}"
             source = step.before or f"the opening state's {step.from_family}"
             yield Violation("changeover", f"{step.after} needs {needs} after {source}", involved)
-        elif step.crew and not _has_its_row(timeline, step, by_h):
+        elif step.crew and not has_its_row(timeline, step, by_h):
             message = f"{step.after} needs a changeover row of {step.needed_h:g} h before it"
             yield Violation("crew", f"{message}, as that draws {', '.join(step.crew)}", involved)
 
 
-def _has_its_row(timeline: Timeline, step: Transition, by_h: float) -> bool:
+def has_its_row(timeline: Timeline, step: Transition, by_h: float) -> bool:
     row, hours = step.row, timeline.problem.open_hours(step.after.unit)
     return (
         row is not None

@@ -51,6 +51,15 @@ def verify_schedule(
 def violations_of(timeline: Timeline) -> list[Violation]:
     if unknown := list(run_rules.known_tasks_and_units(timeline)):
         return unknown
+    return _of_every_rule(timeline)
+
+
+def all_violations_of(timeline: Timeline) -> list[Violation]:
+    """Goes on past a run on the wrong unit. Every task and unit must be the plant's."""
+    return [*run_rules.known_tasks_and_units(timeline), *_of_every_rule(timeline)]
+
+
+def _of_every_rule(timeline: Timeline) -> list[Violation]:
     return [found for rule in _RULES for found in rule(timeline) if not _is_history(found)]
 
 

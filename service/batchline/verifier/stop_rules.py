@@ -39,7 +39,8 @@ def clean_interval(timeline: Timeline) -> Iterator[Violation]:
             end_h = ends_h[timeline.block_of(run)]
             if run.end_h > end_h + every_h + TIME_TOLERANCE_H:
                 message = f"{run} ends over {every_h:g} h after the last clean, at {end_h:g} h"
-                yield Violation("clean_interval", message, (run,))
+                at_h = max(run.start_h, end_h + every_h)
+                yield Violation("clean_interval", message, (run,), at_h=at_h)
 
 
 def _runs_in(timeline: Timeline, zone: str) -> list[Activity]:

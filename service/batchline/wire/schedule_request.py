@@ -84,7 +84,7 @@ def read_schedule_problem(
         for stop in message.downtime
     )
     timing = _timing(plant, start, clock.hours_or(message.opening, "time", 0.0))
-    reader = _ActivityReader(findings, clock, plant, {job.name: job for job in jobs}, timing)
+    reader = ActivityReader(findings, clock, plant, {job.name: job for job in jobs}, timing)
     # A hint need not be valid, so its faults are not the request's.
     hint = replace(reader, findings=Findings()).read_all("problem.hint", message.hint)
     return model.ScheduleProblem(
@@ -172,7 +172,7 @@ def _maintenance(clock: Clock, job: schedule_pb2.Maintenance) -> model.Maintenan
 
 
 @dataclass(frozen=True)
-class _ActivityReader:
+class ActivityReader:
     """Fills in the unit, the size and the end where a request leaves them out."""
 
     findings: Findings
@@ -217,7 +217,7 @@ def _implied_quantity(mode: Mode, length_h: float) -> float:
     return size - remainder(size, mode.batch_step) if is_stepped else size
 
 
-def _opening(reader: _ActivityReader, problem: schedule_pb2.ScheduleProblem) -> Opening:
+def _opening(reader: ActivityReader, problem: schedule_pb2.ScheduleProblem) -> Opening:
     clock, tasks, opening = reader.clock, reader.plant.task, problem.opening
     now_h = clock.hours_or(opening, "time", 0.0)
     in_progress = reader.read_all("problem.opening.in_progress", opening.in_progress)
@@ -252,7 +252,7 @@ def _opening(reader: _ActivityReader, problem: schedule_pb2.ScheduleProblem) -> 
 
 
 def _stock_lots(
-    reader: _ActivityReader, problem: schedule_pb2.ScheduleProblem, now_h: float
+    reader: ActivityReader, problem: schedule_pb2.ScheduleProblem, now_h: float
 ) -> Iterator[StockLot]:
     """Those listed, and then the rest of each material that has an age or an expiry."""
     listed = problem.opening.lots

@@ -32,7 +32,7 @@ def schedule_response(
 ) -> schedule_pb2.ScheduleResponse:
     return schedule_pb2.ScheduleResponse(
         summary=summary_message(result.summary),
-        schedule=_schedule(request, result.schedule) if result.schedule else None,
+        schedule=schedule_message(request, result.schedule) if result.schedule else None,
         warnings=finding_messages(request.warnings),
     )
 
@@ -50,7 +50,7 @@ def activity_message(clock: Clock, work: Activity) -> schedule_pb2.Activity:
     )
 
 
-def _schedule(request: ValidScheduleRequest, schedule: Schedule) -> schedule_pb2.Schedule:
+def schedule_message(request: ValidScheduleRequest, schedule: Schedule) -> schedule_pb2.Schedule:
     clock, figures, plant = request.clock, schedule.figures, request.problem.plant
     delivered = {delivery.order.id: delivery for delivery in schedule.deliveries}
     return schedule_pb2.Schedule(
@@ -97,6 +97,7 @@ def _schedule(request: ValidScheduleRequest, schedule: Schedule) -> schedule_pb2
         measures={
             material.name: material.measure for material in plant.materials if material.measure
         },
+        own_clean_lines=[zone for zone in plant.cleanings if zone],
         task_measures={task.name: text for task in plant.tasks if (text := _measure(plant, task))},
     )
 
@@ -124,7 +125,11 @@ def _closed_hours(
             )
             for start_h, end_h in problem.open_hours(own[0]).closed_within(from_h, to_h)
         ]
-        yield schedule_pb2.ClosedHours(calendar=name, units=own, spans=spans)
+        shifts = [
+            schedule_pb2.TimeSpan(start_time=clock.timestamp(begin), end_time=clock.timestamp(end))
+            for begin, end in problem.shifts_within(name, from_h, to_h)
+        ]
+        yield schedule_pb2.ClosedHours(calendar=name, units=own, spans=spans, shifts=shifts)
 
 
 def _described(

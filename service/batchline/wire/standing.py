@@ -1,9 +1,19 @@
 """What a result's message says about how it was ranked, for those who compare or show it."""
 
+from collections.abc import Iterable
+
 from batchline.v1.plan_pb2 import PeriodPlan, PlanShortfall
 from batchline.v1.policy_pb2 import PolicyFigures
-from batchline.v1.schedule_pb2 import SPLITTING_FREE, SPLITTING_WHEN_NEEDED, KeyFigures, Schedule
-from batchline.wire.times import hours
+from batchline.v1.schedule_pb2 import (
+    ACTIVITY_KIND_CLEAN,
+    SPLITTING_FREE,
+    SPLITTING_WHEN_NEEDED,
+    Activity,
+    KeyFigures,
+    OrderStatus,
+    Schedule,
+)
+from batchline.wire.times import Clock, hours
 
 Figures = KeyFigures | PolicyFigures
 
@@ -32,6 +42,23 @@ def is_weighted(figures: Figures) -> bool:
 def splitting_meaning(schedule: Schedule) -> str:
     """Empty if the schedule does not say."""
     return _SPLITTINGS.get(schedule.splitting, "")
+
+
+def lines_stopped(schedule: Schedule, work: Activity, lines: Iterable[str]) -> list[str]:
+    """Those of the lines that the work takes up, or a unit of which it does."""
+    if work.line:
+        return [line for line in lines if line == work.line]
+    spared = schedule.own_clean_lines if work.kind == ACTIVITY_KIND_CLEAN else ()
+    return [line for line in lines if line not in spared]
+
+
+def slack_h(status: OrderStatus) -> float | None:
+    """From ready to due, so negative if it is late. An order that is short or undated has none."""
+    if status.shortfall or not (
+        status.HasField("ready_time") and status.order.HasField("due_time")
+    ):
+        return None
+    return Clock.starting(status.ready_time).hours(status.order.due_time)
 
 
 def weighted_miss(miss: PlanShortfall) -> float:

@@ -53,6 +53,9 @@ class Clock:
     def hours_or(self, message: Message, field: str, default: float) -> float:
         return self.hours(getattr(message, field)) if message.HasField(field) else default
 
+    def hours_if(self, message: Message, field: str) -> float | None:
+        return self.hours(getattr(message, field)) if message.HasField(field) else None
+
     def timestamp(self, time_h: float) -> Timestamp:
         seconds, nanos = divmod(self.start_nanos + round(time_h * _MICROS_PER_HOUR) * 1000, 10**9)
         return Timestamp(seconds=seconds, nanos=nanos)

@@ -1,16 +1,15 @@
 """Checks requests in this process, which works where workers cannot be forked."""
 
-from importlib import import_module
-from typing import Any
+from pkgutil import resolve_name
 
-from batchline.workers.job import Job, Request, Response, validate_only
+from google.protobuf.message import Message
+
 from batchline.workers.pool import WorkerPool
 
 
 class CheckingPool(WorkerPool):
-    """It needs no starting, and solves nothing."""
+    """It needs no starting, and can only validate and verify."""
 
-    async def run(self, job: Job[Response], request: Request, *_: Any, **__: Any) -> Response:
-        module, _colon, name = job.function.partition(":")
-        response: Response = getattr(import_module(module), name)(validate_only(request))
-        return response
+    async def _briefly(self, function: str, request: Message, wait_for_room: bool = False) -> bytes:
+        response: Message = resolve_name(function)(request)
+        return response.SerializeToString()

@@ -42,6 +42,7 @@ SCHEDULE = Job(
     "batchline.jobs.schedule:run_schedule", ScheduleResponse, SCHEDULE_SECONDS, Purpose.SCHEDULE
 )
 PLAN = Job("batchline.jobs.plan:run_plan", PlanResponse, PLAN_SECONDS, Purpose.PLAN)
+VERIFY_FUNCTION = "batchline.jobs.verify:run_verify"
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,8 @@ from math import inf
 from time import monotonic
 from typing import Self
 
+from google.protobuf.message import Message
+
 from batchline.solver.clock import Stopwatch
 from batchline.solver.loading import Stage, log_notice
 from batchline.telemetry import metrics
@@ -19,8 +21,10 @@ from batchline.v1.common_pb2 import (
 )
 from batchline.v1.plan_pb2 import PlanRequest, PlanResponse
 from batchline.v1.schedule_pb2 import ScheduleRequest, ScheduleResponse
+from batchline.v1.verify_pb2 import VerifyScheduleRequest, VerifyScheduleResponse
 from batchline.wire.common import LONGEST_SECONDS, time_limit_seconds
 from batchline.wire.limits import check_size
+from batchline.wire.verify_request import best_request
 from batchline.workers.cores import allowed_cores
 from batchline.workers.crew import Crew
 from batchline.workers.errors import (
@@ -32,6 +36,7 @@ from batchline.workers.errors import (
 from batchline.workers.job import (
     PLAN,
     SCHEDULE,
+    VERIFY_FUNCTION,
     Allowance,
     Job,
     Purpose,
@@ -174,16 +179,25 @@ class WorkerPool:
         metrics.observe_solve(purpose, response.summary, spent.read())
         return response
 
+    async def verify(self, request: VerifyScheduleRequest) -> VerifyScheduleResponse:
+        check_size(request)
+        verdict = VerifyScheduleResponse.FromString(await self._briefly(VERIFY_FUNCTION, request))
+        if request.compare and not request.options.validate_only:
+            verdict.best.CopyFrom(await self.schedule(best_request(request, verdict.schedule)))
+        return verdict
+
     async def _check(self, job: Job[Response], request: Request, wait_for_room: bool) -> Response:
-        """Validate in a lane of its own, so that no solve is in the way."""
-        assignment = _assignment(job, validate_only(request), _CHECK_SECONDS, threads=1)
+        reply = await self._briefly(job.function, validate_only(request), wait_for_room)
+        return job.response_type.FromString(reply)
+
+    async def _briefly(self, function: str, request: Message, wait_for_room: bool = False) -> bytes:
+        """In a lane of its own, so that no solve is in the way."""
+        assignment = _assignment(function, request, _CHECK_SECONDS, threads=1)
         with self._checks.place(wait_for_room) as turn:
             await turn.wait()
             try:
                 async with self._crew.lend() as worker, asyncio.timeout(_CHECK_SECONDS):
-                    return job.response_type.FromString(
-                        await worker.run(assignment, lambda _: None)
-                    )
+                    return await worker.run(assignment, lambda _: None)
             except TimeoutError:
                 raise WorkerCrashedError("checking the request took too long") from None
 
@@ -223,7 +237,7 @@ class WorkerPool:
                 raise PoolStoppedError("the service is stopping")
             time_limit = time_limit_seconds(request.options, job.default_seconds)
             allowance = Allowance.within(time_limit, self._deadline - monotonic())
-            assignment = _assignment(job, request, allowance.seconds, threads)
+            assignment = _assignment(job.function, request, allowance.seconds, threads)
             try:
                 async with asyncio.timeout(allowance.kill_after_seconds) as timeout:
                     self._begin(worker, purpose, timeout)
@@ -286,6 +300,6 @@ class WorkerPool:
         return best
 
 
-def _assignment(job: Job[Response], request: Request, seconds: float, threads: int) -> Assignment:
+def _assignment(function: str, request: Message, seconds: float, threads: int) -> Assignment:
     request_type = request.DESCRIPTOR.full_name
-    return Assignment(job.function, request_type, request.SerializeToString(), seconds, threads)
+    return Assignment(function, request_type, request.SerializeToString(), seconds, threads)

@@ -7,6 +7,7 @@ from . import plan_pb2 as _plan_pb2
 from . import policy_pb2 as _policy_pb2
 from . import schedule_pb2 as _schedule_pb2
 from . import service_pb2 as _service_pb2
+from . import verify_pb2 as _verify_pb2
 from collections import abc as _abc
 from grpc import aio as _aio
 import abc as _abc_1
@@ -52,6 +53,8 @@ class BatchlineServiceStub:
     """EvaluatePolicy, sending the best results so far as they improve."""
     ConvertPeriod: _grpc.UnaryUnaryMultiCallable[_service_pb2.ConvertPeriodRequest, _service_pb2.ConvertPeriodResponse]
     """Turns one period of a plan into a request for Schedule."""
+    VerifySchedule: _grpc.UnaryUnaryMultiCallable[_verify_pb2.VerifyScheduleRequest, _verify_pb2.VerifyScheduleResponse]
+    """Checks a given schedule exactly as it stands."""
 
 @_typing.type_check_only
 class BatchlineServiceAsyncStub(BatchlineServiceStub):
@@ -74,6 +77,8 @@ class BatchlineServiceAsyncStub(BatchlineServiceStub):
     """EvaluatePolicy, sending the best results so far as they improve."""
     ConvertPeriod: _aio.UnaryUnaryMultiCallable[_service_pb2.ConvertPeriodRequest, _service_pb2.ConvertPeriodResponse]  # type: ignore[assignment]
     """Turns one period of a plan into a request for Schedule."""
+    VerifySchedule: _aio.UnaryUnaryMultiCallable[_verify_pb2.VerifyScheduleRequest, _verify_pb2.VerifyScheduleResponse]  # type: ignore[assignment]
+    """Checks a given schedule exactly as it stands."""
 
 class BatchlineServiceServicer(metaclass=_abc_1.ABCMeta):
     """Solves problems and keeps nothing. A bad request gets INVALID_ARGUMENT with a
@@ -135,5 +140,13 @@ class BatchlineServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_service_pb2.ConvertPeriodResponse, _abc.Awaitable[_service_pb2.ConvertPeriodResponse]]:
         """Turns one period of a plan into a request for Schedule."""
+
+    @_abc_1.abstractmethod
+    def VerifySchedule(
+        self,
+        request: _verify_pb2.VerifyScheduleRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_verify_pb2.VerifyScheduleResponse, _abc.Awaitable[_verify_pb2.VerifyScheduleResponse]]:
+        """Checks a given schedule exactly as it stands."""
 
 def add_BatchlineServiceServicer_to_server(servicer: BatchlineServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

@@ -11,15 +11,16 @@ from google.protobuf.json_format import MessageToJson
 from google.protobuf.message import Message
 from google.protobuf.timestamp_pb2 import Timestamp
 
+from batchline.casework.messages import Response, has_result
+from batchline.casework.outcome import REPORT_FILE, Outcome
+from batchline.casework.remote import solve_remotely
+from batchline.casework.server import Server
 from batchline.cli import tracking
 from batchline.cli.exits import SUCCESS, CommandError
-from batchline.cli.messages import Response, has_result
-from batchline.cli.output import REPORT_FILE, Outcome, check_writable
+from batchline.cli.output import check_writable, save
 from batchline.cli.progress import Progress
-from batchline.cli.remote import solve_remotely
 from batchline.cli.results import say_change, say_figures, say_outcome
 from batchline.cli.scratch_service import scratch_service
-from batchline.cli.server import Server
 from batchline.cli.terminal import say
 from batchline.examples import example_path
 from batchline.tables.cases import read_schedule_case
@@ -111,4 +112,4 @@ def _delayed(receipt: Receipt) -> ReceiptEvent:
 def _save(response: Response, title: str, out: Path) -> None:
     if not has_result(response):
         raise CommandError(f"no schedule was found for {title}")
-    Outcome(response, response, title, UTC).save(out)
+    save(Outcome(response, response, title, UTC), out)

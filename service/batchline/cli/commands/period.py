@@ -5,10 +5,10 @@ from pathlib import Path
 
 from google.protobuf.json_format import Parse, ParseError
 
-from batchline.cli.cases import case_path
+from batchline.casework.cases import case_path
+from batchline.casework.outcome import RESPONSE_FILE
 from batchline.cli.exits import SUCCESS
 from batchline.cli.files import deliver_request
-from batchline.cli.output import RESPONSE_FILE
 from batchline.plant.faults import Fault, InvalidInputError
 from batchline.tables.cases import read_plan_case
 from batchline.v1.plan_pb2 import Plan, PlanResponse

@@ -2,7 +2,8 @@
 
 from argparse import Namespace
 
-from batchline.cli.cases import GivenCase, case_path
+from batchline.casework.cases import case_path
+from batchline.cli.cases import GivenCase
 from batchline.cli.solving import solve_and_deliver
 from batchline.tables.cases import read_plan_case
 

@@ -6,9 +6,10 @@ from pathlib import Path
 
 from google.protobuf.json_format import Parse, ParseError
 
+from batchline.casework.server import Server
 from batchline.cli import tracking
 from batchline.cli.exits import SUCCESS
-from batchline.cli.server import Server, server_from
+from batchline.cli.server import server_from
 from batchline.cli.terminal import say
 from batchline.plant.faults import Fault, InvalidInputError, suggestion
 from batchline.v1.tracking_pb2 import (

@@ -3,8 +3,9 @@
 import asyncio
 from argparse import Namespace
 
-from batchline.cli.cases import GivenCase, case_path
-from batchline.cli.output import check_writable
+from batchline.casework.cases import case_path
+from batchline.cli.cases import GivenCase
+from batchline.cli.output import check_writable, deliver
 from batchline.cli.server import server_from
 from batchline.cli.tracking import revision_title, track
 from batchline.tables.cases import read_schedule_case
@@ -30,4 +31,4 @@ def run(arguments: Namespace) -> int:
         request.problem.stability_weight = arguments.stability_weight
     with given.placing_faults():
         current = asyncio.run(track(server, request))
-    return given.outcome(current, revision_title(current)).deliver(arguments.out)
+    return deliver(given.outcome(current, revision_title(current)), arguments.out)

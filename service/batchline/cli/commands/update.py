@@ -3,9 +3,10 @@
 import asyncio
 from argparse import Namespace
 
+from batchline.casework.cases import case_path
 from batchline.cli import tracking
-from batchline.cli.cases import GivenCase, case_path
-from batchline.cli.output import check_writable
+from batchline.cli.cases import GivenCase
+from batchline.cli.output import check_writable, deliver
 from batchline.cli.server import server_from
 from batchline.tables.cases import read_schedule_case
 from batchline.v1.tracking_pb2 import (
@@ -20,4 +21,4 @@ def run(arguments: Namespace) -> int:
     request = UpdatePlantRequest(plant_id=arguments.plant, problem=case.request.problem)
     with given.placing_faults():
         current = asyncio.run(tracking.update(server, request))
-    return given.outcome(current, tracking.revision_title(current)).deliver(arguments.out)
+    return deliver(given.outcome(current, tracking.revision_title(current)), arguments.out)

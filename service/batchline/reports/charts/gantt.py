@@ -55,8 +55,10 @@ from batchline.reports.schedule import (
     state_of,
     work_name,
 )
-from batchline.reports.wording import amount, measured
+from batchline.reports.wording import amount, listed, measured
 from batchline.v1.schedule_pb2 import Activity, Schedule
+from batchline.wire.dispatch import orders_by_run
+from batchline.wire.standing import lines_stopped
 
 _LOWEST_BAR = 44.0
 _HIGHEST_BAR = 96.0
@@ -67,6 +69,7 @@ _SLIVER = FONT_SIZE - 1
 _READABLE_BAR = 18.0
 _MOST_STRIPS = 12
 _MOST_ROWS = 72
+_MOST_ORDERS = 4
 
 _STOPS = {
     CHANGEOVER: Key("Changeover", CHANGEOVER_FILL),
@@ -137,8 +140,8 @@ class _Strip:
             for unit in self.units
             for task, brief in brief_names({run.task for run in runs if run.unit == unit}).items()
         }
+        self._orders = orders_by_run(self.schedule)
         self._line_of = {work.unit: work.line for work in self.schedule.activities}
-        self._own_cleans = {w.line for w in self.schedule.activities if w.kind == CLEAN} - {""}
         has_families = any(run.family != run.task for run in runs)
         self._caption_height = _CAPTION_HEIGHT if has_families else _PADDING
         self._rows: dict[str, Area] = {}
@@ -244,10 +247,7 @@ class _Strip:
 
     def _stops(self, work: Activity, unit: str) -> bool:
         """Whether work with no unit of its own takes up this one."""
-        line = self._line_of.get(unit, unit)
-        return (
-            line == work.line if work.line else work.kind != CLEAN or line not in self._own_cleans
-        )
+        return bool(lines_stopped(self.schedule, work, [self._line_of.get(unit, unit)]))
 
     def _areas(self, work: Activity) -> list[Area]:
         """Work with no unit covers the rows that it stops."""
@@ -307,6 +307,8 @@ class _Strip:
         if work.kind == RUN:
             size = measured(amount(work.quantity), self.schedule.task_measures.get(work.task, ""))
             parts += [f"quantity {size}", f"family {work.family}"]
+            if orders := self._orders.get(work.id):
+                parts.append(f"for {listed(orders, _MOST_ORDERS)}")
         if work.HasField("good_quantity"):
             parts.append(f"{amount(work.good_quantity)} good")
         return " · ".join(filter(None, [*parts, state_of(work)]))

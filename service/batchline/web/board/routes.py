@@ -15,16 +15,8 @@ from batchline.live.tracker import Tracker, UnknownPlantError
 from batchline.v1.tracking_pb2 import GetScheduleResponse, TrackedPlant
 from batchline.web.board import views
 from batchline.web.board.access import Access
+from batchline.web.pages import HEADERS, constant, reply
 
-_HEADERS = {
-    "Content-Security-Policy": (
-        "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; "
-        "form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
-    ),
-    "Cache-Control": "no-store",
-    "Referrer-Policy": "no-referrer",
-    "X-Content-Type-Options": "nosniff",
-}
 _ASSETS = {"board.css": "text/css", "board.js": "text/javascript"}
 _LISTING_SECONDS = 1.0
 _NATS_DOWN = "The service cannot reach NATS, where the schedules are stored."
@@ -37,7 +29,7 @@ def add_board(app: web.Application, tracker: Tracker, token: str | None) -> None
     app.router.add_get("/board/versions", board.guarded(board.versions))
     app.router.add_get("/board/plants/{plant}", board.guarded(board.panel))
     for name, content_type in _ASSETS.items():
-        app.router.add_get(f"/board/{name}", _constant(views.asset(name), content_type))
+        app.router.add_get(f"/board/{name}", constant(views.asset(name), content_type))
 
 
 class _Board:
@@ -54,8 +46,8 @@ class _Board:
         try:
             panels = [await self._panel(plant, request) for plant in await self._tracker.plants()]
         except NatsUnavailableError:
-            return _reply(views.board_page([], _NATS_DOWN), status=503)
-        return _reply(views.board_page(panels))
+            return reply(views.board_page([], _NATS_DOWN), status=503)
+        return reply(views.board_page(panels))
 
     async def sign_in(self, request: web.Request) -> web.Response:
         offered = None
@@ -63,7 +55,7 @@ class _Board:
             offered = (await request.post()).get("token")
         if not isinstance(offered, str) or not self._access.is_token(offered):
             return _sign_in_form(refused=True)
-        response = _reply("", status=303)
+        response = reply("", status=303)
         response.headers["Location"] = str(request.rel_url).replace("/", "./", 1)
         self._access.grant(request, response)
         return response
@@ -75,20 +67,20 @@ class _Board:
             try:
                 return await handler(request)
             except NatsUnavailableError:
-                return _reply(_NATS_DOWN, "text/plain", status=503)
+                return reply(_NATS_DOWN, "text/plain", status=503)
 
         return handle
 
     async def versions(self, request: web.Request) -> web.Response:
         zone, plants = _zone(request), await self._recent_plants()
         versions = [[plant.plant_id, views.panel_version(plant, zone)] for plant in plants]
-        return web.json_response(versions, headers=_HEADERS)
+        return web.json_response(versions, headers=HEADERS)
 
     async def panel(self, request: web.Request) -> web.Response:
         for plant in await self._recent_plants():
             if plant.plant_id == request.match_info["plant"]:
-                return _reply(await self._panel(plant, request))
-        return _reply("No such plant is tracked.", "text/plain", status=404)
+                return reply(await self._panel(plant, request))
+        return reply("No such plant is tracked.", "text/plain", status=404)
 
     async def _recent_plants(self) -> list[TrackedPlant]:
         """Listing reads the state of every plant, so the polls of all viewers share one."""
@@ -114,18 +106,7 @@ def _zone(request: web.Request) -> tzinfo:
         return UTC
 
 
-def _constant(text: str, content_type: str) -> Handler:
-    async def handle(_: web.Request) -> web.Response:
-        return _reply(text, content_type)
-
-    return handle
-
-
 def _sign_in_form(refused: bool) -> web.Response:
-    response = _reply(views.sign_in_page(refused), status=401)
+    response = reply(views.sign_in_page(refused), status=401)
     response.headers["WWW-Authenticate"] = "Bearer"
     return response
-
-
-def _reply(text: str, content_type: str = "text/html", status: int = 200) -> web.Response:
-    return web.Response(text=text, content_type=content_type, status=status, headers=_HEADERS)

@@ -2,7 +2,7 @@
 
 import os
 
-from batchline.cli.exits import CommandError
+from batchline.casework.errors import SolveError
 
 _ELSEWHERE = "Linux, macOS, WSL or Docker"
 
@@ -11,4 +11,4 @@ def require_workers(what: str, instead: str = "") -> None:
     """Solvers run in forked processes, which Windows lacks."""
     if not hasattr(os, "fork"):
         advice = f"{instead}, or run it" if instead else "run it"
-        raise CommandError(f"{what} does not work on Windows; {advice} in {_ELSEWHERE}")
+        raise SolveError(f"{what} does not work on Windows; {advice} in {_ELSEWHERE}")

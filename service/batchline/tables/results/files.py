@@ -1,10 +1,18 @@
 """Writes a result as CSV files and as one workbook. Each function returns the files written."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import UTC, tzinfo
 from pathlib import Path
 
-from batchline.tables import result_tables
+from batchline.tables.results import RESULT_TABLES
+from batchline.tables.results.evaluation import evaluation_tables
+from batchline.tables.results.plan import plan_summary, plan_tables
+from batchline.tables.results.schedule import (
+    schedule_summary,
+    schedule_tables,
+    verdict_summary,
+    verdict_tables,
+)
 from batchline.tables.writing import (
     LONGEST_SHEET_NAME,
     Output,
@@ -16,6 +24,7 @@ from batchline.v1.common_pb2 import Summary
 from batchline.v1.plan_pb2 import Plan
 from batchline.v1.policy_pb2 import EvaluatePolicyResponse, PolicyResult
 from batchline.v1.schedule_pb2 import Schedule
+from batchline.v1.verify_pb2 import VerifyScheduleResponse
 
 _WORKBOOK = "result.xlsx"
 _LONGEST_FOLDER_NAME = 200
@@ -26,19 +35,29 @@ _RESERVED_SHEET = "History"
 def write_schedule(
     schedule: Schedule, summary: Summary, out: Path, zone: tzinfo = UTC
 ) -> list[Path]:
-    tables = result_tables.schedule_tables(schedule, zone)
-    sheets = {**tables, "summary": result_tables.schedule_summary(schedule, summary)}
+    tables = schedule_tables(schedule, zone)
+    sheets = {**tables, "summary": schedule_summary(schedule, summary)}
+    return [*_write_files(tables, out), _write_sheets(sheets, out)]
+
+
+def write_verdict(
+    verdict: VerifyScheduleResponse, rows: Sequence[int], out: Path, zone: tzinfo = UTC
+) -> list[Path]:
+    tables = verdict_tables(verdict, rows, zone)
+    for name in schedule_tables(Schedule(), zone).keys() - tables.keys():
+        (out / f"{name}.csv").unlink(missing_ok=True)  # It would pass for this schedule's.
+    sheets = {**tables, "summary": verdict_summary(verdict)}
     return [*_write_files(tables, out), _write_sheets(sheets, out)]
 
 
 def write_plan(plan: Plan, summary: Summary, out: Path) -> list[Path]:
-    tables = result_tables.plan_tables(plan)
-    sheets = {**tables, "summary": result_tables.plan_summary(plan, summary)}
+    tables = plan_tables(plan)
+    sheets = {**tables, "summary": plan_summary(plan, summary)}
     return [*_write_files(tables, out), _write_sheets(sheets, out)]
 
 
 def write_evaluation(response: EvaluatePolicyResponse, out: Path, zone: tzinfo = UTC) -> list[Path]:
-    sheets = result_tables.evaluation_tables(response)
+    sheets = evaluation_tables(response)
     written = _write_files(sheets, out)
     names = [result.name for result in response.results]
     folders = safe_titles(names, _BESIDE_FOLDERS, _LONGEST_FOLDER_NAME)
@@ -50,15 +69,15 @@ def write_evaluation(response: EvaluatePolicyResponse, out: Path, zone: tzinfo =
             sheets[sheet_names[result.name]] = next(iter(tables.values()))
         elif folder.is_dir():
             # What an earlier evaluation left there would pass for this one's result.
-            for name in result_tables.RESULT_TABLES:
+            for name in RESULT_TABLES:
                 (folder / f"{name}.csv").unlink(missing_ok=True)
     return [*written, _write_sheets(sheets, out)]
 
 
 def _policy_tables(result: PolicyResult, zone: tzinfo) -> dict[str, Output]:
     if result.HasField("schedule"):
-        return result_tables.schedule_tables(result.schedule, zone)
-    return result_tables.plan_tables(result.plan) if result.HasField("plan") else {}
+        return schedule_tables(result.schedule, zone)
+    return plan_tables(result.plan) if result.HasField("plan") else {}
 
 
 def _write_files(tables: Mapping[str, Output], folder: Path) -> list[Path]:

@@ -2,13 +2,21 @@
 
 from collections.abc import Callable
 
+from batchline.reports.standing import can_be_run
 from batchline.v1.plan_pb2 import PlanRequest, PlanResponse
 from batchline.v1.policy_pb2 import EvaluatePolicyRequest, EvaluatePolicyResponse
 from batchline.v1.schedule_pb2 import ScheduleRequest, ScheduleResponse
 from batchline.v1.tracking_pb2 import GetScheduleResponse
+from batchline.v1.verify_pb2 import VerifyScheduleRequest, VerifyScheduleResponse
 
-Request = ScheduleRequest | PlanRequest | EvaluatePolicyRequest
-Response = ScheduleResponse | PlanResponse | EvaluatePolicyResponse | GetScheduleResponse
+Request = ScheduleRequest | PlanRequest | EvaluatePolicyRequest | VerifyScheduleRequest
+Response = (
+    ScheduleResponse
+    | PlanResponse
+    | EvaluatePolicyResponse
+    | GetScheduleResponse
+    | VerifyScheduleResponse
+)
 OnProgress = Callable[[Response], None]
 
 
@@ -17,4 +25,4 @@ def has_result(response: Response) -> bool:
         return bool(response.ranking)
     if isinstance(response, PlanResponse):
         return response.HasField("plan")
-    return response.HasField("schedule")
+    return can_be_run(response)
