@@ -14,15 +14,20 @@ from batchline.desk.results import outcome_in, scheduled_in
 from batchline.desk.service import Service
 from batchline.desk.views import result_view
 from batchline.plant.faults import Fault, InvalidInputError
+from batchline.reports.standing import can_be_run
 from batchline.v1.plan_pb2 import PlanRequest
 from batchline.v1.policy_pb2 import EvaluatePolicyRequest
-from batchline.v1.schedule_pb2 import Activity, ScheduleRequest, ScheduleResponse
+from batchline.v1.schedule_pb2 import Activity, ScheduleProblem, ScheduleRequest, ScheduleResponse
+from batchline.v1.verify_pb2 import VerifyScheduleResponse
 from batchline.wire.common import LONGEST_SECONDS
+from batchline.wire.times import hours
 from batchline.wire.verify_request import start_from
 
 _TICK_SECONDS = 0.25
 """Each tick is written, which is how a page that has gone is noticed."""
 _QUIET_PER_DRAWING_SECOND = 10
+_CALM_SHARE = 0.02
+"""Of the objective, which moving every run by its own length must gain when solving around pins."""
 _PIN = re.compile(r"problem\.pinned\[(\d+)\].*")
 
 
@@ -60,14 +65,25 @@ async def _request_in(form: Form) -> Request:
     if form.values.get("compare"):
         request = _study_of(request, form)
     elif isinstance(request, ScheduleRequest) and "result" in form.parts:
-        shown = (await scheduled_in(form)).schedule
-        request.problem.CopyFrom(pinned_problem(request.problem, shown, form.texts("pins")))
-        start_from(request.problem, shown)
+        await _go_on_from_shown(request.problem, form)
     request.options.time_limit.FromMilliseconds(
         round(form.number("seconds", 0, LONGEST_SECONDS) * 1e3)
     )
     assert isinstance(request, Request)
     return request
+
+
+async def _go_on_from_shown(problem: ScheduleProblem, form: Form) -> None:
+    """A broken schedule has lost some of its flows, so the one before it is the better start."""
+    shown, pins = await scheduled_in(form), form.texts("pins")
+    start = shown if can_be_run(shown) else await scheduled_in(form, "baseline")
+    problem.CopyFrom(pinned_problem(problem, shown.schedule, pins))
+    start_from(problem, start.schedule)
+    if pins and not problem.stability_weight and (run_h := hours(start.schedule.figures.run_time)):
+        objective = (
+            start if isinstance(start, VerifyScheduleResponse) else start.summary
+        ).objective
+        problem.stability_weight = _CALM_SHARE * abs(objective) / run_h
 
 
 def _study_of(case: Any, form: Form) -> EvaluatePolicyRequest:

@@ -16,7 +16,5 @@ def example_path(name: str) -> Path:
 
 def example_descriptions() -> dict[str, str]:
     """What README.md says that each shows, in its order."""
-    rows = re.findall(
-        r"^\| (`.*?) \| (.*?) \|", (_ROOT / "README.md").read_text("utf-8"), re.MULTILINE
-    )
-    return {name: text for names, text in rows for name in re.findall(r"`(.*?)`", names)}
+    listing = (_ROOT / "README.md").read_text("utf-8")
+    return dict(re.findall(r"^\| `(.*?)` \| (.*?) \|", listing, re.MULTILINE))

@@ -9,7 +9,7 @@ from batchline.reports.wording import Table, amount, listed, measured
 from batchline.v1.schedule_pb2 import Schedule
 from batchline.wire.dispatch import WASH, DispatchList, Job, dispatch_lists
 
-_HEADERS = ("Start", "End", "Unit", "Work", "Quantity", "From", "For orders", "Id", "Remark")
+_HEADERS = ("Start", "End", "Unit", "Work", "Quantity", "From", "To", "For orders", "Id", "Remark")
 _MOST_NAMES = 6
 
 
@@ -31,7 +31,7 @@ def dispatch_sheets(schedule: Schedule, calendar: Calendar) -> list[Sheet]:
         filled = (n for row in cells for n, cell in enumerate(row) if cell)
         used.setdefault(own.line, set()).update(filled)
     return [
-        _sheet(calendar, own, Table(_HEADERS, "<<<<><<<<", cells).with_columns(used[own.line]))
+        _sheet(calendar, own, Table(_HEADERS, "<<<<><<<<<", cells).with_columns(used[own.line]))
         for own, cells in zip(lists, rows, strict=True)
     ]
 
@@ -59,6 +59,7 @@ def _row(schedule: Schedule, calendar: Calendar, own: DispatchList, job: Job) ->
         f"Wash after {work.task}" if job.kind == WASH else work_name(work),
         measured(amount(work.quantity), schedule.task_measures.get(work.task, "")) * is_run,
         listed([f"{source.unit} ({source.id})" for source in job.sources], _MOST_NAMES),
+        listed(list(dict.fromkeys(taker.unit for taker in job.takers)), _MOST_NAMES),
         listed(job.orders, _MOST_NAMES),
         work.id * is_run,
         ", ".join(filter(None, remarks)),

@@ -3,7 +3,7 @@
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime, time, timedelta, tzinfo
 from itertools import pairwise
 
@@ -31,6 +31,7 @@ class Job:
     end_h: float
     sources: Sequence[Activity] = ()
     """The runs whose batches it takes."""
+    takers: Sequence[Activity] = ()
     orders: Sequence[str] = ()
 
 
@@ -87,13 +88,17 @@ def _jobs_by_line(schedule: Schedule, clock: Clock) -> dict[str, list[Job]]:
 
 def _jobs(schedule: Schedule, clock: Clock) -> Iterator[Job]:
     runs = {work.id: work for work in schedule.activities if work.kind == _RUN}
-    sources, orders = defaultdict[str, dict[str, Activity]](dict), orders_by_run(schedule)
-    for flow in (flow for flow in schedule.flows if flow.source in runs):
-        sources[flow.target][flow.source] = runs[flow.source]
+    sources, takers = defaultdict(list), defaultdict(list)
+    for source, target in dict.fromkeys((flow.source, flow.target) for flow in schedule.flows):
+        if source in runs and target in runs:
+            sources[target].append(runs[source])
+            takers[source].append(runs[target])
+    orders = orders_by_run(schedule)
     for work in schedule.activities:
-        job = Job(KINDS[work.kind].value, work, *_span(clock, work))
+        links = sources[work.id], takers[work.id], orders[work.id]
+        job = Job(KINDS[work.kind].value, work, *_span(clock, work), *links)
         if work.progress != schedule_pb2.PROGRESS_FINISHED:
-            yield replace(job, sources=[*sources[work.id].values()], orders=orders[work.id])
+            yield job
         if work.vessel.HasField("washed_time"):
             empty_h = clock.hours_or(work.vessel, "empty_time", job.end_h)
             yield Job(WASH, work, empty_h, clock.hours(work.vessel.washed_time))

@@ -54,8 +54,9 @@ export class CaseSession extends Session {
     this.progress = { seconds, began: performance.now(), standing: "searching for a first result" };
     this.changed();
     let [best, failure] = [null, null];
+    const parts = { case: problem, result: kept(from?.view), baseline: kept(from?.baseline) };
     try {
-      for await (const step of stream("solve", values, { case: problem, result: kept(from?.view) }, this.#stopping.signal)) {
+      for await (const step of stream("solve", values, parts, this.#stopping.signal)) {
         best = step.result ? step : best;
         Object.assign(this.progress, step.standing && { standing: step.standing }, step.chart && { view: step });
         if (step.result) this.changed();

@@ -83,6 +83,10 @@ function workDetails(desk, bar) {
     bar.kind === "run" && !bar.state && waitsOf(desk, bar, "It waited for"),
     flows(desk, "It takes", schedule.into.get(bar.id), "source"),
     flows(desk, "It feeds", schedule.outOf.get(bar.id), "target"),
+    bar.kind === "run" && !schedule.outOf.has(bar.id) && bar.state !== "finished" && [
+      element("h4", {}, "It feeds"),
+      element("p", {}, "No run or order: what it makes is left in stock."),
+    ],
   ];
 }
 
@@ -148,7 +152,7 @@ function waitsOf(desk, run, title) {
   session.waits().then(
     ({ isKnown, waits }) => {
       const own = waits?.filter((wait) => wait.id === run.id) ?? [];
-      const items = own.map(({ text, blocker }) => [text, blocker && [" (", link(desk, blocker), ")"]]);
+      const items = own.map(({ text, blocker }) => [text, schedule.work.has(blocker) && [" ", link(desk, blocker, "Show")]]);
       if (!isKnown) fill(holder, hint("That is known only for the plant's current schedule."));
       else if (own[0]?.rule === "pinned") fill(holder, element("p", {}, "Nothing: it is pinned."));
       else fill(holder, own.length ? list(items) : element("p", {}, "Nothing was found in its way."));

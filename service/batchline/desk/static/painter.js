@@ -5,6 +5,7 @@ import { AXIS_HEIGHT } from "./viewport.js";
 
 const DIMMED = 0.2;
 const TICK_ROOM = 78;
+const SQUEEZE = 1.25;
 const MOST_LINKS = 600;
 
 // `marks` has the chain, the filter, the pins, the chosen order, the bar being moved, and now.
@@ -68,7 +69,7 @@ function drawRow(context, schedule, viewport, { chain, filter, pins, ghost }, ro
 function drawLabel(context, bar, { x, y, width, height }, viewport) {
   const left = Math.max(x, viewport.left) + 3;
   const room = Math.min(x + width, viewport.width) - left - 2;
-  const name = shortened(fits(bar.name, room) ? bar.name : bar.brief || bar.name, room);
+  const name = shortened(fits(bar.name, room / 2) ? bar.name : bar.brief || bar.name, room * SQUEEZE);
   const hasSize = bar.size && height >= 30 && fits(bar.size, room);
   context.globalAlpha = Math.min(1, context.globalAlpha * 1.8);
   context.fillStyle = INK;
@@ -86,7 +87,7 @@ function drawLinks(context, { work }, viewport, { chain }) {
     const [x2, y2] = [viewport.x(target.start), viewport.middle(target.rows[0])];
     path.moveTo(x1, y1);
     path.bezierCurveTo(x1 + 14, y1, x2 - 18, y2, x2, y2);
-    path.addPath(new Path2D(`M${x2 - 5} ${y2 - 3.5}l5 3.500l-5 3.500`));
+    path.addPath(new Path2D(`M${x2 - 5} ${y2 - 3.5}l5 3.5l-5 3.5`));
   }
   Object.assign(context, { strokeStyle: ACCENT, lineWidth: 1.4 });
   context.stroke(path);

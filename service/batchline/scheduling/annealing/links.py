@@ -30,6 +30,8 @@ class Links:
         self._rows: list[dict[str, float]] = [{}]
         self._into: dict[int, list[Link]] = {}
         """By the taker's own batch, with amounts for each unit of its size."""
+        self._reserved = defaultdict[int, float](float)
+        """By batch, what pinned runs take of it."""
 
     def may_link(self, name: str) -> bool:
         """Zero-wait material needs no tie, but its maker's size follows its taker's."""
@@ -40,7 +42,7 @@ class Links:
 
     def tied(self, entry: Entry, links: Sequence[Link]) -> Entry:
         """Each material's amounts count only as shares."""
-        way, totals, tie = self._ways.ways[entry.way], defaultdict[str, float](float), 0
+        way, totals = self._ways.ways[entry.way], defaultdict[str, float](float)
         for link in links:
             totals[link.material] += link.amount
         self._into[entry.batch] = own = [
@@ -48,12 +50,22 @@ class Links:
             for link in links
             if way.use_of(link.material)
         ]
-        for name, batch, per_qty in own:
+        return entry._replace(tie=self._tie(own))
+
+    def tied_pin(self, entry: Entry, links: Sequence[Link]) -> Entry:
+        """The decoder gives a pinned run a size of 1, so its amounts are whole."""
+        for link in links:
+            self._reserved[link.batch] += link.amount
+        return entry._replace(tie=self._tie(links))
+
+    def _tie(self, links: Sequence[Link]) -> int:
+        tie = 0
+        for name, batch, per_qty in links:
             if name in self._by_batch:
                 row = {"material": self._ways.material[name], "batch": batch, "per_qty": per_qty}
                 self._rows.append(row | {"following": tie})
                 tie = len(self._rows) - 1
-        return entry._replace(tie=tie)
+        return tie
 
     def fit(self) -> bool:
         return len(self._rows) <= layout.MOST_ITEMS
@@ -76,7 +88,7 @@ class Links:
 
     def drawn(self, entries: Sequence[Entry]) -> defaultdict[int, float]:
         """By batch."""
-        drawn = defaultdict[int, float](float)
+        drawn = self._reserved.copy()
         for entry in entries:
             for link in self.into(entry):
                 drawn[link.batch] += link.amount * self.size(entry)
@@ -85,7 +97,7 @@ class Links:
     def balanced(self, entries: Sequence[Entry]) -> list[Entry]:
         """Each new batch is as large as its takers, and no run is empty."""
         feeding = {link.batch for links in self._into.values() for link in links}
-        drawn, kept = defaultdict[int, float](float), []
+        drawn, kept = self._reserved.copy(), []
         for given in reversed(entries):
             entry = given
             if entry.batch in feeding and len(self._ways.ways[entry.way].task.outputs) == 1:

@@ -8,7 +8,7 @@ tie each run to its batches instead.
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
-from batchline.plant.activity import QUANTITY_TOLERANCE, MaterialFlow
+from batchline.plant.activity import QUANTITY_TOLERANCE, Activity, Kind, MaterialFlow
 from batchline.plant.model import Storage
 from batchline.scheduling.annealing.chains import Chain
 from batchline.scheduling.annealing.completion import Completion
@@ -44,11 +44,13 @@ class TiedLists:
         runs = {run.id: run for run, _ in placed if run and run.id}
         numbers = {key: self._links.new_batch() for key in runs}
         into, makers = defaultdict[str, list[Link]](list), defaultdict[str, list[str]](list)
-        flows = (flow for flow in self._problem.hint_flows if flow.target in runs)
-        for flow in sorted(flows, key=lambda flow: runs[flow.target].start_h):
+        pins = {run.id: run for run in self._problem.pinned if run.kind is Kind.RUN and run.id}
+        takers = runs | pins
+        flows = (flow for flow in self._problem.hint_flows if flow.target in takers)
+        for flow in sorted(flows, key=lambda flow: takers[flow.target].start_h):
             if self._links.may_link(flow.material) and flow.quantity > 0:
                 into[flow.target] += self._sources(flow, numbers)
-            if plant.material[flow.material].storage is Storage.ZERO_WAIT:
+            if plant.material[flow.material].storage is Storage.ZERO_WAIT and flow.target in runs:
                 makers[flow.target] += [flow.source] * (flow.source in runs)
         entries = {
             run.id: self._links.tied(entry._replace(batch=numbers[run.id]), into[run.id])
@@ -64,7 +66,9 @@ class TiedLists:
                 yield entry
 
         for run, entry in placed:
-            if not (run and run.id):
+            if isinstance(pin := tables.ways.meanings[entry.way], Activity) and pin.id in pins:
+                yield self._links.tied_pin(entry, into[pin.id])
+            elif not (run and run.id):
                 yield entry
             elif run.id not in put_off:
                 yield from with_makers(run.id)

@@ -101,7 +101,8 @@ def _dispatch(schedule: schedule_pb2.Schedule, clock: Clock, zone: tzinfo) -> Ou
             *(_dates(clock, zone, *times_h) or times_h),
             *(job.kind, job.work.task, job.work.unit),
             job.work.quantity if job.kind == "run" else None,
-            ", ".join(source.id for source in job.sources),
+            ", ".join(f"{source.unit} ({source.id})" for source in job.sources),
+            ", ".join(dict.fromkeys(taker.unit for taker in job.takers)),
             *(", ".join(job.orders), "" if job.kind == WASH else job.work.id),
         )
         for own in dispatch_lists(schedule, zone)
@@ -109,7 +110,7 @@ def _dispatch(schedule: schedule_pb2.Schedule, clock: Clock, zone: tzinfo) -> Ou
         for times_h in [(own.start_h, job.start_h, job.end_h)]
     ]
     times = (f"{name}_{'time' if clock.start_nanos else 'h'}" for name in ("shift", "start", "end"))
-    titles = ("line", *times, "kind", "task", "unit", "quantity", "from", "orders", "id")
+    titles = ("line", *times, "kind", "task", "unit", "quantity", "from", "to", "orders", "id")
     return Output(titles, rows, is_printed=True)
 
 
