@@ -6,7 +6,7 @@ from pathlib import Path
 from batchline.plant.activity import Activity, Kind, MaterialFlow
 
 REFERENCE_MAKESPAN_H = {"dairy": 76.38, "brewery": 1_249.30, "sauce": 217.81}
-_FOLDER = Path(__file__).parents[1] / "verify" / "references"
+REFERENCES = Path(__file__).parents[1] / "verify" / "references"
 
 
 def reference_work(name):
@@ -33,4 +33,4 @@ def reference_flows(name):
 
 
 def _rows(name, table):
-    return csv.DictReader((_FOLDER / name / f"{table}.csv").read_text().splitlines())
+    return csv.DictReader((REFERENCES / name / f"{table}.csv").read_text().splitlines())

@@ -14,7 +14,7 @@ from batchline.desk.views import result_view
 from batchline.examples import example_names, example_path
 from batchline.plant.faults import Fault, InvalidInputError
 from batchline.policies.settings import setting_fields
-from batchline.tables.cases import Case, base_of, read_evaluation_case, read_schedule_case
+from batchline.tables.cases import Case, CaseKind, base_of, read_evaluation_case, read_schedule_case
 from batchline.tables.given_schedule import read_verify_case
 from batchline.tables.source import open_table
 from batchline.v1.plan_pb2 import PlanRequest
@@ -32,7 +32,8 @@ class Opener:
     async def open_case(self, service: Service, form: Form) -> dict[str, Any]:
         def read() -> tuple[Case[Any], str]:
             with self._source(form) as path:
-                return read_evaluation_case(path), case_title(str(path))
+                kind = CaseKind.PLAN if form.text("kind") == CaseKind.PLAN else None
+                return read_evaluation_case(path, kind), case_title(str(path))
 
         async with self._reading:
             case, title = await asyncio.to_thread(read)
@@ -47,6 +48,7 @@ class Opener:
             "title": title,
             "contents": contents_of(study),
             "kind": "plan" if isinstance(base, PlanRequest) else "schedule",
+            "hasBothKinds": bool(case.tables and len(case.tables.kinds) > 1),
             "zone": str(case.zone),
             "case": sealed(base),
             "study": sealed(study) if study.policies or study.sweeps else None,

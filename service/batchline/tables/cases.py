@@ -76,8 +76,11 @@ def read_plan_case(source: Origin, policy: str | None = None) -> Case[PlanReques
 
 
 @in_bulk()
-def read_evaluation_case(source: Origin) -> Case[EvaluatePolicyRequest]:
-    """Any case will do: one without policies gives a request with only a base."""
+def read_evaluation_case(source: Origin, kind: CaseKind | None = None) -> Case[EvaluatePolicyRequest]:
+    """Any case will do: one without policies gives a request with only a base.
+
+    `kind` decides for tables that have both orders and a forecast.
+    """
     if isinstance(source, Path) and is_json(source):
         request = _json_evaluation(source)
         _check_json(source, base_of(request))
@@ -86,7 +89,7 @@ def read_evaluation_case(source: Origin) -> Case[EvaluatePolicyRequest]:
     if len(opened.policies) > MOST_ENTRIES["policies"]:
         _refuse(source, f"is over the limit of {MOST_ENTRIES['policies']} policies; remove some")
     tables = load(opened.base)
-    if tables.kind is CaseKind.PLAN:
+    if (kind or tables.kind) is CaseKind.PLAN:
         return _evaluation(opened, tables, PlanRequest, "plan_problem")
     return _evaluation(opened, tables, ScheduleRequest, "schedule_problem")
 
@@ -115,7 +118,7 @@ def _evaluation(
         warnings += case.warnings
         if not shelf.sheets:
             warnings.append(Fault(f"policy {name}", "has no tables, so it is the same as the base"))
-    return Case(request, tuple(dict.fromkeys(warnings)), broken, base.zone, base.places, places)
+    return Case(request, tuple(dict.fromkeys(warnings)), broken, base.zone, base.places, places, tables)
 
 
 @in_bulk()

@@ -23,9 +23,15 @@ class Loaded:
 
     @property
     def kind(self) -> CaseKind:
+        return self.kinds[0]
+
+    @property
+    def kinds(self) -> list[CaseKind]:
+        """What it has the tables for."""
         filled = {name for name, table in self.tables.items() if table.rows or not table.is_whole}
-        is_plan = filled & {"forecast", "targets", "periods"} and "orders" not in filled
-        return CaseKind.PLAN if is_plan else CaseKind.SCHEDULE
+        if not filled & {"forecast", "targets", "periods"}:
+            return [CaseKind.SCHEDULE]
+        return [CaseKind.SCHEDULE, CaseKind.PLAN] if "orders" in filled else [CaseKind.PLAN]
 
     @property
     def task_and_family_names(self) -> set[str]:

@@ -95,8 +95,10 @@ def _jobs(schedule: Schedule, clock: Clock) -> Iterator[Job]:
             takers[source].append(runs[target])
     orders = orders_by_run(schedule)
     for work in schedule.activities:
-        links = sources[work.id], takers[work.id], orders[work.id]
-        job = Job(KINDS[work.kind].value, work, *_span(clock, work), *links)
+        (start_h, end_h), key = _span(clock, work), work.id
+        job = Job(
+            KINDS[work.kind].value, work, start_h, end_h, sources[key], takers[key], orders[key]
+        )
         if work.progress != schedule_pb2.PROGRESS_FINISHED:
             yield job
         if work.vessel.HasField("washed_time"):

@@ -8,8 +8,8 @@ export class CaseSession extends Session {
   #stopping = null;
 
   // `source` is { example } or { files }, and empty for the case that the desk was started with.
-  static async open(source, onChange) {
-    const opened = await call("open", { example: source.example }, { files: source.files });
+  static async open(source, onChange, kind = null) {
+    const opened = await call("open", { example: source.example, kind }, { files: source.files });
     return Object.assign(new CaseSession(onChange), opened, { source, opened });
   }
 

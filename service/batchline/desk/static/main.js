@@ -31,7 +31,7 @@ function open(opening, name) {
   desk.attempt(action, `${name} cannot be opened as it is`);
 }
 
-const openCase = (source, name) => open(() => CaseSession.open(source, render), name);
+const openCase = (source, name, kind) => open(() => CaseSession.open(source, render, kind), name);
 const openFiles = (files) =>
   open(async () => CaseSession.open({ files: await copied(files, mostBytes) }, render), files[0]?.path.split("/")[0]);
 const card = (name, text, onclick) => button([element("b", {}, name), text], onclick);
@@ -53,7 +53,8 @@ async function listPlants() {
 
 byId("home").onclick = () => showScreen("start");
 byId("back").onclick = () => showScreen("work");
-byId("reload").onclick = () => openCase({}, desk.session.title);
+byId("reload").onclick = () => openCase({}, desk.session.title, desk.session.kind);
+byId("other-kind").onclick = () => openCase(desk.session.source, desk.session.title, desk.session.kind === "plan" ? null : "plan");
 byId("pick-file").onclick = () => byId("file").click();
 byId("pick-folder").onclick = () => byId("folder").click();
 byId("check").onclick = () => byId("schedule-file").click();

@@ -44,8 +44,9 @@ export function showToolbar(desk) {
   byId("solving").hidden = kind === "plant";
   byId("check").hidden = kind !== "schedule";
   byId("reload").hidden = !session.source || Object.keys(session.source).length > 0;
+  Object.assign(byId("other-kind"), { hidden: !session.hasBothKinds, textContent: kind === "plan" ? "To its orders" : "To its forecast" });
   byId("solve").textContent = kind === "plan" ? "Plan" : session.state.pins.length ? "Solve around the pins" : "Schedule";
-  for (const id of ["solve", "seconds", "compare", "check", "reload"]) byId(id).disabled = isBusy;
+  for (const id of ["solve", "seconds", "compare", "check", "reload", "other-kind"]) byId(id).disabled = isBusy;
   byId("undo").disabled = isBusy || !(session.past.length || session.canUndoPin);
   byId("undo").textContent = !session.past.length && session.canUndoPin ? "Undo the pin" : "Undo";
   byId("redo").disabled = isBusy || !session.future.length;
