@@ -30,6 +30,8 @@ def encoded(body):
         ({}, json_format.MessageToDict(EXPECTED, preserving_proto_field_name=True)),
         ({}, WHOLE | {"customer": {"name": "x"}, "quantity": "9.5", "quantityUnit": "t"}),
         ({}, WHOLE | {"eventTime": "2035-01-01T10:00:00+01:00"}),
+        ({}, WHOLE | {"eventTime": TIME.lower(), "dueTime": "2035-01-12 06:00:00Z"}),
+        ({}, WHOLE | {"earliestTime": "2035-02-01"}),
         ({}, EXPECTED.SerializeToString()),
         ({}, ENVELOPE | {"data": CONTENT}),
         ({}, ENVELOPE | {"data": json.dumps(CONTENT)}),

@@ -146,3 +146,25 @@ async def test_events_wait_for_only_so_many_untracked_plants(undisturbed, site):
     await assert_ends_as(undisturbed, service, mes)
     await eventually(lambda: len(mes.dead_letters) == 5)
     assert service.metric("batchline_events_total", outcome="waiting") == MOST_WAITING_PLANTS
+
+
+async def test_events_past_an_operators_max_deliver_come_again_together(undisturbed, site):
+    service, mes = site
+    consumer, bucket = f"{EVENTS}.service", await mes.jetstream.stream_info("KV_batchline-plants")
+
+    async def info():
+        return await ask_jetstream(mes.client, f"CONSUMER.INFO.{consumer}")
+
+    change = {"stream_name": EVENTS, "config": (await info())["config"] | {"max_deliver": 1}}
+    await ask_jetstream(mes.client, f"CONSUMER.DURABLE.CREATE.{consumer}", change)
+    await mes.jetstream.update_stream(bucket.config, max_msg_size=10)
+    await publish(mes, [*[("demand", order("a", 1 + n / 100)) for n in range(50)], *LATE])
+    await eventually(lambda: service.logged("work passed max_deliver"))
+    await mes.jetstream.update_stream(bucket.config, max_msg_size=-1)
+
+    await eventually(
+        lambda: service.metric("batchline_events_total", outcome="applied", type="receipt")
+    )
+    await assert_ends_as(undisturbed, service, mes)
+    assert (await info())["config"]["max_deliver"] == 1
+    assert len(service.logged("events taken in")) < 10

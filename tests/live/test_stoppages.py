@@ -1,6 +1,7 @@
 """NATS stays connected but stores nothing. The service must say so, and recover by itself."""
 
 import json
+import os
 import subprocess
 from contextlib import suppress
 from pathlib import Path
@@ -61,7 +62,13 @@ async def test_the_embedded_servers_disk_fills_up(undisturbed, tmp_path):
                 ballast.write_bytes(bytes(16 * 2**20))
             await mes.publish("other", "demand", {"orderId": "O", "padding": "x" * 20_000})
             await assert_shows(service, "not_written")
+            os.truncate(ballast, ballast.stat().st_size - 3 * 2**20)
+            await eventually(lambda: is_serving(service))
             ballast.unlink()
+            # More than was free when the server started again.
+            await mes.jetstream.add_stream(name="neighbour", subjects=["ballast"])
+            for _ in range(8):
+                await mes.jetstream.publish("ballast", bytes(2**19))
             await assert_recovers(undisturbed, service, mes)
 
 
@@ -86,8 +93,10 @@ async def test_a_cluster_loses_its_quorum(undisturbed, tmp_path):
             await publish(mes, EARLY)
             for node in lost:
                 node.kill()
-            await assert_shows(service, "no_leader")
-            await eventually(lambda: not service.metric("batchline_nats_connected"))
+            with Service("--nats-url", kept.url, *QUICK) as newcomer:
+                await assert_shows(service, "no_leader")
+                await eventually(lambda: not service.metric("batchline_nats_connected"))
+                await assert_shows(newcomer, "no_leader")
             for node in lost:
                 node.start()
             await assert_recovers(undisturbed, service, mes)

@@ -32,9 +32,10 @@ FORMULAS = {
 _SHAPES = {timedelta: "[h]:mm", datetime: "yyyy-mm-dd hh:mm", float: "0%"}
 
 
-def write_uncalculated(path, sheets, results=None):
+def write_uncalculated(path, sheets, results=None, mode="auto"):
     """A cell above a None is merged with it. A formula's result is 0 unless `results` has it."""
     with xlsxwriter.Workbook(path) as book:
+        book.set_calc_mode(mode)
         shapes = {kind: book.add_format({"num_format": text}) for kind, text in _SHAPES.items()}
         for name, rows in sheets.items():
             sheet = book.add_worksheet(name)

@@ -50,8 +50,9 @@ def test_a_figure_merged_across_columns_gets_a_warning(tmp_path):
     assert "C3:D3 of sheet orders" in warning.message
 
 
-def test_formulas_that_were_never_calculated_are_refused_at_their_cells(tmp_path):
-    faults = faults_of(write_uncalculated(tmp_path / "case.xlsx", FORMULAS))
+@pytest.mark.parametrize("mode", ["auto", "manual"])
+def test_formulas_that_were_never_calculated_are_refused_at_their_cells(tmp_path, mode):
+    faults = faults_of(write_uncalculated(tmp_path / "case.xlsx", FORMULAS, mode=mode))
 
     assert any("sheet orders, row 2, column quantity: the formula '=2*3'" in f for f in faults)
     assert all("recalculate it" in fault for fault in faults)

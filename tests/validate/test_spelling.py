@@ -32,6 +32,13 @@ def test_a_unit_written_in_two_ways_is_two_units_and_a_warning(other):
     assert len(valid.problem.plant.lines) == 2
 
 
+def test_a_product_written_in_two_ways_gets_a_warning():
+    request = with_units("Oven", "Oven", "Oven")
+    request.problem.plant.tasks[2].outputs.add(material="A ", fraction=1)
+
+    assert any("'A ' is nearly 'a'" in w.message for w in read_schedule_request(request).warnings)
+
+
 def test_units_that_differ_by_a_number_get_no_warning():
     warnings = read_schedule_request(with_units("Oven 1", "Oven 2", "Oven 3")).warnings
 

@@ -56,7 +56,7 @@ def address(text: str) -> str:
 
 def moment(text: str) -> datetime:
     try:
-        value = datetime.fromisoformat(text)
+        value = datetime.fromisoformat(text.upper())
     except ValueError:
         raise ArgumentTypeError(f"{text!r} is not like 2035-01-08T06:00Z") from None
     if value.tzinfo is None:

@@ -118,10 +118,9 @@ class _Desk:
 
     async def _steps(self, form: Form) -> AsyncGenerator[dict[str, Any], None]:
         try:
-            with explaining(self._service.server):
-                async with aclosing(solving.solve(self._service, form)) as steps:
-                    async for step in steps:
-                        yield step
+            async with aclosing(solving.solve(self._service, form)) as steps:
+                async for step in steps:
+                    yield step
         except Exception as error:
             yield _trouble(error)[1]
 

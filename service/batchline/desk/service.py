@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, cast
 import grpc
 
 from batchline.casework.messages import OnProgress, Request, Response
-from batchline.casework.remote import solve_over
+from batchline.casework.remote import explaining, solve_over
 from batchline.casework.server import Server
 from batchline.v1.tracking_pb2_grpc import TrackingServiceStub
 from batchline.v1.verify_pb2 import VerifyScheduleRequest, VerifyScheduleResponse
@@ -29,7 +29,8 @@ class Service:
         return TrackingServiceStub(self.channel)
 
     async def solve(self, request: Request, on_progress: OnProgress = lambda _: None) -> Response:
-        return await solve_over(self.channel, self.server, request, on_progress)
+        with explaining(self.server):
+            return await solve_over(self.channel, self.server, request, on_progress)
 
     async def verify(self, request: VerifyScheduleRequest) -> VerifyScheduleResponse:
         return cast(VerifyScheduleResponse, await self.solve(request))

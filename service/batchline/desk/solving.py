@@ -2,7 +2,7 @@
 
 import asyncio
 import re
-from collections.abc import AsyncGenerator, Sequence
+from collections.abc import AsyncGenerator
 from time import monotonic
 from typing import Any
 
@@ -14,10 +14,11 @@ from batchline.desk.results import outcome_in, scheduled_in
 from batchline.desk.service import Service
 from batchline.desk.views import result_view
 from batchline.plant.faults import Fault, InvalidInputError
+from batchline.reports.calendar import Calendar
 from batchline.reports.standing import can_be_run
 from batchline.v1.plan_pb2 import PlanRequest
 from batchline.v1.policy_pb2 import EvaluatePolicyRequest
-from batchline.v1.schedule_pb2 import Activity, ScheduleProblem, ScheduleRequest, ScheduleResponse
+from batchline.v1.schedule_pb2 import ScheduleProblem, ScheduleRequest, ScheduleResponse
 from batchline.v1.verify_pb2 import VerifyScheduleResponse
 from batchline.wire.common import LONGEST_SECONDS
 from batchline.wire.times import hours
@@ -47,8 +48,7 @@ async def solve(service: Service, form: Form) -> AsyncGenerator[dict[str, Any], 
             quiet_until = began + (monotonic() - began) * _QUIET_PER_DRAWING_SECOND
         yield {"result": sealed(solving.result()), "isFinished": True}
     except InvalidInputError as error:
-        pinned = request.problem.pinned if isinstance(request, ScheduleRequest) else ()
-        raise InvalidInputError(_placed(fault, pinned) for fault in error.faults) from None
+        raise InvalidInputError(_placed(fault, request, form) for fault in error.faults) from None
     finally:
         solving.cancel()
 
@@ -101,7 +101,10 @@ def _study_of(case: Any, form: Form) -> EvaluatePolicyRequest:
     return study
 
 
-def _placed(fault: Fault, pinned: Sequence[Activity]) -> Fault:
-    if pin := _PIN.fullmatch(fault.place):
-        return Fault(f"pin {pinned[int(pin[1])].id}", fault.message)
+def _placed(fault: Fault, request: Request, form: Form) -> Fault:
+    if isinstance(request, ScheduleRequest) and (pin := _PIN.fullmatch(fault.place)):
+        calendar = Calendar.starting(request.problem.start_time, form.zone)
+        return Fault(
+            f"pin {request.problem.pinned[int(pin[1])].id}", calendar.in_dates(fault.message)
+        )
     return fault

@@ -56,6 +56,7 @@ class Connection:
         self._failing_since = self._failed_at = -inf
         self._session: Session | None = None
         self._provisioned = False
+        self._refusal: tuple[Client, Exception] | None = None
         self.last_trouble = ""
         self._warnings = RepeatedWarnings()
 
@@ -67,6 +68,12 @@ class Connection:
     @property
     def connected(self) -> bool:
         return self._session is not None and self._session.client.is_connected
+
+    @property
+    def refusal(self) -> Exception | None:
+        """Why a server that has been reached has never let the streams be set up."""
+        client, error = self._refusal or (None, None)
+        return error if client and client.is_connected and self._session is None else None
 
     @property
     def recurring_failure(self) -> Exception | None:
@@ -132,6 +139,7 @@ class Connection:
                 try:
                     found = await provision(client, self.names, self.settings)
                 except FAILURES as error:
+                    self._refusal = client, error
                     await self._note_trouble(error)
                 else:
                     if self.last_trouble or self._session is None:

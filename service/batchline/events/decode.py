@@ -130,7 +130,9 @@ def _read_json(fields: dict[str, Any], event: Event) -> None:
     for name, value in (fields | numbers).items():
         value = as_rfc_3339(value) if name.lower().endswith("time") else value
         try:
-            json_format.ParseDict({name: value}, event, ignore_unknown_fields=True)
+            # Apart, since a time that fails to parse is left set, to 1970.
+            parsed = json_format.ParseDict({name: value}, type(event)(), ignore_unknown_fields=True)
+            event.MergeFromString(parsed.SerializeToString())
         except json_format.ParseError:
             if name in _LENIENT:
                 continue

@@ -22,7 +22,8 @@ from batchline.telemetry.logs import RepeatedWarnings
 _HOST = "127.0.0.1"
 _LOCK_WAIT_SECONDS = 5
 _RESTART_SECONDS = 1.0
-_CONFIGURATION = 'jetstream { sync_interval: "1s" }\n'
+# With no limit given, the server would fix one from the space that is free as it starts.
+_CONFIGURATION = 'jetstream { sync_interval: "1s", max_file_store: 1000T }\n'
 _WRITE_ERROR = re.compile(r"write error|no space left|disk quota exceeded|out of space", re.I)
 _ROOM_BYTES = 2**20
 

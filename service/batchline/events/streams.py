@@ -132,12 +132,16 @@ class _Maker:
                 self._replicas = 1
 
     async def _max_bytes(self, purpose: str) -> int | None:
-        """Under a quota events get a limit, or they could leave no room for their effect."""
+        """Under a quota, events and dead letters get a limit, or they could take all the room."""
         quota, chosen_mib = (
             await read_quota(self._client, self._replicas),
             self._settings.nats_storage_mib,
         )
-        if not (chosen_mib or quota.needs_max_bytes or (purpose == EVENTS and quota.most < inf)):
+        if not (
+            chosen_mib
+            or quota.needs_max_bytes
+            or (purpose in (EVENTS, DEAD_LETTERS) and quota.most < inf)
+        ):
             return None
         whole = (
             chosen_mib * 2**20 if chosen_mib else min(quota.most * _SHARE_OF_ACCOUNT, _USUAL_BYTES)

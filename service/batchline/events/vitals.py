@@ -33,9 +33,9 @@ class Vitals:
 
     @property
     def trouble(self) -> Trouble | None:
-        if not self._connection.connected:
-            return Trouble(Cause.DISCONNECTED, self._connection.last_trouble or "connecting")
-        return self._lasting
+        if self._connection.connected or (self._lasting and self._connection.refusal):
+            return self._lasting
+        return Trouble(Cause.DISCONNECTED, self._connection.last_trouble or "connecting")
 
     async def follow(self) -> None:
         """A trouble counts once it is found twice running, since an election passes in seconds."""
@@ -54,8 +54,10 @@ class Vitals:
         self._lasting = trouble
 
     async def _examine(self) -> Trouble | None:
+        if isinstance(refusal := self._connection.refusal, TimeoutError):
+            return Trouble(Cause.NO_LEADER, _SILENCES[Cause.NO_LEADER])
         if not self._connection.connected:
-            return None
+            return _trouble_of(refusal) if refusal else None
         step, deadline = Cause.NO_LEADER, asyncio.timeout(_PATIENCE_SECONDS)
         try:
             with self._connection.session() as session:

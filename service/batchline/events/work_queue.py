@@ -5,7 +5,9 @@ import json
 from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import asynccontextmanager, suppress
 from datetime import UTC, datetime
+from functools import partial
 from itertools import count
+from typing import Any
 
 from nats.aio.client import Client
 from nats.aio.msg import Msg
@@ -16,6 +18,7 @@ from batchline.events.errors import NatsUnavailableError
 from batchline.events.quota import ask_jetstream
 from batchline.events.settings import TAKEOVER_SECONDS
 from batchline.events.streams import CONSUMER
+from batchline.telemetry.logs import RepeatedWarnings
 
 _WAIT_SECONDS = 1.0
 _RETRY_SECONDS = 0.25
@@ -31,6 +34,7 @@ class WorkQueue:
         self._stream = connection.names.stream(purpose)
         self._inbox: tuple[Client, Subscription] | None = None
         self._pulls = count()
+        self._warnings = RepeatedWarnings()
 
     async def take(self, most: int = 1) -> list[Msg]:
         """Wait for a message, however long NATS is down, and add others that are ready."""
@@ -84,8 +88,25 @@ class WorkQueue:
             return 0.0
         with self._connection.session() as session:
             state = (await ask_jetstream(session.client, f"STREAM.INFO.{self._stream}"))["state"]
-        age = datetime.now(UTC) - datetime.fromisoformat(state["first_ts"])
-        return max(0.0, age.total_seconds()) if state["messages"] else 0.0
+        return _age_seconds(state) if state["messages"] else 0.0
+
+    async def revive(self) -> None:
+        """Past an operator's max_deliver a message is never sent again, but to a new consumer."""
+        consumer = f"{self._stream}.{CONSUMER}"
+        with self._connection.session() as session:
+            ask = partial(ask_jetstream, session.client)
+            info = await ask(f"CONSUMER.INFO.{consumer}")
+            if info["config"].get("max_deliver", -1) < 0 or info["num_ack_pending"]:
+                return
+            state = (await ask(f"STREAM.INFO.{self._stream}"))["state"]
+            was_sent = state["messages"] and state["first_seq"] <= info["delivered"]["stream_seq"]
+            if was_sent and _age_seconds(state) > _POSTPONED_SECONDS:
+                self._warnings.warn(
+                    "work passed max_deliver", "it is taken up again", stream=self._stream
+                )
+                await ask(f"CONSUMER.DELETE.{consumer}")
+                request = {"stream_name": self._stream, "config": info["config"]}
+                await ask(f"CONSUMER.DURABLE.CREATE.{consumer}", request)
 
     @property
     def _settings(self) -> Mapping[str, int]:
@@ -123,3 +144,9 @@ class WorkQueue:
                         await asyncio.sleep(_RETRY_SECONDS)
                     break
         return messages
+
+
+def _age_seconds(stream_state: Mapping[str, Any]) -> float:
+    """Of its first message."""
+    age = datetime.now(UTC) - datetime.fromisoformat(stream_state["first_ts"])
+    return max(0.0, age.total_seconds())

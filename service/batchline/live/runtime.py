@@ -23,7 +23,7 @@ from batchline.live.folding.waiting import WaitingRoom
 from batchline.live.intake import Intake
 from batchline.live.reviser import Reviser
 from batchline.live.tracker import Tracker
-from batchline.live.upkeep import measure_backlog, sweep_plants
+from batchline.live.upkeep import sweep_plants, tend_queues
 from batchline.workers.pool import WorkerPool
 
 _EMBEDDED_WAIT_SECONDS = 30.0
@@ -68,7 +68,7 @@ async def live_runtime(
             intake.run,
             vitals.follow,
             *(partial(reviser.run, WorkQueue(connection, TICKETS)) for _ in range(pool.size)),
-            partial(measure_backlog, events, WorkQueue(connection, TICKETS)),
+            partial(tend_queues, events, WorkQueue(connection, TICKETS)),
             partial(sweep_plants, store, publisher, room),
         )
         await stack.enter_async_context(loops)

@@ -1,4 +1,4 @@
-"""Rounds that keep the gauges true, and that find work whose ticket was never sent."""
+"""Rounds that keep the gauges true, and that find work which nobody would be sent."""
 
 import asyncio
 from contextlib import suppress
@@ -19,12 +19,13 @@ _SWEEP_SECONDS = 15.0
 _log = structlog.get_logger()
 
 
-async def measure_backlog(events: WorkQueue, tickets: WorkQueue) -> None:
+async def tend_queues(events: WorkQueue, tickets: WorkQueue) -> None:
     while True:
         with suppress(NatsUnavailableError):
             metrics.BACKLOG.set(await events.backlog())
             for name, queue in (("events", events), ("tickets", tickets)):
                 metrics.OLDEST.labels(name).set(await queue.oldest_seconds())
+                await queue.revive()
         await asyncio.sleep(_BACKLOG_SECONDS)
 
 

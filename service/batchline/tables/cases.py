@@ -76,7 +76,9 @@ def read_plan_case(source: Origin, policy: str | None = None) -> Case[PlanReques
 
 
 @in_bulk()
-def read_evaluation_case(source: Origin, kind: CaseKind | None = None) -> Case[EvaluatePolicyRequest]:
+def read_evaluation_case(
+    source: Origin, kind: CaseKind | None = None
+) -> Case[EvaluatePolicyRequest]:
     """Any case will do: one without policies gives a request with only a base.
 
     `kind` decides for tables that have both orders and a forecast.
@@ -118,7 +120,9 @@ def _evaluation(
         warnings += case.warnings
         if not shelf.sheets:
             warnings.append(Fault(f"policy {name}", "has no tables, so it is the same as the base"))
-    return Case(request, tuple(dict.fromkeys(warnings)), broken, base.zone, base.places, places, tables)
+    return Case(
+        request, tuple(dict.fromkeys(warnings)), broken, base.zone, base.places, places, tables
+    )
 
 
 @in_bulk()

@@ -41,6 +41,7 @@ def slips_in(plant: Plant) -> Iterator[Slip]:
         units |= _first_paths(task.modes, f"{path}.modes", "unit", units)
         materials |= _first_paths(task.inputs, f"{path}.inputs", "material", materials)
         materials |= _first_paths(task.outputs, f"{path}.outputs", "material", materials)
+    found: list[Slip] = []
     for table, field, used in (
         ("units", "name", units),
         ("materials", "name", materials),
@@ -49,7 +50,13 @@ def slips_in(plant: Plant) -> Iterator[Slip]:
         ("changeovers", "to_family", families),
     ):
         listed = _first_paths(getattr(plant, table), f"{_PATH}.{table}", field, {})
-        yield from _compare(table, used, listed)
+        found += _compare(table, used, listed)
+    yield from found
+    # Tables with both Loaf and loaf have always been read, so these are only warnings.
+    named = {slip.path for slip in found}
+    yield from (
+        s._replace(is_certain=False) for s in other_spellings(materials) if s.path not in named
+    )
     lines = _first_paths(plant.units, f"{_PATH}.units", "line", {})
     groups = _first_paths(plant.groups, f"{_PATH}.groups", "group", {})
     for names in (families, units, lines, groups):

@@ -8,11 +8,12 @@ from xml.parsers import expat
 from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile, ZipInfo
 
 from batchline.tables.grid import UnreadableError
-from batchline.tables.workbooks.results import Results
+from batchline.tables.workbooks.results import Results, reads_as_zero
 
 ODS_CONTENT = "content.xml"
 MOST_UNPACKED_BYTES = 48 * 2**20
 _MOST_PARTS = 2_000
+_MOST_RESULT_LETTERS = 30
 _MOST_DEPTH = 40
 _MOST_ATTRIBUTES_BYTES = 2**20
 _CHUNK_BYTES = 2**16
@@ -101,7 +102,7 @@ class _Scanner:
             if name == "mergeCell":
                 self._merged.append(attributes.get("ref", ""))
             elif name == "calcPr":
-                self._results.are_marked_stale = attributes.get("fullCalcOnLoad") in ("1", "true")
+                self._results.are_marked_stale = _says_stale(attributes)
         if len(self._open) > _MOST_DEPTH:
             raise UnreadableError(f"is nested too deeply to be a workbook; {_TOO_LARGE}")
         if (
@@ -113,16 +114,22 @@ class _Scanner:
 
     def _text(self, text: str) -> None:
         if self._is_formula and self._open[-1] == "v":
-            self._result = (self._result + text)[:2]
+            self._result = (self._result + text)[:_MOST_RESULT_LETTERS]
 
     def _end(self, _tag: str) -> None:
         if self._is_formula and self._open[-1] == "c":
             self._is_formula = False
             if self._result:
-                self._results.note(self._cell, self._result == "0")
+                self._results.note(self._cell, reads_as_zero(self._result))
         if len(self._open) == self._streamed_depth:
             self._streamed_depth = 0
         self._open.pop()
+
+
+def _says_stale(calculation: dict[str, str]) -> bool:
+    is_manual = calculation.get("calcMode") == "manual"
+    is_saved_as_it_was = is_manual and calculation.get("calcOnSave") in ("0", "false")
+    return is_saved_as_it_was or calculation.get("fullCalcOnLoad") in ("1", "true")
 
 
 def _refuse_doctype(*_declaration: object) -> NoReturn:

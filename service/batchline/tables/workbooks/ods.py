@@ -12,7 +12,7 @@ from zipfile import ZipFile
 from batchline.tables.grid import Cell, Uncalculated
 from batchline.tables.names import trimmed
 from batchline.tables.workbooks.archive import ODS_CONTENT, Archive
-from batchline.tables.workbooks.results import Results
+from batchline.tables.workbooks.results import Results, reads_as_zero
 from batchline.tables.workbooks.workbook import Merge, Rows, Workbook, library_errors
 
 _OFFICE, _TABLE, _TEXT = (
@@ -36,7 +36,9 @@ class OdsWorkbook(Workbook):
                 names[name] = None
                 for cell in row.iterfind(f"*[@{_TABLE}formula]"):
                     if cell.get(f"{_TABLE}formula") not in _CONSTANTS:
-                        results.note(f"sheet {name}", cell.get(f"{_OFFICE}value") == "0")
+                        results.note(
+                            f"sheet {name}", reads_as_zero(cell.get(f"{_OFFICE}value", ""))
+                        )
         self.sheet_names, self.doubts = list(names), results.doubts
 
     def _rows_of(self, sheet_name: str) -> Rows:

@@ -11,7 +11,7 @@ from batchline.tables.grid import RECALCULATE
 @dataclass
 class Results:
     are_marked_stale: bool = False
-    """The workbook asks to be calculated when it is opened."""
+    """The workbook asks to be calculated when it is opened, or says that it was not."""
     first_zero: str = ""
     """A cell, such as C2."""
     has_others: bool = False
@@ -33,3 +33,7 @@ class Results:
             f"has formulas whose saved result is 0, first in {self.first_zero}, which may never "
             f"have been calculated; if so, {RECALCULATE}"
         ]
+
+
+def reads_as_zero(result: str) -> bool:
+    return bool(result) and not result.strip("0.")
