@@ -107,7 +107,10 @@ def test_an_invalid_hint_does_no_harm():
 def test_progress_only_gets_better():
     final, reports = quarter_within(0.03)
 
-    profits = [report.summary.objective for report in (*reports, final)]
-    assert len(profits) > 1
-    assert profits == sorted(profits)
+    ranks = [
+        (-round(sum(miss.quantity for miss in report.plan.shortfalls), 3), report.summary.objective)
+        for report in (*reports, final)
+    ]
+    assert len(ranks) > 1
+    assert ranks == sorted(ranks)
     assert all(len(report.plan.periods) == 12 for report in reports)

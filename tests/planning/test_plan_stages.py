@@ -7,15 +7,18 @@ from pytest import approx
 
 from batchline.jobs.plan import run_plan
 from batchline.jobs.schedule import run_schedule
+from batchline.planning.best import PlanSearch
+from batchline.planning.search.spare_work import drop_spare_work
 from batchline.planning.solve import solve_plan
 from batchline.planning.timing.cuts import cut_limits
 from batchline.planning.timing.limits import certain_limits
 from batchline.planning.timing.outline import outline_of
 from batchline.planning.ways import Catalogue
+from batchline.plant.activity import Activity, Kind
 from batchline.plant.faults import InvalidInputError
-from batchline.plant.plan import PeriodPlan, Run
+from batchline.plant.plan import PeriodPlan, Run, blocks_of
 from batchline.reports.plan import plan_figures
-from batchline.solver.budget import Budget
+from batchline.solver.budget import Budget, Options
 from batchline.tables.cases import read_plan_case
 from batchline.tables.results.plan import plan_tables
 from batchline.v1.common_pb2 import SOLVE_STATUS_OPTIMAL
@@ -369,3 +372,77 @@ def test_dates_and_earlier_plans_are_not_dropped_in_silence(tmp_path, changes, r
 def test_a_misnamed_week_is_the_fault_where_calendars_give_the_hours(case):
     with pytest.raises(InvalidInputError, match="'2035-W53' is no week"):
         case(BAKERY, forecast="material,2035-W52,2035-W53\nBread,1,1")
+
+
+KETTLE = {
+    "tasks": "task,unit,product,fixed_h,h_per_qty,min_batch,max_batch\n"
+    "cook,Kettle,Base,2,,100,100\npack,Filler,Jar,,0.02,,",
+    "recipes": "task_or_family,material,role,fraction\npack,Base,in,1",
+    "settings": "setting,value\nperiod_h,20",
+}
+
+
+def test_what_is_left_in_a_unit_is_no_closing_stock(case):
+    request = case(
+        KETTLE,
+        materials="material,storage,price,closing_stock\nBase,in_unit,,100\nJar,,5,",
+        forecast="material,A\nJar,60",
+    )
+
+    plan = run_plan(request, Budget(10)).plan
+
+    assert [(miss.material, miss.quantity) for miss in plan.shortfalls] == [("Base", approx(100))]
+    assert fits(request, plan, "A")
+
+
+def test_a_period_that_sells_a_perishable_intermediate_fits(case):
+    request = case(
+        KETTLE,
+        materials="material,max_stock,max_hold_h,price\nBase,50,3,2\nJar,,,5",
+        forecast="material,A\nBase,500",
+    )
+
+    plan = run_plan(request, Budget(10)).plan
+
+    assert not plan.shortfalls
+    assert fits(request, plan, "A")
+
+
+def test_a_batch_that_costs_nothing_is_not_cooked_for_the_bin(case):
+    request = case(
+        KETTLE,
+        materials="material,max_hold_h,price\nBase,10,\nJar,,5",
+        forecast="material,A,B\nJar,100,0",
+    )
+    search = PlanSearch(read_plan_request(request).problem, Budget(10), Options())
+    work = (
+        Activity(Kind.RUN, 0, 2, "cook", "Kettle", 100),
+        Activity(Kind.RUN, 2, 4, "pack", "Filler", 100),
+        Activity(Kind.RUN, 2, 4, "cook", "Kettle", 100),
+    )
+    period = PeriodPlan(blocks_of(work), sales={"Jar": 100}, waste={"Base": 100}, timetable=work)
+    assert search.offer((period, PeriodPlan()))
+
+    drop_spare_work(search, Budget(10))
+
+    assert [run.task for run in search.best.plan[0].runs] == ["cook", "pack"]
+
+
+def test_work_planned_before_the_start_time_is_warned_of(tmp_path):
+    months = {
+        "forecast": "material,Jan 2035,Feb 2035\nBread,1,1",
+        "settings": "setting,value\ncalendar,Days\nstart_time,2035-01-08 00:00",
+    }
+
+    [warning] = read_plan_case(write_folder(tmp_path, BAKERY | months)).warnings
+
+    assert "work is planned from 2035-01-01 00:00" in str(warning)
+
+
+def test_periods_that_overlap_are_one_fault(case):
+    periods = "period,start,end\nA,2035-01-08,2035-01-16\nB,2035-01-15,2035-01-22"
+
+    with pytest.raises(InvalidInputError) as raised:
+        run_plan(case(BAKERY, periods=periods, forecast="material,A,B\nBread,1,1"))
+
+    assert len(raised.value.faults) == 1

@@ -6,7 +6,7 @@ from dataclasses import replace
 from batchline.planning.best import PlanSearch
 from batchline.planning.formulations import FORMULATIONS, choose_formulation
 from batchline.planning.result import PlanResult
-from batchline.planning.search.spare_cleans import drop_spare_cleans
+from batchline.planning.search.spare_work import drop_spare_work
 from batchline.planning.simulation import simulate
 from batchline.plant.plan_problem import PlanProblem
 from batchline.solver.budget import Budget, Options
@@ -61,7 +61,7 @@ def _search(
     with Throttle(report) as throttle:
         search = PlanSearch(problem, budget, options, throttle.changed)
         FORMULATIONS[options.formulation](search)
-        drop_spare_cleans(search, budget)
+        drop_spare_work(search, budget)
     return search.result()
 
 

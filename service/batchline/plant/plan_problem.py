@@ -73,10 +73,11 @@ class ShelfLife:
     last_period: tuple[int, ...]
     """In which what is made or bought in each period may be used."""
     given: tuple[GivenLot, ...]
+    has_tank: bool = True
 
     def keeps(self, last_period: int, period: int) -> bool:
         """Whether a lot may be in a period's closing stock."""
-        return last_period >= min(period + 1, len(self.last_period) - 1)
+        return self.has_tank and last_period >= min(period + 1, len(self.last_period) - 1)
 
     def spoilt(self, period: int) -> float:
         return sum(lot.quantity for lot in self.given if lot.last_period < lot.period == period)
@@ -229,7 +230,8 @@ class PlanProblem:
 
     def _shelf_life(self, material: Material) -> ShelfLife | None:
         """A period closes with its units empty, so what waits in one does not keep at all."""
-        hold_h = 0.0 if material.storage is Storage.IN_UNIT else material.max_hold_h
+        has_tank = material.storage is not Storage.IN_UNIT
+        hold_h = material.max_hold_h if has_tank else 0.0
         expires_h = self.opening_expiry_h.get(material.name, material.max_hold_h)
         opening = self._given(0, max(0.0, material.initial - material.min_stock), expires_h)
         given = (opening, *self._receipts.get(material.name, ()))
@@ -237,7 +239,7 @@ class PlanProblem:
         if hold_h == inf and all(lot.last_period == last for lot in given):
             return None
         made = (self._lasts(t, end_h + hold_h) for t, end_h in enumerate(self.ends_h))
-        return ShelfLife(tuple(made), given)
+        return ShelfLife(tuple(made), given, has_tank)
 
     def _safety_stock(self, material: str, demand: tuple[float, ...]) -> tuple[float, ...]:
         """Production is fixed in advance, so the periods' independent errors add up."""

@@ -31,7 +31,18 @@ def add_periods(reading: Reading, problem: PlanProblem) -> None:
         if not period.HasField("working_time"):
             _use_usual_hours(reading, period, f"problem.periods[{index}]")
     if problem.periods and problem.periods[0].HasField("start_time"):
-        reading.start_at(problem.periods[0].start_time.ToDatetime(UTC).astimezone(reading.zone))
+        _start_with(reading, problem.periods[0])
+
+
+def _start_with(reading: Reading, first: Period) -> None:
+    start = first.start_time.ToDatetime(UTC).astimezone(reading.zone)
+    if reading.start and hours_between(start, reading.start) >= 24:
+        message = (
+            f"is not used: work is planned from {start:%Y-%m-%d %H:%M}, when {first.name!r} "
+            "begins; give that period a later start in a periods table"
+        )
+        reading.warn(reading.setting_spot("start_time"), message)
+    reading.start_at(start)
 
 
 def _infer_dates(reading: Reading, problem: PlanProblem) -> None:

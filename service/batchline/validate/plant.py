@@ -133,7 +133,8 @@ def _check_material(findings: Findings, place: str, material: Material) -> None:
     if material.storage is not Storage.TANK and (material.initial or material.min_stock):
         message = (
             f"{material.name!r} is {material.storage.value} and has no tank for initial or minimum "
-            "stock; set both to 0 (material waiting in a unit belongs in the opening state)"
+            "stock; set both to 0 (for a schedule, material waiting in a unit belongs in the "
+            "opening state)"
         )
         findings.fault(f"{place}.storage", message)
 

@@ -44,7 +44,13 @@ def read_periods(
     trial = Findings()
     check_calendars(trial, plant)
     if not (spans := read_spans(findings, periods)) or trial.faults:
-        return undated
+        # Dates that have a fault would give hours, so a lack of them is no second fault.
+        return tuple(
+            replace(period, working_h=24.0)
+            if given.HasField("start_time") and not given.HasField("working_time")
+            else period
+            for period, given in zip(undated, periods, strict=True)
+        )
     dated, replaced = [], []
     for index, (start, end) in enumerate(spans):
         span_h, place = hours_between(start, end), f"{_PLACE}[{index}].working_time"

@@ -99,24 +99,36 @@ def _with_ids(activities: Iterable[Activity]) -> Iterator[Activity]:
 def _orders(plant: Plant, appraisal: PlanAppraisal, index: int) -> Iterator[schedule_pb2.Order]:
     """One for each run of a product, so that none ranks as an extra one.
 
-    An intermediate has one for what the period sells of it or leaves to the next.
+    An intermediate with a tank has them for what the period sells of it or leaves to the next.
     """
     numbers, runs = count(1), appraisal.timings[index].activities
-    wanted = [
+    made = [
         (flow.material, flow.fraction * run.quantity)
         for run in runs
         if run.kind is Kind.RUN
         for flow in plant.task[run.task].outputs
-        if flow.material not in plant.takers
     ]
-    for account in (appraisal.accounts[name] for name in sorted(plant.intermediates)):
-        left = account.stock[index] + account.sales[index] - account.terms.floor
-        if account.production[index] and left > QUANTITY_TOLERANCE:
-            wanted.append((account.material.name, left))
+    wanted = [(name, quantity) for name, quantity in made if name not in plant.takers]
+    for name in sorted(plant.intermediates):
+        account = appraisal.accounts[name]
+        if account.material.storage is Storage.TANK and account.production[index]:
+            left = account.stock[index] + account.sales[index] - account.terms.floor
+            batches = [quantity for material, quantity in made if material == name]
+            wanted += ((name, part) for part in _parts(left, batches, account.material.max_hold_h))
     for name, quantity in wanted:
         yield schedule_pb2.Order(
             id=f"{name[:150]}-{next(numbers)}", material=name, quantity=quantity
         )
+
+
+def _parts(quantity: float, batches: list[float], hold_h: float) -> Iterator[float]:
+    """An order leaves whole, so with a hold time it cannot wait for a second batch."""
+    for batch in reversed(batches) if hold_h < inf else ():
+        if quantity > batch + QUANTITY_TOLERANCE:
+            yield batch
+            quantity -= batch
+    if quantity > QUANTITY_TOLERANCE:
+        yield quantity
 
 
 def _plant(original: plant_pb2.Plant, frame: ScheduleProblem) -> plant_pb2.Plant:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from math import inf
 
-from batchline.plant.activity import Activity, Kind
+from batchline.plant.activity import QUANTITY_TOLERANCE, Activity, Kind
 from batchline.plant.model import Material, Plant, Task
 from batchline.plant.opening import Opening
 from batchline.plant.orders import Order
@@ -27,6 +27,7 @@ _STALL_SECONDS = 1.0
 _FREE_STALL_SECONDS = 0.15
 """Where the schedule's quality is no part of the profit."""
 _SHORTEST_RUN_SHARE = 0.002
+_MOST_PARTS = 200
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ class Timed:
 def schedule_period(problem: PlanProblem, brief: Brief, budget: Budget, seed: int) -> Timed:
     """As much as fits. An idle period is always possible."""
     week = _schedule_problem(problem, brief, brief.shifts)
-    idle = Timed(PeriodPlan(), {order.material: order.quantity for order in week.orders})
+    idle = Timed(PeriodPlan(), {o.material: brief.wanted[o.material] for o in week.orders})
     if not week.orders or not week.horizon_h:
         return idle
     is_free = week.objective is Objective.MAKESPAN and not _pays_for_runs(problem.plant)
@@ -78,7 +79,10 @@ def schedule_period(problem: PlanProblem, brief: Brief, budget: Budget, seed: in
         if count == brief.shifts
         or not verify_schedule(_schedule_problem(problem, brief, count), timetable)
     )
-    missing = {d.order.material: d.shortfall for d in schedule.deliveries if d.shortfall}
+    missing: dict[str, float] = {}
+    for delivery in (delivery for delivery in schedule.deliveries if delivery.shortfall):
+        name = delivery.order.material
+        missing[name] = missing.get(name, 0.0) + delivery.shortfall
     return Timed(PeriodPlan(blocks_of(timetable), shifts, timetable=timetable), missing)
 
 
@@ -100,9 +104,10 @@ def _schedule_problem(problem: PlanProblem, brief: Brief, shifts: int) -> Schedu
     )
     is_ranked = brief.urgent and not brief.urgent.issuperset(brief.wanted)
     orders = (
-        Order(name, name, quantity, priority=1 if is_ranked and name in brief.urgent else inf)
+        Order(f"{name}/{n}", name, part, priority=1 if is_ranked and name in brief.urgent else inf)
         for name, quantity in brief.wanted.items()
         if name in frame.plant.material
+        for n, part in enumerate(_parts(frame.plant, name, quantity))
     )
     pays_for_hours = problem.changeover_cost_per_h and (
         plant.changeovers or plant.default_changeover_h or plant.changeover_rules or plant.cleanings
@@ -119,6 +124,16 @@ def _schedule_problem(problem: PlanProblem, brief: Brief, shifts: int) -> Schedu
         declared_splitting=Splitting.FREE if may_split else Splitting.WHEN_NEEDED,
         min_run_h=min(DEFAULT_MIN_RUN_H, frame.horizon_h * _SHORTEST_RUN_SHARE),
     )
+
+
+def _parts(plant: Plant, name: str, quantity: float) -> list[float]:
+    """An order leaves whole, so with a hold time it cannot wait for a second batch."""
+    makers = plant.makers.get(name, ())
+    batch = max((m.max_batch * t.yield_of(name) for t in makers for m in t.modes), default=inf)
+    if plant.material[name].max_hold_h == inf or not 0 < batch < quantity < batch * _MOST_PARTS:
+        return [quantity]
+    count, rest = divmod(quantity, batch)
+    return [batch] * int(count) + [rest] * (rest > QUANTITY_TOLERANCE)
 
 
 def _pays_for_runs(plant: Plant) -> bool:
