@@ -22,6 +22,7 @@ SUITES = (
     "lot_sizing",
     "policies",
     "service",
+    "desk",
 )
 PAGE = Path(__file__).parents[2] / "docs" / "benchmarks.md"
 HEADER = ("| case | measured | target | |", "|---|---|---|---|")
