@@ -62,3 +62,13 @@ def test_bad_input_is_no_verdict(batchline, arguments, said):
     ended = batchline("verify", "case", *arguments)
 
     assert (ended.code, said in ended.err) == (2, True), ended.err
+
+
+def test_a_schedule_with_no_work_does_not_pass_for_a_good_one(batchline):
+    write_folder(Path(), {"blank": "", "titles": SCHEDULE.splitlines()[0]})
+
+    blank, titles = (batchline("verify", "case", name) for name in ("blank.csv", "titles.csv"))
+
+    assert (blank.code, "blank.csv: is empty" in blank.err) == (2, True)
+    assert "but leaves 3 orders short" in titles.out
+    assert "the schedule has too little of Rolls" in titles.out

@@ -208,10 +208,6 @@ class PlanProblem:
         return terms
 
     @cached_property
-    def has_perishables(self) -> bool:
-        return any(terms.life for terms in self.terms.values())
-
-    @cached_property
     def _receipts(self) -> dict[str, list[GivenLot]]:
         index_of = {period.name: index for index, period in enumerate(self.periods)}
         lots: dict[str, list[GivenLot]] = {}

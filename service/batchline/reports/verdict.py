@@ -20,7 +20,9 @@ def verdict_name(verdict: VerifyScheduleResponse) -> str:
 
 def verdict_meaning(verdict: VerifyScheduleResponse) -> str:
     if verdict.valid:
-        return "obeys every rule as it stands"
+        short = sum(order.shortfall > 0 for order in verdict.schedule.unmet_orders)
+        but = f", but leaves {counted(short, 'order')} short" if short else ""
+        return f"obeys every rule as it stands{but}"
     return f"cannot be run: it breaks a rule in {counted(verdict.broken_rule_count, 'place')}"
 
 

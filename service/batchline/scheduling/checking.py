@@ -44,7 +44,7 @@ def check_schedule(
     )
     return Verdict(
         violations,
-        describe_timeline(timeline, is_valid=not violations),
+        describe_timeline(timeline, is_valid=not violations, was_searched=False),
         appraisal_of(timeline).objective,
         list(_waits(timeline)) if explain_waits and not violations else (),
     )

@@ -81,12 +81,14 @@ def describe(problem: ScheduleProblem, activities: Iterable[Activity]) -> Schedu
     return describe_timeline(Timeline(problem, with_ids(problem, list(activities))))
 
 
-def describe_timeline(timeline: Timeline, is_valid: bool = True) -> Schedule:
+def describe_timeline(
+    timeline: Timeline, is_valid: bool = True, was_searched: bool = True
+) -> Schedule:
     """Of work that has its ids. Causes hold only for a valid schedule, so no other gets any."""
     problem, plant = timeline.problem, timeline.plant
     appraisal, ledger = appraisal_of(timeline), timeline.ledger
     unmet = (
-        unmet_with_causes(timeline, ledger)
+        unmet_with_causes(timeline, ledger, was_searched)
         if is_valid
         else ((each, "") for each in appraisal.deliveries if each.missing or each.lateness_h)
     )

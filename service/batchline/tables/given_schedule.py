@@ -43,6 +43,8 @@ def read_verify_case(
     findings, given = Findings(), case.request
     code_page, settings = (case.tables.code_page, case.tables.settings) if case.tables else ("", ())
     tables = {_WORK.name: load_table(findings, _WORK, schedule, code_page)}
+    if not findings.faults and not tables[_WORK.name].header.known:
+        findings.fault(schedule.label, "is empty; give a table like schedule.csv")
     if flows:
         tables[_FLOWS.name] = load_table(findings, _FLOWS, flows, code_page)
     findings.raise_faults()

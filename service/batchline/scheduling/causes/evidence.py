@@ -17,8 +17,8 @@ from batchline.verifier.tracing import tracing_of
 
 
 class Evidence:
-    def __init__(self, timeline: Timeline, ledger: Ledger) -> None:
-        self.timeline, self.ledger = timeline, ledger
+    def __init__(self, timeline: Timeline, ledger: Ledger, was_searched: bool = True) -> None:
+        self.timeline, self.ledger, self.was_searched = timeline, ledger, was_searched
         self.problem, self.plant = timeline.problem, timeline.plant
         self.now_h = timeline.problem.opening.now_h
         self._blocks = cache(lambda zone: Blocks(timeline, zone))

@@ -13,8 +13,10 @@ from batchline.verifier.ledger import Delivery, Ledger
 from batchline.verifier.timeline import Timeline
 
 
-def unmet_with_causes(timeline: Timeline, ledger: Ledger) -> Iterator[tuple[Delivery, str]]:
-    evidence = Evidence(timeline, ledger)
+def unmet_with_causes(
+    timeline: Timeline, ledger: Ledger, was_searched: bool = True
+) -> Iterator[tuple[Delivery, str]]:
+    evidence = Evidence(timeline, ledger, was_searched)
     shortfalls = Shortfalls(evidence)
     for material, deliveries in ledger.deliveries.items():
         short_ahead = 0.0

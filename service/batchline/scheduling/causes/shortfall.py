@@ -51,6 +51,8 @@ class Shortfalls:
         # A recipe that has run out is told by the lack, with its amount.
         causes += [each.told_to(due_h) for each in limits if not (causes and each.has_run_out)]
         tasks = " or ".join(task.name for task in self._plant.makers[product])
+        if not self._evidence.was_searched:
+            return causes or [f"the schedule has too little of {tasks}"]
         return causes or [f"no run of {tasks} was found that makes it within the plant's rules"]
 
     def _smallest_batch(self, product: str) -> float:

@@ -130,9 +130,6 @@ class Workload:
             self._windows[unit] = [(a, b) for a, b in zip(opens_h, closes_h, strict=True) if a < b]
         return self._windows[unit]
 
-    def longest_window_h(self, unit: str) -> float:
-        return max((close_h - open_h for open_h, close_h in self.windows(unit)), default=0.0)
-
     def stretches_h(self, way: Way, from_h: float = 0.0, to_h: float = inf) -> Iterator[float]:
         """The working hours of each stretch that runs may fill, between these times."""
         hours = way.open_hours
