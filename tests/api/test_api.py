@@ -185,3 +185,16 @@ def test_a_server_can_do_the_solving():
         assert batchline.schedule("food-small", server=server).status == "OPTIMAL"
         with pytest.raises(batchline.SolveError, match="needs a token"):
             batchline.schedule("food-small", server=service.address)
+
+
+def test_scheduling_a_forecast_says_to_plan_it():
+    assert "use plan" in batchline.schedule("food-quarter").warnings[-1]
+
+
+def test_a_result_is_not_written_under_a_wrong_name(tmp_path):
+    result, file = batchline.schedule("food-small"), tmp_path / "chart.png"
+    file.touch()
+
+    for write in (result.write, result.gantt().save):
+        with pytest.raises(batchline.InvalidInputError, match=r"chart\.png"):
+            write(file)

@@ -10,12 +10,16 @@ from batchline.jobs.verify import run_verify
 from batchline.plant.activity import Kind
 from batchline.plant.faults import InvalidInputError
 from batchline.scheduling.checking import check_schedule, with_changeovers
+from batchline.scheduling.search import Search
+from batchline.scheduling.spare_work import drop_unused_runs
+from batchline.solver.budget import Budget, Options
 from batchline.tables.cases import read_schedule_case
 from batchline.tables.given_schedule import read_verify_case
 from batchline.tables.source import open_table
 from batchline.v1.schedule_pb2 import ACTIVITY_KIND_CHANGEOVER, ACTIVITY_KIND_CLEAN
 from batchline.verifier.schedule import verify_schedule
 from batchline.wire.times import Clock
+from batchline.wire.verify_request import read_verify_request
 from tests.support.bakery import SCHEDULE, TABLES
 from tests.support.floor_plants import floor_plant
 from tests.support.references import REFERENCE_MAKESPAN_H, REFERENCES
@@ -189,3 +193,43 @@ def test_any_change_to_a_schedule_gets_the_verifiers_verdict(seed):
             verdict = check_schedule(problem, each, explain_waits=True)
             assert set(verdict.violations) >= set(verify_schedule(problem, each))
             assert bool(verdict.violations) == bool(verify_schedule(problem, each))
+
+
+def test_a_run_of_size_zero_is_not_given_one(given):
+    with pytest.raises(InvalidInputError, match="row 3, column quantity: is 0"):
+        given(SCHEDULE.replace("1,6,10,buns", "1,6,0,buns"))
+
+
+def test_a_changeover_during_a_run_is_warned_of(given):
+    verdict = run_verify(given(SCHEDULE + "changeover,,Mixer,0.2,0.4,,\n").request)
+
+    assert "puts a changeover during run Mix" in verdict.warnings[-1].description
+
+
+@pytest.mark.parametrize(
+    ("row", "said"),
+    [
+        ("clean,,,12,13,,", "names no line that has cleans, such as Oven"),
+        ("clean,,Oven,15.5,16.5,,", "only 0.5 h of that time are open"),
+    ],
+)
+def test_a_misplaced_clean_is_told_what_it_lacks(given, row, said):
+    found = run_verify(given(SCHEDULE + row).request).broken_rules
+
+    assert any(said in each.description for each in found)
+
+
+def test_a_run_that_only_doubles_a_pin_is_dropped_with_its_batch(given):
+    pinned = "kind,task,unit,start_h,quantity\nrun,Rolls,Oven,26,10"
+    orders = "order,material,quantity\nO-2,rolls,10"
+    doubled = (
+        "kind,task,unit,start_h,quantity\nrun,Mix,Mixer,0,10\nrun,Rolls,Oven,1,10\n"
+        "run,Mix,Mixer,24,10\nrun,Rolls,Oven,26,10"
+    )
+    valid = read_verify_request(given(doubled, pinned=pinned, orders=orders, cleaning=None).request)
+    search = Search(valid.case.problem, Budget(60), Options())
+    assert search.offer(valid.activities)
+
+    drop_unused_runs(search)
+
+    assert [work.start_h for work in search.best.activities] == [24, 26]

@@ -50,6 +50,8 @@ class Chart:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write it as an SVG file."""
+        if Path(path).suffix.lower() not in ("", ".svg"):
+            raise InvalidInputError([Fault(str(path), "would hold SVG; end its name in .svg")])
         Path(path).write_text(self.svg, encoding="utf-8")
 
     def _repr_svg_(self) -> str:
@@ -76,6 +78,8 @@ class _Result(ABC, Generic[_Response]):
 
     def write(self, folder: str | os.PathLike[str]) -> Path:
         """Write what the command's `--out` does: report, workbook, CSV files and response."""
+        if Path(folder).is_file():
+            raise InvalidInputError([Fault(str(folder), "is a file; give a folder to write in")])
         self._outcome.write(Path(folder))
         return Path(folder)
 

@@ -48,7 +48,7 @@ def move_table(revision: GetScheduleResponse, calendar: Calendar) -> Table:
                 difference = f"reordered, {difference}"
         else:
             difference = "added" if now else "dropped"
-        return [work_name(work), work.unit, was, now, difference]
+        return [work_name(work), work.unit or work.line, was, now, difference]
 
     rows = [row(move) for move in sorted(revision.change.moves, key=_has_only_slid)]
     return Table(["Work", "Unit", "Was at", "Now at", "Change"], "<<>><", rows)

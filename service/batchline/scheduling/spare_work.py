@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from batchline.plant.activity import TIME_TOLERANCE_H, Activity, Kind
+from batchline.plant.activity import QUANTITY_TOLERANCE, TIME_TOLERANCE_H, Activity, Kind
 from batchline.scheduling.causes.blocks import Blocks
 from batchline.scheduling.search import Search
 from batchline.verifier.timeline import Timeline
@@ -16,8 +16,9 @@ _OVERRUN_SHARE = 0.05
 def drop_unused_runs(search: Search) -> None:
     """A run that is only there to stay near the hint goes, whatever that does to the movement."""
     while (best := search.best) and search.budget.remaining > 3 * search.check_seconds:
-        for run in _unused(Timeline(search.problem, best.activities)):
-            others = (work for work in search.best.activities if work != run)
+        timeline = Timeline(search.problem, best.activities)
+        for runs in [*({run} for run in _unused(timeline)), *_doubles_of_pins(timeline)]:
+            others = (work for work in search.best.activities if work not in runs)
             search.offer(others, is_trimmed=True)
             if search.budget.remaining < 3 * search.check_seconds:
                 return
@@ -36,6 +37,35 @@ def _unused(timeline: Timeline) -> list[Activity]:
     }
     runs = (work for work in reversed(timeline.activities) if work.kind is Kind.RUN)
     return [run for run in runs if run not in used and not timeline.problem.fixed_as(run)]
+
+
+def _doubles_of_pins(timeline: Timeline) -> Iterator[set[Activity]]:
+    """A run that fills the place that a pinned one has left, with the runs that only feed it."""
+    problem, tracing = timeline.problem, tracing_of(timeline)
+    pins = (work for work in problem.fixed if work.kind is Kind.RUN and not work.started)
+    for name in sorted(
+        {flow.material for run in pins for flow in timeline.plant.task[run.task].outputs}
+    ):
+        lots = tracing.of(name).lots
+        taken = (*tracing.of(name).takes, *tracing.served(name))
+        surplus = sum(lot.quantity for lot in lots) - sum(sum(t.lots.values()) for t in taken)
+        for lot in sorted(lots, key=lambda lot: -lot.quantity):
+            fits = lot.quantity <= surplus + timeline.ledger.tolerance(name)
+            if fits and lot.run and not problem.fixed_as(lot.run):
+                yield _with_feeders(timeline, lot.run)
+
+
+def _with_feeders(timeline: Timeline, run: Activity) -> set[Activity]:
+    runs, plant = {run}, timeline.plant
+    for name in {flow.material for flow in plant.task[run.task].inputs} & plant.makers.keys():
+        for lot in tracing_of(timeline).unmixed(name).lots:
+            takers = {
+                take.target for take, amount in lot.takes.items() if amount > QUANTITY_TOLERANCE
+            }
+            is_sooner = lot.run and lot.run.start_h < run.start_h
+            if takers == {run} and is_sooner and lot.run and not timeline.problem.fixed_as(lot.run):
+                runs |= _with_feeders(timeline, lot.run)
+    return runs
 
 
 def trim_surplus(search: Search) -> None:

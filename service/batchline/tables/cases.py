@@ -167,6 +167,9 @@ def _build(opened: Source, layers: list[Loaded], request: _Single) -> Case[_Sing
         raise InvalidInputError(dict.fromkeys([*faults, *reading.passed_over]))
     warnings: list[Fault] = [warning for layer in layers for warning in layer.findings.warnings]
     warnings += reading.findings.warnings
+    if top.kinds == [CaseKind.PLAN] and isinstance(request, ScheduleRequest):
+        message = "has no orders to schedule; to meet the forecast, use plan in place of schedule"
+        warnings.append(Fault(str(reading.table_spot("orders")), message))
     return Case(request, tuple(warnings), zone=reading.zone, places=reading.places, tables=top)
 
 

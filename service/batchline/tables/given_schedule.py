@@ -16,7 +16,7 @@ from batchline.tables.names import keyword
 from batchline.tables.places import Places
 from batchline.tables.reading import Reading, Record
 from batchline.tables.source import Sheet
-from batchline.v1.schedule_pb2 import ScheduleRequest
+from batchline.v1.schedule_pb2 import ACTIVITY_KIND_RUN, ScheduleRequest
 from batchline.v1.verify_pb2 import VerifyScheduleRequest
 from batchline.validate.findings import Findings
 
@@ -55,6 +55,9 @@ def read_verify_case(
     records = list(reading.records(_WORK.name))
     for record in records:
         add_row(reading, record, request.activities, "activities")
+        if record.values.get("quantity") == 0 and request.activities[-1].kind == ACTIVITY_KIND_RUN:
+            message = "is 0; give the run's size, or delete its row if it is cancelled"
+            reading.fault(record.spot.at("quantity"), message)
     for record in reading.records(_FLOWS.name):
         _add_flow(reading, record, request)
     if reading.findings.faults:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from math import inf
 
-from batchline.plant.activity import Activity, Kind, MaterialFlow
+from batchline.plant.activity import Activity, Agenda, Kind, MaterialFlow
 from batchline.plant.schedule_problem import ScheduleProblem
 from batchline.validate.findings import Findings
 from batchline.validate.schedule import check_moment
@@ -41,6 +41,20 @@ def _check_run(findings: Findings, place: str, problem: ScheduleProblem, run: Ac
         if run.quantity == 0 and plant.task[run.task].mode_on(run.unit):
             findings.fault(f"{place}.quantity", "is 0 or missing; give the run's size")
         findings.number(f"{place}.quantity", run.quantity)
+
+
+def check_given_changeovers(
+    findings: Findings, problem: ScheduleProblem, activities: Sequence[Activity]
+) -> None:
+    """Only a crew's changeover is judged by its row, so a slip in another would go unseen."""
+    line_of = problem.plant.line_of
+    runs = Agenda(work for work in activities if work.kind is Kind.RUN)
+    for index, row in enumerate(activities):
+        line = line_of.get(row.line, row.line) if row.kind is Kind.CHANGEOVER else ""
+        beside = runs.overlapping(row) if line else ()
+        if run := next((run for run in beside if line_of[run.unit] == line), None):
+            message = f"puts a changeover during {run}; move it to a pause between runs"
+            findings.warn(f"activities[{index}].start_time", message)
 
 
 def check_given_flows(

@@ -17,18 +17,28 @@ def cleans_stop_their_lines(timeline: Timeline) -> Iterator[Violation]:
         cleaning = plant.cleanings.get(zone)
         for clean in cleans:
             if cleaning is None:
-                place = "on a line with no clean of its own" if zone else "in a plant with no clean"
-                yield Violation("clean", f"{clean} is {place}", (clean,))
+                yield Violation("clean", f"{clean} {_why_no_clean(timeline, zone)}", (clean,))
                 continue
             hours = problem.cleaning_hours[zone].between(clean.start_h, clean.end_h)
             if not abs(hours - cleaning.duration_h) <= TIME_TOLERANCE_H:
-                yield Violation("clean", f"{clean} must take {cleaning.duration_h:g} h", (clean,))
+                is_cut = hours < clean.duration_h - TIME_TOLERANCE_H
+                but = f", and only {hours:g} h of that time are open" if is_cut else ""
+                message = f"{clean} must take {cleaning.duration_h:g} h{but}"
+                yield Violation("clean", message, (clean,))
             for run in timeline.run_agenda.overlapping(clean):
                 if timeline.zone(run) == zone:
                     yield Violation("clean", f"{clean} overlaps {run}", (clean, run))
         for first, second in pairwise(cleans):
             if first.overlaps(second):
                 yield Violation("clean", f"{first} overlaps {second}", (first, second))
+
+
+def _why_no_clean(timeline: Timeline, zone: str) -> str:
+    if zone:
+        return "is on a line with no clean of its own"
+    if lines := sorted(timeline.plant.cleanings)[:8]:
+        return f"names no line that has cleans, such as {', '.join(lines)}"
+    return "is in a plant with no clean"
 
 
 def clean_interval(timeline: Timeline) -> Iterator[Violation]:
@@ -76,8 +86,11 @@ def maintenance_is_done(timeline: Timeline) -> Iterator[Violation]:
     jobs = {job.name: job for job in timeline.problem.maintenance}
     for work in timeline.maintenance:
         job = jobs.get(work.task)
-        if job is None or job.unit != work.unit:
+        if job is None:
             yield Violation("maintenance", f"{work} is not a job of this problem", (work,))
+        elif job.unit != work.unit:
+            message = f"{work} must be on {job.unit or 'the whole plant'}"
+            yield Violation("maintenance", message, (work,))
         elif not abs(work.duration_h - job.duration_h) <= TIME_TOLERANCE_H:
             yield Violation("maintenance", f"{work} must take {job.duration_h:g} h", (work,))
     for job in jobs.values():

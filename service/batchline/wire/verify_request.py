@@ -11,7 +11,11 @@ from batchline.plant.schedule_problem import ScheduleProblem
 from batchline.v1 import schedule_pb2
 from batchline.v1.verify_pb2 import VerifyScheduleRequest
 from batchline.validate.findings import Findings
-from batchline.validate.given_schedule import check_given_flows, check_given_work
+from batchline.validate.given_schedule import (
+    check_given_changeovers,
+    check_given_flows,
+    check_given_work,
+)
 from batchline.wire.limits import check_size
 from batchline.wire.schedule_request import (
     ActivityReader,
@@ -45,6 +49,8 @@ def read_verify_request(request: VerifyScheduleRequest) -> ValidVerifyRequest:
     findings.raise_faults()
     placed = map(_placed, given, request.activities)
     listed = [_as_fixed(problem, work) for work in placed]
+    if not request.place_changeovers:
+        check_given_changeovers(findings, problem, listed)
     activities = list(_with_ids(findings, problem, [*listed, *_unlisted_facts(problem, listed)]))
     flows = [MaterialFlow(f.source, f.target, f.material, f.quantity) for f in request.flows]
     check_given_flows(findings, problem, activities, flows)

@@ -17,7 +17,7 @@ export function showFindings(desk) {
   const { session, schedule } = desk;
   const { broken, breaches = [], cost, status } = schedule.view;
   const isTrial = status === "VALID" && session.state.moved.length > 0;
-  const hasPins = session.kind === "plant" || schedule.view.solvedAround?.length;
+  const hasPins = session.kind === "plant" ? schedule.bars.some(session.isPinned) : schedule.view.solvedAround?.length;
   fill(
     byId("findings"),
     ruleList(desk, broken, `It breaks a rule in ${counted(broken.length, "place")}`),
@@ -114,7 +114,8 @@ function placeForm(desk, bar) {
     event.preventDefault();
     desk.move(bar, start.value === shown ? bar.start : clock.fromInput(start.value), Number(unit.value));
   };
-  return element("form", { id: "place", onsubmit }, start, unit, element("button", { id: "place-move" }, "Move"));
+  const form = element("form", { id: "place", onsubmit }, start, unit, element("button", { id: "place-move" }, "Move"));
+  return [form, options.length < 2 && bar.kind === "run" && hint("No other unit can do it.")];
 }
 
 function orderDetails(desk, order) {

@@ -24,7 +24,9 @@ export function followToolbar(desk) {
     byId("comparing").showModal();
   };
   byId("comparing").onclose = () => {
-    const sweepValues = form.elements.values.value.split(/[\s,;]+/).filter(Boolean);
+    const typed = form.elements.values.value;
+    // Where semicolons part the values, a comma is a decimal mark.
+    const sweepValues = (typed.includes(";") ? typed.replaceAll(",", ".") : typed).split(/[\s,;]+/).filter(Boolean);
     if (byId("comparing").returnValue) desk.solve({ sweepSetting: form.elements.setting.value, sweepValues });
   };
   addEventListener("keydown", (event) => {
