@@ -97,6 +97,8 @@ def _bars(
             "start": calendar.hours(work.start_time),
             "end": calendar.hours(work.end_time),
         }
+        if work.HasField("paused"):
+            bar["isPaused"] = True
         if work.kind != CHANGEOVER:
             is_downtime = work.kind != RUN and work.task in downtime
             state = "downtime" if is_downtime else state_of(work)

@@ -62,8 +62,21 @@ function drawRow(context, schedule, viewport, { chain, filter, pins, ghost }, ro
     const area = viewport.area(bar.start, bar.end, row);
     context.globalAlpha = alphaOf(bar);
     drawBar(context, bar, area, schedule.broken.has(bar.id) ? "broken" : pins.has(bar.id) ? "pinned" : bar.state);
+    if (bar.isPaused) drawPauses(context, schedule, viewport, bar, row);
     if (bar.kind !== "changeover" && area.width > 22) drawLabel(context, bar, area, viewport);
   }
+}
+
+// Work that waits through closed hours must not look as if it took them.
+function drawPauses(context, { closed }, viewport, bar, row) {
+  const alpha = context.globalAlpha;
+  Object.assign(context, { fillStyle: CLOSED, globalAlpha: 0.8 });
+  for (const [from, to] of closed.find(({ rows }) => rows.includes(row))?.spans ?? []) {
+    if (from >= bar.end || to <= bar.start) continue;
+    const { x, y, width, height } = viewport.area(Math.max(from, bar.start), Math.min(to, bar.end), row);
+    context.fillRect(x, y, width, height);
+  }
+  context.globalAlpha = alpha;
 }
 
 function drawLabel(context, bar, { x, y, width, height }, viewport) {
