@@ -1,8 +1,12 @@
+import signal
 import sys
 
 from batchline.solver.loading import NOTICES, watch
 from batchline.solver.native.build import machine_code
 from batchline.solver.native.compiled import ENTRY
+
+# A shell's background job ignores Ctrl-C, and so would the commands that tests interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_configure(config):
