@@ -4,7 +4,7 @@ from math import inf
 
 from batchline.reports.calendar import Calendar
 from batchline.reports.wording import Table, amount, fixed, measured
-from batchline.v1.schedule_pb2 import OrderStatus, Schedule
+from batchline.v1.schedule_pb2 import Order, OrderStatus, Schedule
 from batchline.wire.standing import slack_h
 
 
@@ -22,11 +22,7 @@ def order_table(schedule: Schedule, calendar: Calendar) -> Table:
         order, slack = status.order, slack_h(status)
         measure = schedule.measures.get(order.material, "")
         return [
-            order.id,
-            order.material,
-            measured(amount(order.quantity), measure),
-            str(order.priority or ""),
-            calendar.label(order.due_time) if order.HasField("due_time") else "",
+            *order_cells(order, measure, calendar),
             calendar.label(status.ready_time) if status.HasField("ready_time") else "",
             "" if slack is None else f"{fixed(slack)} h",
             measured(amount(status.shortfall), measure) if status.shortfall else "",
@@ -35,6 +31,17 @@ def order_table(schedule: Schedule, calendar: Calendar) -> Table:
 
     headers = ["Order", "Material", "Quantity", "Priority", "Due", "Ready", "Slack", "Short by"]
     return Table([*headers, "Status"], "<<>>>>>><", list(map(row, by_urgency(schedule))))
+
+
+def order_cells(order: Order, measure: str, calendar: Calendar) -> list[str]:
+    """Its id, material, quantity, priority and due time."""
+    return [
+        order.id,
+        order.material,
+        measured(amount(order.quantity), measure),
+        str(order.priority or ""),
+        calendar.label(order.due_time) if order.HasField("due_time") else "",
+    ]
 
 
 def outcome_of(status: OrderStatus) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from batchline.reports.calendar import Calendar
+from batchline.reports.orders import order_cells
 from batchline.reports.summary import MAKESPAN, certainty, objective_name, objective_value
 from batchline.reports.wording import (
     Figure,
@@ -114,11 +115,7 @@ def unmet_table(schedule: Schedule, calendar: Calendar) -> Table:
     def row(unmet: UnmetOrder) -> list[str]:
         order, measure = unmet.order, schedule.measures.get(unmet.order.material, "")
         return [
-            order.id,
-            order.material,
-            measured(amount(order.quantity), measure),
-            str(order.priority or ""),
-            calendar.label(order.due_time) if order.HasField("due_time") else "",
+            *order_cells(order, measure, calendar),
             length(unmet.lateness) if unmet.HasField("lateness") else "",
             amount(order.weight) if order.HasField("weight") else "",
             measured(amount(unmet.shortfall), measure) if unmet.shortfall else "",
