@@ -10,6 +10,7 @@ from typing import Generic, Literal, TypeVar, cast
 import pandas as pd
 
 from batchline.api.frames import result_frame
+from batchline.casework.cases import policy_title
 from batchline.casework.outcome import Outcome
 from batchline.casework.progress import progress_line
 from batchline.plant.faults import Fault, InvalidInputError, suggestion
@@ -167,7 +168,7 @@ class Evaluation(_Result[EvaluatePolicyResponse]):
         if policy not in results:
             message = f"{policy!r} is not a policy; {suggestion(policy, results)}"
             raise InvalidInputError([Fault("", message)])
-        own, title = results[policy], f"{self._outcome.title}, policy {policy}"
+        own, title = results[policy], policy_title(self._outcome.title, policy)
         warnings = [*own.faults, *own.warnings]
         if any(result.HasField("plan") for result in results.values()):
             plan = own.plan if own.HasField("plan") else None
@@ -230,7 +231,7 @@ class Verification(_Result[VerifyScheduleResponse]):
 
     @property
     def status(self) -> Literal["VALID", "BROKEN"]:
-        return "VALID" if self.valid else "BROKEN"
+        return verdict.verdict_name(self.response)
 
     @property
     def objective(self) -> float:

@@ -13,7 +13,7 @@ from batchline.api.case import CaseLike, load, origin_of
 from batchline.api.frames import frame_sheet
 from batchline.api.results import Evaluation, PlanResult, ScheduleResult, Verification
 from batchline.api.runner import run
-from batchline.casework.cases import OpenCase
+from batchline.casework.cases import OpenCase, policy_title
 from batchline.casework.outcome import Outcome
 from batchline.casework.server import Server
 from batchline.plant.faults import Fault, InvalidInputError
@@ -49,7 +49,7 @@ def schedule(
     loaded = load(case)
     read = cases.read_schedule_case(origin_of(loaded), policy)
     options = _Options(time_limit, work_limit, target_gap, formulation, seed)
-    return ScheduleResult(_solved(read, _title(loaded.name, policy), options, server))
+    return ScheduleResult(_solved(read, policy_title(loaded.name, policy), options, server))
 
 
 def plan(
@@ -69,7 +69,7 @@ def plan(
     loaded = load(case)
     read = cases.read_plan_case(origin_of(loaded), policy)
     options = _Options(time_limit, None, target_gap, formulation, seed)
-    return PlanResult(_solved(read, _title(loaded.name, policy), options, server))
+    return PlanResult(_solved(read, policy_title(loaded.name, policy), options, server))
 
 
 def evaluate(
@@ -126,17 +126,13 @@ def verify(
     )
     read.request.compare = compare
     options = _Options(time_limit, None, None, None, seed)
-    return Verification(_solved(read, _title(loaded.name, policy), options, server))
+    return Verification(_solved(read, policy_title(loaded.name, policy), options, server))
 
 
 def _sheet(name: str, table: TableSource) -> Sheet:
     if isinstance(table, str | os.PathLike):
         return open_table(Path(table), name)
     return frame_sheet(name, table)
-
-
-def _title(name: str, policy: str | None) -> str:
-    return f"{name}, policy {policy}" if policy else name
 
 
 @dataclass(frozen=True)

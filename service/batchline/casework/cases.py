@@ -15,7 +15,7 @@ from batchline.casework.outcome import Outcome
 from batchline.examples import example_names, example_path
 from batchline.plant.faults import Fault, InvalidInputError, suggestion
 from batchline.reports.evaluation import own_warnings
-from batchline.reports.wording import counted
+from batchline.reports.wording import counted, finding_text
 from batchline.tables.cases import Case
 from batchline.tables.given_schedule import row_numbers
 from batchline.v1.common_pb2 import Finding, Summary
@@ -35,7 +35,10 @@ def case_path(name: str) -> Path:
 
 
 def case_title(name: str, policy: str | None = None) -> str:
-    title = Path(name).resolve().name
+    return policy_title(Path(name).resolve().name, policy)
+
+
+def policy_title(title: str, policy: str | None) -> str:
     return f"{title}, policy {policy}" if policy else title
 
 
@@ -99,7 +102,7 @@ def _add_new(findings: RepeatedCompositeFieldContainer[Finding], more: Iterable[
 
 def policy_faults(checked: EvaluatePolicyResponse) -> list[Fault]:
     return [
-        Fault(f"policy {result.name}", str(Fault(fault.field, fault.description)))
+        Fault(f"policy {result.name}", finding_text(fault))
         for result in checked.results
         for fault in result.faults
     ]

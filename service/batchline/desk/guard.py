@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 
 from aiohttp import web
 
-from batchline.web.board.access import Access
+from batchline.web.board.access import Access, bearer_of
 
 OWN_HEADER = "X-Batchline-Desk"
 """Another site's page can send it only after a preflight request, which is never granted."""
@@ -33,8 +33,7 @@ class Guard:
         if OWN_HEADER not in request.headers or not self._is_same_origin(request):
             raise RefusedError(403, "The desk answers only its own page.")
         if self.token:
-            scheme, _, offered = request.headers.get("Authorization", "").partition(" ")
-            if scheme.lower() != "bearer" or not Access(self.token).is_token(offered):
+            if (offered := bearer_of(request)) is None or not Access(self.token).is_token(offered):
                 raise RefusedError(401, "The desk needs the service's token.")
         elif not self._is_own_name(name := _host_of(f"//{request.host}")):
             advice = f"use its address, or start it with a token or --desk-hosts {name}"

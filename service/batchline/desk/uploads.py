@@ -9,10 +9,10 @@ from tempfile import TemporaryDirectory
 from urllib.parse import unquote
 
 from batchline.plant.faults import Fault, InvalidInputError
+from batchline.tables.source import TEXT_SUFFIXES
 
 _MOST_DEPTH = 6
 _UNSAFE = re.compile(r'[\x00-\x1f\\:*?"<>|]')
-_TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 _LOOSE_TABLES = "tables"
 
 
@@ -21,7 +21,7 @@ def unpacked(files: Sequence[tuple[str, bytes]], *, is_case: bool = True) -> Ite
     """The one file or folder that they make up. Faults name it as the user does."""
     paths = [_relative_path(name) for name, _ in files]
     is_one = len({path.parts[0] for path in paths}) == 1
-    if not is_one or (is_case and len(paths[0].parts) == 1 and paths[0].suffix in _TABLE_SUFFIXES):
+    if not is_one or (is_case and len(paths[0].parts) == 1 and paths[0].suffix in TEXT_SUFFIXES):
         paths = [_LOOSE_TABLES / path for path in paths]
     with TemporaryDirectory(prefix="batchline-upload-") as folder:
         for path, (_, content) in zip(paths, files, strict=True):

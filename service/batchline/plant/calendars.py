@@ -71,7 +71,7 @@ def open_hours_of(
     shifts: tuple[Shift, ...], zone: tzinfo, start: datetime, days: range
 ) -> OpenHours:
     """In hours from `start`, on the days so counted. It is open before them and closed after."""
-    opening_h = _moment_h(zone, start, days.start, 0)
+    opening_h = _moment_h(zone, start, start.astimezone(zone).date() + timedelta(days.start), 0)
     return OpenHours(gaps(joined(shift_spans(shifts, zone, start, days)), opening_h, inf))
 
 
@@ -84,20 +84,16 @@ def shift_spans(
         for named in shift.days:
             by_day.setdefault(named, []).append(shift)
     first = start.astimezone(zone).date()
-    for number in days:
-        day = first + timedelta(days=number)
+    for day in (first + timedelta(days=number) for number in days):
         for shift in by_day.get(day) or by_day.get(day.weekday(), []):
             if shift.from_h is not None and shift.to_h is not None:
                 to_h = shift.to_h + 24 * (shift.to_h <= shift.from_h)
-                yield (
-                    _moment_h(zone, start, number, shift.from_h),
-                    _moment_h(zone, start, number, to_h),
-                )
+                yield _moment_h(zone, start, day, shift.from_h), _moment_h(zone, start, day, to_h)
 
 
-def _moment_h(zone: tzinfo, start: datetime, day: int, hours: float) -> float:
-    midnight = datetime.combine(start.astimezone(zone).date(), time(), zone)
-    return ((midnight + timedelta(days=day, hours=hours)).astimezone(UTC) - start) / _HOUR
+def _moment_h(zone: tzinfo, start: datetime, day: date, hours: float) -> float:
+    local = datetime.combine(day, time(), zone) + timedelta(hours=hours)
+    return (local.astimezone(UTC) - start) / _HOUR
 
 
 def open_for_all(calendars: Sequence[OpenHours]) -> OpenHours:

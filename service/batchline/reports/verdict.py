@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Literal
 
 from batchline.reports.calendar import Calendar
 from batchline.reports.difference import difference_table, differences
@@ -14,7 +15,7 @@ from batchline.v1.verify_pb2 import BrokenRule, VerifyScheduleResponse
 _MOST_ROWS = 6
 
 
-def verdict_name(verdict: VerifyScheduleResponse) -> str:
+def verdict_name(verdict: VerifyScheduleResponse) -> Literal["VALID", "BROKEN"]:
     return "VALID" if verdict.valid else "BROKEN"
 
 

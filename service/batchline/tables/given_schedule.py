@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from datetime import UTC, timedelta
+from functools import cache
 
 from batchline.plant.faults import InvalidInputError
 from batchline.tables.cases import Case
@@ -41,6 +43,7 @@ def read_verify_case(
 ) -> Case[VerifyScheduleRequest]:
     """Dates and numbers are read as the case's settings say."""
     findings, given = Findings(), case.request
+    schedule = replace(schedule, load=cache(schedule.load))  # Its dates are looked at again.
     code_page, settings = (case.tables.code_page, case.tables.settings) if case.tables else ("", ())
     tables = {_WORK.name: load_table(findings, _WORK, schedule, code_page)}
     if not findings.faults and not tables[_WORK.name].header.known:

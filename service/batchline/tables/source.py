@@ -19,7 +19,7 @@ from batchline.validate.findings import Findings
 
 POLICY_MARK = "@"
 _MOST_DOUBTS = 20
-_TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 _OTHER_TABLE_SUFFIXES = (*WORKBOOK_SUFFIXES, ".numbers", "")
 
 
@@ -121,7 +121,7 @@ def _shelve_files(folder: Path, root: Path) -> Shelf:
     sheets = [
         Sheet(file.stem, file.relative_to(root).as_posix(), partial(_load_file, file))
         for file in files
-        if file.suffix.lower() in _TEXT_SUFFIXES
+        if file.suffix.lower() in TEXT_SUFFIXES
     ]
     shelf = _shelve(sheets)
     for file in files:

@@ -75,9 +75,8 @@ export class CaseSession extends Session {
   }
 
   async #keep(best, values, from) {
-    const warnings = this.warnings.map(({ place, message }) => `${place}: ${message}`);
     const parts = { case: kept(this.opened, "case"), result: kept(best), baseline: kept(from?.baseline) };
-    const view = await call("show", { ...values, warnings, wasStopped: !best.isFinished }, parts);
+    const view = await call("show", { ...values, warnings: this.warningTexts, wasStopped: !best.isFinished }, parts);
     if (from && !view.isSound) {
       const faults = view.notes.map((message) => ({ place: "", message }));
       throw new Trouble({ error: `${view.status}: ${view.meaning} The schedule is left as it was.`, faults });

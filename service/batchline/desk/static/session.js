@@ -24,6 +24,10 @@ export class Session {
     return { title: this.title, zone: this.zone, pins: this.state.pins };
   }
 
+  get warningTexts() {
+    return this.warnings.map(({ place, message }) => `${place}: ${message}`);
+  }
+
   get parts() {
     return { result: kept(this.state.view) };
   }
@@ -61,7 +65,6 @@ export class Session {
   }
 
   async file(name) {
-    const warnings = this.warnings.map(({ place, message }) => `${place}: ${message}`);
-    return (await post("download", { ...this.values, name, warnings }, { result: kept(this.view) })).blob();
+    return (await post("download", { ...this.values, name, warnings: this.warningTexts }, { result: kept(this.view) })).blob();
   }
 }

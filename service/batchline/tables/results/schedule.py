@@ -21,7 +21,6 @@ from batchline.wire.dispatch import WASH, dispatch_lists
 from batchline.wire.standing import slack_h, splitting_meaning
 from batchline.wire.times import Clock, hours
 
-_OF_ORDERS = ("order_status", "order_slack")
 _SCHEDULE_FIGURES = (
     *("makespan", "throughput", "profit", "run_time", *CHANGEOVERS),
     *("clean_count", "utilisation", "shortfall", "lateness"),
@@ -49,8 +48,7 @@ def schedule_tables(schedule: schedule_pb2.Schedule, zone: tzinfo) -> dict[str, 
             ("from", "to", "material", "quantity"),
             [(flow.source, flow.target, flow.material, flow.quantity) for flow in schedule.flows],
         ),
-        "order_status": _order_statuses(schedule, clock),
-        "order_slack": _order_slack(schedule, clock, zone),
+        **_order_tables(schedule, zone),
         "dispatch": _dispatch(schedule, clock, zone),
     }
 
@@ -59,10 +57,7 @@ def verdict_tables(
     verdict: VerifyScheduleResponse, rows: Sequence[int], zone: tzinfo
 ) -> dict[str, Output]:
     """A schedule that breaks a rule is not handed on: only its orders are."""
-    clock, tables = (
-        Clock.starting(verdict.schedule.start_time),
-        schedule_tables(verdict.schedule, zone),
-    )
+    clock = Clock.starting(verdict.schedule.start_time)
     broken = [
         (
             broken.rule,
@@ -74,8 +69,16 @@ def verdict_tables(
         for broken in verdict.broken_rules
     ]
     titles = ("rule", "rows", "ids", "time_h", "description", *_dated(clock, "time"))
-    kept = {name: table for name, table in tables.items() if verdict.valid or name in _OF_ORDERS}
-    return {**kept, "broken_rules": Output(titles, broken)}
+    tables_of = schedule_tables if verdict.valid else _order_tables
+    return {**tables_of(verdict.schedule, zone), "broken_rules": Output(titles, broken)}
+
+
+def _order_tables(schedule: schedule_pb2.Schedule, zone: tzinfo) -> dict[str, Output]:
+    clock = Clock.starting(schedule.start_time)
+    return {
+        "order_status": _order_statuses(schedule, clock),
+        "order_slack": _order_slack(schedule, clock, zone),
+    }
 
 
 def _order_slack(schedule: schedule_pb2.Schedule, clock: Clock, zone: tzinfo) -> Output:

@@ -21,8 +21,7 @@ class Access:
     def admits(self, request: web.Request) -> bool:
         if not self._token:
             return True
-        scheme, _, offered = request.headers.get("Authorization", "").partition(" ")
-        if scheme.lower() == "bearer":
+        if (offered := bearer_of(request)) is not None:
             return self.is_token(offered)
         offered = request.cookies.get(_COOKIE, "")
         expiry = offered.partition(".")[0]
@@ -44,6 +43,11 @@ class Access:
     def _pass_until(self, expiry: str) -> str:
         signature = hmac.new(self._token.encode(), _bytes(f"board until {expiry}"), "sha256")
         return f"{expiry}.{signature.hexdigest()}"
+
+
+def bearer_of(request: web.Request) -> str | None:
+    scheme, _, offered = request.headers.get("Authorization", "").partition(" ")
+    return offered if scheme.lower() == "bearer" else None
 
 
 def _same(offered: str, expected: str) -> bool:
